@@ -1,0 +1,58 @@
+"""How many components does this matrix have? Start with :func:`estimate_k`.
+
+Names load on first use, so that the command line starts without the numerical libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "AutoNMF": "nmf",
+    "ConvergenceWarning": "errors",
+    "Estimate": "result",
+    "MomentAccumulator": "moments",
+    "estimate_k": "estimate",
+    "mmv_path": "mmv",
+    "moment_matrix": "moments",
+    "read_matrix": "io",
+    "solve_mmv": "mmv",
+}
+_SUBMODULES = ("datasets", "theory")
+
+__all__ = [
+    "AutoNMF",
+    "ConvergenceWarning",
+    "Estimate",
+    "MomentAccumulator",
+    "datasets",
+    "estimate_k",
+    "mmv_path",
+    "moment_matrix",
+    "read_matrix",
+    "solve_mmv",
+    "theory",
+]
+
+if TYPE_CHECKING:
+    from . import datasets, theory
+    from .errors import ConvergenceWarning
+    from .estimate import estimate_k
+    from .io import read_matrix
+    from .mmv import mmv_path, solve_mmv
+    from .moments import MomentAccumulator, moment_matrix
+    from .nmf import AutoNMF
+    from .result import Estimate
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,110 @@
+"""The one result type of :func:`tensor_mmv.estimate_k`."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+_NOUNS = {"nmf": "component", "gmm": "cluster", "lda": "topic"}
+_ANCHORS_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The curves behind an estimate. A method leaves empty those that it does not use."""
+
+    spectrum: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Strength of each direction of the moment matrix, falling."""
+    noise_level: float | None = None
+    """The strength that noise alone would reach, in the units of ``spectrum``."""
+    path_penalty: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Falling penalties, relative to the one at which the first anchor enters."""
+    path_count: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The number of anchors at each of ``path_penalty``."""
+    penalty: float | None = None
+    """The penalty at which the anchors were counted, in the units of ``path_penalty``."""
+    scores: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """``scores[i]`` rates K = i + 1 as the dominant count, where there is no noise floor."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """The number of components of a matrix, with its rivals and its evidence."""
+
+    k: int
+    """The answer; 0 where there is only noise."""
+    alternatives: list[int]
+    """Other plausible K, best first; empty where the answer is clear."""
+    confident: bool
+    support: np.ndarray
+    """Indices of the anchor features, one per component."""
+    notes: list[str]
+    """Sentences that a user should read."""
+    n_samples: int
+    n_features: int
+    method: str = "auto"
+    model: str = "nmf"
+    detectable: int | None = None
+    """How many directions stand above the noise; more than ``k`` where ``k`` counts the dominant."""
+    support_names: list[str] | None = None
+    """The anchors' names, where the features have names."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """Numbers particular to the method (JSON scalars), such as the paper's λ and duality gap."""
+    evidence: Evidence = field(default_factory=Evidence)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values, as ``tensor-mmv --json`` prints them."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "k": int(self.k),
+            "alternatives": [int(k) for k in self.alternatives],
+            "confident": bool(self.confident),
+            "detectable": _plain(self.detectable),
+            "support": [int(i) for i in self.support],
+            "support_names": None if self.support_names is None else list(self.support_names),
+            "n_samples": int(self.n_samples),
+            "n_features": int(self.n_features),
+            "method": self.method,
+            "model": self.model,
+            "notes": list(self.notes),
+            "details": {name: _plain(value) for name, value in self.details.items()},
+        }
+
+    def plot(self) -> "Figure":
+        """One figure of the evidence. A notebook shows it; ``.savefig(path)`` saves it."""
+        from .plotting import plot_evidence
+
+        return plot_evidence(self)
+
+    def __repr__(self) -> str:
+        return f"Estimate(k={self.k}, alternatives={self.alternatives}, confident={self.confident})"
+
+    def __str__(self) -> str:
+        noun = _NOUNS[self.model] + ("" if self.k == 1 else "s")
+        verdict = "confident" if self.confident else "uncertain"
+        lines = [
+            f"K = {self.k} {noun} ({verdict}) "
+            f"in {self.n_samples} samples × {self.n_features} features"
+        ]
+        if self.alternatives:
+            lines.append("Also plausible: " + ", ".join(map(str, self.alternatives)))
+        if anchors := self.support_names or [str(i) for i in self.support]:
+            more = len(anchors) - _ANCHORS_SHOWN
+            shown = ", ".join(anchors[:_ANCHORS_SHOWN]) + (f" and {more} more" * (more > 0))
+            lines.append(f"Anchor features (one marks each {_NOUNS[self.model]}): {shown}")
+        lines += [
+            textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
+            for note in self.notes
+        ]
+        return "\n".join(lines)
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as a Python one. JSON has no NaN or infinity, so those become null."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,97 @@
+"""The paper's two data sets, generated on demand."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+__all__ = ["SWIMMER_SHAPE", "Planted", "paper_model", "swimmer"]
+
+SWIMMER_SHAPE = (20, 11)
+"""Height and width of a swimmer image: ``row.reshape(SWIMMER_SHAPE, order="F")``."""
+
+# "#" is the torso. Each letter is one position of one limb.
+_SWIMMER = """
+...........
+...........
+.a..g.i..k.
+..a.g.i.k..
+...ag.ik...
+.bbb###lll.
+...c.#.m...
+..c..#..m..
+.c...#...m.
+.....#.....
+.....#.....
+.d...#...n.
+..d..#..n..
+...d.#.n...
+.eee###ooo.
+...fh.jp...
+..f.h.j.p..
+.f..h.j..p.
+...........
+...........
+"""
+_LIMBS = ("abcg", "defh", "iklm", "jnop")
+_BERNOULLI_P = 0.2
+_SHARE_OF_LIMIT = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Planted:
+    """Data with known factors: ``X = H @ W.T + noise``."""
+
+    X: np.ndarray
+    """Samples by features."""
+    W: np.ndarray
+    """Features by components."""
+    H: np.ndarray
+    """Samples by components."""
+
+
+def swimmer() -> np.ndarray:
+    """256 binary images of 220 pixels: four limbs, each in one of four positions.
+
+    The matrix has rank 13 and nonnegative rank 16. Images are flattened column by column.
+    """
+    pixels = np.array([list(line) for line in _SWIMMER.split()]).ravel(order="F")
+    return np.array([np.isin(pixels, ["#", *pose]) for pose in product(*_LIMBS)], dtype=np.float64)
+
+
+def paper_model(
+    n_samples: int,
+    n_features: int = 20,
+    k: int = 10,
+    *,
+    seed: int | np.random.Generator = 0,
+    distribution: str = "exponential",
+    noise: float = 0.01,
+) -> Planted:
+    """Draw the paper's synthetic data, whose anchors are the first ``k`` features.
+
+    W = [I; τ W_c] with W_c uniform on (0, 1). The paper asks only that ‖W₂W₁⁻¹‖∞ = τ‖W_c‖∞ be
+    below 1; here it is 0.9. The entries of H are ``"exponential"`` with rate 1 or ``"bernoulli"``
+    with p = 0.2, minus their expectation. ``noise`` is the Gaussian noise's standard deviation.
+    """
+    if n_samples < 1 or not 1 <= k <= n_features:
+        raise ValueError(
+            f"Need n_samples ≥ 1 and 1 ≤ k ≤ n_features, not n_samples={n_samples}, k={k} "
+            f"and n_features={n_features}."
+        )
+    if not 0 <= noise < np.inf:
+        raise ValueError(f"noise must be a finite standard deviation, not {noise}.")
+    rng = np.random.default_rng(seed)
+    mixed = rng.random((n_features - k, k))
+    if mixed.size:
+        mixed *= _SHARE_OF_LIMIT / mixed.sum(axis=1).max()
+    W = np.vstack([np.eye(k), mixed])
+    if distribution == "exponential":
+        H = rng.exponential(size=(n_samples, k)) - 1.0
+    elif distribution == "bernoulli":
+        H = (rng.random((n_samples, k)) < _BERNOULLI_P) - _BERNOULLI_P
+    else:
+        raise ValueError(f"Unknown distribution {distribution!r}: use exponential or bernoulli.")
+    X = rng.normal(scale=noise, size=(n_samples, n_features))
+    X += H @ W.T
+    return Planted(X, W, H)

@@ -1,0 +1,147 @@
+"""The problem min ½‖Y − AX‖² + λ Σᵢ‖Xᵢ‖ in the singular basis of A.
+
+With A = U Diag(σ) Bᵀ and T = Diag(σ)⁻¹UᵀY, the objective divided by λ is
+
+    ½ ‖Diag(w) (T − BᵀX)‖² + Σᵢ‖Xᵢ‖ + constant,     w = σ/√λ.
+
+B has orthonormal columns, so all the scale and ill-conditioning of the data sit in the weights w.
+For Eq. (NMF_MMV), where A = Y = M̂₂, writing X = X̃Bᵀ makes T the identity and leaves the norms of
+the rows as they are. X̃ has one column for each nonzero eigenvalue, however many features there are.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+EPS = float(np.finfo(np.float64).eps)
+_CHUNK_ENTRIES = 2**18
+_MAX_WEIGHT = 1e100  # Far beyond the point where a direction is fitted to the last digit.
+
+
+def rounding_level(size: int) -> float:
+    """Singular values below this share of the largest are rounding error, for a matrix this size."""
+    return max(size, 64) * EPS
+
+
+def row_norms(matrix: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+
+
+def chunks(n_rows: int, n_columns: int) -> Iterator[slice]:
+    """Slices of rows, each small enough to stay in the processor's cache."""
+    step = max(256, _CHUNK_ENTRIES // max(n_columns, 1))
+    return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One pair (A, Y), for every λ."""
+
+    sigma: np.ndarray
+    """The singular values of A above rounding level, falling."""
+    basis: Any
+    """B, features by directions: an array, or an object whose rows are computed when indexed."""
+    rounding: float
+    """The size below which a singular value of A, or a difference of its columns, counts as zero."""
+    target: np.ndarray | None = None
+    """T, or None for the identity."""
+    unexplained: float = 0.0
+    """The norm of the part of Y outside the range of A."""
+
+    @classmethod
+    def from_matrix(cls, M: np.ndarray) -> "Problem":
+        """Eq. (NMF_MMV) for a square matrix."""
+        if np.array_equal(M, M.T):
+            return cls.from_eigenpairs(*np.linalg.eigh(M))
+        _, sigma, Vt = np.linalg.svd(M)
+        return cls.from_eigenpairs(sigma, Vt.T)
+
+    @classmethod
+    def from_eigenpairs(cls, values: np.ndarray, vectors: np.ndarray) -> "Problem":
+        """Eq. (NMF_MMV) for the matrix ``vectors @ Diag(values) @ vectors.T``."""
+        sigma = np.abs(values)
+        rounding = rounding_level(len(sigma)) * sigma.max(initial=0.0)
+        kept = np.argsort(-sigma)[: np.count_nonzero(sigma > rounding)]
+        return cls(sigma[kept], vectors.take(kept, axis=1), rounding)
+
+    @classmethod
+    def from_pair(cls, A: np.ndarray, Y: np.ndarray) -> "Problem":
+        V, sigma, Ut = np.linalg.svd(A.T, full_matrices=False)
+        rounding = rounding_level(len(sigma)) * sigma[0]
+        rank = np.count_nonzero(sigma > rounding)
+        inside = Ut[:rank] @ Y
+        outside = float(np.linalg.norm(Y - Ut[:rank].T @ inside)) if rank < len(Y) else 0.0
+        basis = np.ascontiguousarray(V[:, :rank])
+        return cls(sigma[:rank], basis, rounding, inside / sigma[:rank, None], outside)
+
+    @property
+    def n_features(self) -> int:
+        return int(self.basis.shape[0])
+
+    @property
+    def rank(self) -> int:
+        return len(self.sigma)
+
+    @cached_property
+    def T(self) -> np.ndarray:
+        return np.eye(self.rank) if self.target is None else self.target
+
+    @cached_property
+    def lam_max(self) -> float:
+        """maxᵢ‖(AᵀY)ᵢ‖: from this λ upward, X = 0."""
+        if not self.rank:
+            return 0.0
+        top = float(self.sigma[0])
+        gain = (self.sigma / top) ** 2
+        pulls = (self.basis[part] * gain for part in chunks(self.n_features, self.rank))
+        if self.target is not None:
+            pulls = (pull @ self.target for pull in pulls)
+        return float(max(row_norms(pull).max() for pull in pulls)) * top * top
+
+    def weights(self, lam: float) -> np.ndarray:
+        """w = σ/√λ."""
+        root = float(np.sqrt(lam))
+        return np.minimum(self.sigma, _MAX_WEIGHT * root) / root
+
+    @cached_property
+    def original(self) -> np.ndarray:
+        """For each column of A, the one that stands for it and all its copies, up to sign."""
+        n = self.n_features
+        original = np.arange(n)
+        if not self.rank:
+            return original
+        scale = self.sigma / self.sigma[0]
+        probe = np.cos(np.arange(1, self.rank + 1) ** 2) * scale / np.sqrt(self.rank)
+        key = np.abs(np.concatenate([self.basis[part] @ probe for part in chunks(n, self.rank)]))
+        tolerance = self.rounding / self.sigma[0]
+        # Copies have equal keys. Compare each run of equal keys with its first member, in full.
+        left = np.argsort(key, kind="stable")
+        while (tied := np.diff(key[left]) <= tolerance).any():
+            first = np.maximum.accumulate(np.where(tied, 0, np.arange(1, len(left))))
+            members, leaders = left[1:][tied], left[first[tied]]
+            settled = np.empty(len(members), dtype=bool)
+            for part in chunks(len(members), self.rank):
+                a, b = self.basis[members[part]] * scale, self.basis[leaders[part]] * scale
+                distance, size = np.minimum(row_norms(a - b), row_norms(a + b)), row_norms(a)
+                same = distance <= np.minimum(tolerance, np.sqrt(EPS) * size)
+                original[members[part][same]] = leaders[part][same]
+                settled[part] = same | (size <= tolerance)
+            left = members[~settled]
+        return original
+
+    @cached_property
+    def is_copy(self) -> np.ndarray:
+        return self.original != np.arange(self.n_features)
+
+    def share(self, rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Split each of the ``rows`` (rising) of X evenly among the copies of its column."""
+        if not self.is_copy.any() or not len(rows):
+            return rows, values
+        shared = np.flatnonzero(np.isin(self.original, rows))
+        source = np.searchsorted(rows, self.original[shared])
+        scale = (self.sigma / self.sigma[0]) ** 2
+        sign = np.sign((self.basis[shared] * self.basis[rows][source]) @ scale)
+        return shared, values[source] * (sign / np.bincount(source)[source])[:, None]

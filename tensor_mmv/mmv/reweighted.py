@@ -1,0 +1,112 @@
+"""The problem as a function of the row norms η ≥ 0 of X.
+
+Since ‖x‖ = min over η of ‖x‖²/2η + η/2, the objective divided by λ is the minimum of
+
+    f(η) = ½ tr(TᵀG⁻¹T) + ½ Σηᵢ,     G = Diag(w)⁻² + Bᵀ Diag(η) B.
+
+Θ = G⁻¹T is a dual point, Z = BΘ, and X = Diag(η) Z. As λ → 0, G tends to Bᵀ Diag(η) B, which is
+well conditioned near the optimum: nothing here cancels, however small λ is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack, qr
+
+from .problem import Problem, chunks, row_norms
+
+_SMALL = 64  # With this few directions, a smaller G saves less than it costs to set up.
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """f and its ingredients at one η."""
+
+    eta: np.ndarray
+    value: float
+    """f(η), up to a constant."""
+    inverse_root: np.ndarray
+    """L⁻¹, where G = LLᵀ."""
+    theta: np.ndarray
+    Z: np.ndarray
+    scores: np.ndarray
+    """‖Zᵢ‖. The optimum has 1 where ηᵢ > 0 and at most 1 elsewhere; ∇ᵢf = ½(1 − ‖Zᵢ‖²)."""
+
+
+class Restriction:
+    """f on a few ``rows`` of X, the others being zero.
+
+    Directions with w ≤ 1 are weak. Where they far outnumber the rows, a QR factorization replaces
+    them exactly by one direction a row, so the cost does not grow as the cube of the rank.
+    """
+
+    def __init__(self, problem: Problem, lam: float, rows: np.ndarray) -> None:
+        self.problem, self.rows = problem, rows
+        self.weights = w = problem.weights(lam)
+        self.atoms = problem.basis[rows]
+        strong = int(np.count_nonzero(w > 1))
+        if problem.target is not None or len(w) - strong <= max(2 * len(rows), _SMALL):
+            self.strong = len(w)
+            self.B, self.T, self.ridge = self.atoms, problem.T, np.maximum(w, 1e-150) ** -2.0
+            return
+        Q, R = qr((self.atoms[:, strong:] * w[strong:]).T, mode="economic", check_finite=False)
+        self.strong = strong
+        self.B = np.hstack([self.atoms[:, :strong], R.T])
+        self.T = np.eye(strong + len(rows), len(w))
+        self.T[strong:, strong:] = Q.T * w[strong:]
+        self.ridge = np.concatenate([w[:strong] ** -2.0, np.ones(len(rows))])
+
+    def at(self, eta: np.ndarray) -> Point | None:
+        """The point at ``eta``, or None where G is singular to working precision."""
+        scaled = self.B * np.sqrt(eta)[:, None]
+        G = scaled.T @ scaled
+        G.flat[:: len(G) + 1] += self.ridge
+        root = G
+        if G.size:
+            root, failed = lapack.dpotrf(G.T, lower=True, overwrite_a=True)
+            if failed:
+                return None
+            root, _ = lapack.dtrtri(root, lower=True, overwrite_c=True)
+        half = root if self.T is self.problem.T and self.problem.target is None else root @ self.T
+        theta = root.T @ half
+        Z = self.B @ theta
+        value = 0.5 * float(np.einsum("ij,ij->", half, half) + eta.sum())
+        return Point(eta, value, root, theta, Z, row_norms(Z))
+
+    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
+        """∇²f = (B G⁻¹ Bᵀ) ∘ (ZZᵀ) on the ``free`` rows."""
+        half, Z = self.B[free] @ point.inverse_root.T, point.Z[free]
+        hessian = half @ half.T
+        hessian *= Z @ Z.T
+        return hessian
+
+    def dual_point(self, point: Point) -> np.ndarray:
+        """Θ in the directions of the whole problem."""
+        h = self.strong
+        if h == self.problem.rank:
+            return point.theta
+        gain = self.weights[h:] ** 2
+        theta = np.empty((self.problem.rank, self.problem.rank))
+        theta[:h] = point.theta[:h]
+        np.matmul((self.atoms[:, h:] * -gain).T, point.eta[:, None] * point.Z, out=theta[h:])
+        np.einsum("ii->i", theta)[h:] += gain
+        return theta
+
+    def all_scores(self, point: Point) -> np.ndarray:
+        """‖(BΘ)ᵢ‖ for every feature, and 0 for a copy of another."""
+        problem, h = self.problem, self.strong
+        scores = np.empty(problem.n_features)
+        if h == problem.rank:
+            for part in chunks(problem.n_features, problem.rank):
+                scores[part] = row_norms(problem.basis[part] @ point.theta)
+        else:  # The weak rows of Θ are a diagonal matrix minus one of low rank.
+            gain = self.weights[h:] ** 2
+            right = np.vstack([point.theta[:h], -point.eta[:, None] * point.Z])
+            for part in chunks(problem.n_features, problem.rank):
+                B = problem.basis[part]
+                pull = B[:, h:] * gain
+                Z = np.hstack([B[:, :h], pull @ self.atoms[:, h:].T]) @ right
+                Z[:, h:] += pull
+                scores[part] = row_norms(Z)
+        scores[problem.is_copy] = 0.0
+        return scores

@@ -33,7 +33,7 @@ _SWIMMER = """
 ...........
 ...........
 """
-_LIMBS = ("abcg", "defh", "iklm", "jnop")
+_LIMBS = ("gabc", "iklm", "hfed", "jpon")  # In the order of the published images.
 _BERNOULLI_P = 0.2
 _SHARE_OF_LIMIT = 0.9
 

@@ -85,7 +85,9 @@ class MomentAccumulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.get("_format_version") != self._FORMAT_VERSION:
-            raise ValueError("This accumulator was saved by a newer tensor_mmv. Upgrade to load it.")
+            raise ValueError(
+                "This accumulator was saved by a newer tensor_mmv. Upgrade to load it."
+            )
         self.__dict__.update(state)
 
     def __repr__(self) -> str:

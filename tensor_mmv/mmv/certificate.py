@@ -1,12 +1,12 @@
-"""The duality gap by which every back end is judged. It sees the problem and X, nothing else.
+"""The duality gap by which every back end is judged, and the test of uniqueness.
 
 Any Θ with maxᵢ‖(BΘ)ᵢ‖ ≤ 1 bounds the objective divided by λ from below, by
 
-    ⟨T, Θ⟩ − ½ ‖Diag(w)⁻¹Θ‖².
+    ⟨T, Θ⟩ − ½ ‖Diag(w)⁻¹Θ‖²,
 
-The textbook choice, the residual Diag(w)²(T − BᵀX), multiplies the rounding error of X by w², which
-real data take to 1e30. The Θ of :mod:`.reweighted` at the row norms of X is the same point at the
-optimum, and keeps its digits. A poor Θ can only make the gap larger.
+so a poor Θ can only make the gap larger. The textbook choice, the residual Diag(w)²(T − BᵀX),
+multiplies the rounding error of X by w², which real data take beyond 1e40. The Θ of
+:mod:`.reweighted` at the row norms of X is the same point at the optimum, and keeps its digits.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .problem import EPS, Problem, rounding_level, row_norms
+from .problem import EPS, Answer, Problem, rounding_level, row_norms
 from .reweighted import Restriction
 
 _TIGHT = 1 - np.sqrt(EPS)
@@ -22,42 +22,73 @@ _TIGHT = 1 - np.sqrt(EPS)
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
+    """What can be proved about an answer."""
+
     objective: float
     gap: float
-    """(primal − dual) / primal: no X has an objective below ``objective * (1 - gap)``."""
+    """|primal − dual| / primal: no X has an objective below ``objective * (1 - gap)``."""
     relative_error: float
     """‖Y − AX‖ / ‖Y‖."""
     tight: np.ndarray
-    """The rows whose dual constraint holds with equality. Only these can be nonzero."""
+    """The rows whose dual constraint holds with equality: those that an optimum may use."""
     directions: np.ndarray
-    """The rows of Z at ``tight``: in every optimum, a row of X is a multiple of its row of Z."""
+    """BΘ at ``tight``. In every optimum, a row of X is a multiple of its direction."""
 
 
-def certify(problem: Problem, lam: float, rows: np.ndarray, values: np.ndarray) -> Certificate:
-    """Judge the X that holds ``values`` in ``rows`` and zeros elsewhere."""
-    sub = Restriction(problem, lam, rows)
-    w, T, eta = sub.weights, problem.T, row_norms(values)
-    outside = 0.5 * problem.unexplained**2 / lam
+def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
+    """Judge ``answer``, whatever produced it."""
+    sub = Restriction(problem, lam, answer.rows)
+    w, T, eta = sub.weights, problem.T, row_norms(answer.values)
+    outside = 0.5 * (problem.unexplained / np.sqrt(lam)) ** 2
 
-    fit = sub.atoms.T @ values
+    fit = sub.atoms.T @ answer.values
     fit -= T
-    # What rounding alone can leave in a row of BᵀX is no misfit: a last-digit change removes it.
-    noise = rounding_level(len(rows)) * (eta @ np.abs(sub.atoms))
-    misfit = np.maximum(row_norms(fit) - noise, 0.0)
-    primal = 0.5 * float(np.sum((w * misfit) ** 2)) + float(eta.sum()) + outside
+    # What rounding alone can leave in a row of BᵀX is no misfit: the last digits of X remove it.
+    noise = rounding_level(len(eta) + problem.rank) * (eta @ np.abs(sub.atoms))
+    misfit = np.sqrt(np.maximum(row_norms(fit) ** 2 - noise**2, 0.0))
+    primal = float(0.5 * np.sum((w * misfit) ** 2) + eta.sum() + outside)
 
-    dual, tight, directions = outside, rows[:0], values[:0]
-    point = sub.at(eta) if np.isfinite(primal) else None
-    if point is not None:
-        theta, scores = sub.dual_point(point), sub.all_scores(point)
+    candidates = []
+    if (point := sub.at(eta)) is not None:
+        candidates.append((sub.dual_point(point), sub.all_scores(point)))
+    if answer.dual is not None:
+        candidates.append((answer.dual, problem.scores(answer.dual)))
+    dual, tight, directions = 0.0, answer.rows[:0], answer.values[:0]
+    for theta, scores in candidates:
         shrink = 1 / max(float(scores.max()), 1.0)
-        curvature = float(np.sum((row_norms(theta) / np.maximum(w, 1e-150)) ** 2))
-        dual += max(shrink * float(np.vdot(T, theta)) - 0.5 * shrink**2 * curvature, 0.0)
-        tight = np.flatnonzero(scores * shrink >= _TIGHT)
-        directions = problem.basis[tight] @ theta
+        bound = shrink * np.vdot(T, theta) - 0.5 * np.sum((shrink * row_norms(theta) / w) ** 2)
+        if bound > dual:
+            dual, tight = float(bound), np.flatnonzero(scores * shrink >= _TIGHT)
+            directions = problem.basis[tight] @ theta
 
-    scale = problem.sigma / problem.sigma[0]
-    rest = problem.unexplained / problem.sigma[0]
+    scale, rest = problem.sigma / problem.sigma[0], problem.unexplained / problem.sigma[0]
     error, size = (np.hypot(np.linalg.norm(scale * x), rest) for x in (misfit, row_norms(T)))
-    gap = max(primal - dual, 0.0) / primal
-    return Certificate(lam * primal, gap, float(error / size), tight, directions)
+    gap = abs(primal - dual - outside) / primal
+    return Certificate(lam * primal, float(gap), float(error / size), tight, directions)
+
+
+def certify_zero(problem: Problem) -> Certificate:
+    """For λ ≥ λ_max, where Y itself is a dual point and proves that X = 0."""
+    size = float(np.hypot.reduce(problem.sigma * row_norms(problem.T), initial=problem.unexplained))
+    nothing = np.empty(0, dtype=int), np.empty((0, problem.T.shape[1]))
+    return Certificate(0.5 * size * size, 0.0, float(size > 0), *nothing)
+
+
+def is_unique(problem: Problem, proof: Certificate, rows: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the optimum with ``values`` in its nonzero ``rows`` is the only one.
+
+    All optima have the same fit Σᵢ ηᵢ bᵢZᵢᵀ over the tight rows. That fixes η, and so X, if the
+    matrices bᵢZᵢᵀ are linearly independent.
+    """
+    if np.isin(problem.original[problem.is_copy], rows).any():
+        return False
+    idle = ~np.isin(proof.tight, rows)
+    atoms = problem.basis[np.concatenate([rows, proof.tight[idle]])]
+    Z = np.vstack([values, proof.directions[idle]])
+    if not 1 < len(Z) <= atoms.shape[1] * Z.shape[1]:
+        return len(Z) <= 1
+    atoms, Z = atoms / row_norms(atoms)[:, None], Z / row_norms(Z)[:, None]
+    gram = atoms @ atoms.T
+    gram *= Z @ Z.T
+    rank = lapack.dpstrf(gram.T, tol=rounding_level(len(gram)), lower=True, overwrite_a=True)[2]
+    return bool(rank == len(gram))

@@ -18,7 +18,7 @@ import numpy as np
 
 EPS = float(np.finfo(np.float64).eps)
 _CHUNK_ENTRIES = 2**18
-_MAX_WEIGHT = 1e100  # Far beyond the point where a direction is fitted to the last digit.
+_MAX_WEIGHT = 1e100  # A direction is fitted to the last digit long before, or ignored at 1e-100.
 
 
 def rounding_level(size: int) -> float:
@@ -34,6 +34,17 @@ def chunks(n_rows: int, n_columns: int) -> Iterator[slice]:
     """Slices of rows, each small enough to stay in the processor's cache."""
     step = max(256, _CHUNK_ENTRIES // max(n_columns, 1))
     return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a back end returns: X holds ``values`` in ``rows`` (rising) and zeros elsewhere."""
+
+    rows: np.ndarray
+    values: np.ndarray
+    n_iter: int = 0
+    dual: np.ndarray | None = None
+    """The back end's own dual point, if it has one. The certificate checks it like any other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +65,7 @@ class Problem:
     @classmethod
     def from_matrix(cls, M: np.ndarray) -> "Problem":
         """Eq. (NMF_MMV) for a square matrix."""
-        if np.array_equal(M, M.T):
+        if np.abs(M - M.T).max() <= 4 * EPS * np.abs(M).max():
             return cls.from_eigenpairs(*np.linalg.eigh(M))
         _, sigma, Vt = np.linalg.svd(M)
         return cls.from_eigenpairs(sigma, Vt.T)
@@ -69,6 +80,7 @@ class Problem:
 
     @classmethod
     def from_pair(cls, A: np.ndarray, Y: np.ndarray) -> "Problem":
+        """The problem for any A and Y with as many rows."""
         V, sigma, Ut = np.linalg.svd(A.T, full_matrices=False)
         rounding = rounding_level(len(sigma)) * sigma[0]
         rank = np.count_nonzero(sigma > rounding)
@@ -104,7 +116,7 @@ class Problem:
     def weights(self, lam: float) -> np.ndarray:
         """w = σ/√λ."""
         root = float(np.sqrt(lam))
-        return np.minimum(self.sigma, _MAX_WEIGHT * root) / root
+        return np.maximum(np.minimum(self.sigma, _MAX_WEIGHT * root) / root, 1 / _MAX_WEIGHT)
 
     @cached_property
     def original(self) -> np.ndarray:
@@ -145,3 +157,10 @@ class Problem:
         scale = (self.sigma / self.sigma[0]) ** 2
         sign = np.sign((self.basis[shared] * self.basis[rows][source]) @ scale)
         return shared, values[source] * (sign / np.bincount(source)[source])[:, None]
+
+    def scores(self, theta: np.ndarray) -> np.ndarray:
+        """‖(BΘ)ᵢ‖ for every feature, and 0 for a copy of another."""
+        parts = chunks(self.n_features, self.rank)
+        scores = np.concatenate([row_norms(self.basis[part] @ theta) for part in parts])
+        scores[self.is_copy] = 0.0
+        return scores

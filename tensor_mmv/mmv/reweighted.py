@@ -47,7 +47,7 @@ class Restriction:
         strong = int(np.count_nonzero(w > 1))
         if problem.target is not None or len(w) - strong <= max(2 * len(rows), _SMALL):
             self.strong = len(w)
-            self.B, self.T, self.ridge = self.atoms, problem.T, np.maximum(w, 1e-150) ** -2.0
+            self.B, self.T, self.ridge = self.atoms, problem.T, w**-2.0
             return
         Q, R = qr((self.atoms[:, strong:] * w[strong:]).T, mode="economic", check_finite=False)
         self.strong = strong
@@ -67,7 +67,8 @@ class Restriction:
             if failed:
                 return None
             root, _ = lapack.dtrtri(root, lower=True, overwrite_c=True)
-        half = root if self.T is self.problem.T and self.problem.target is None else root @ self.T
+        identity = self.problem.target is None and self.strong == self.problem.rank
+        half = root if identity else root @ self.T
         theta = root.T @ half
         Z = self.B @ theta
         value = 0.5 * float(np.einsum("ij,ij->", half, half) + eta.sum())
@@ -93,20 +94,19 @@ class Restriction:
         return theta
 
     def all_scores(self, point: Point) -> np.ndarray:
-        """‖(BΘ)ᵢ‖ for every feature, and 0 for a copy of another."""
+        """``problem.scores(self.dual_point(point))``, at less cost."""
         problem, h = self.problem, self.strong
-        scores = np.empty(problem.n_features)
         if h == problem.rank:
-            for part in chunks(problem.n_features, problem.rank):
-                scores[part] = row_norms(problem.basis[part] @ point.theta)
-        else:  # The weak rows of Θ are a diagonal matrix minus one of low rank.
-            gain = self.weights[h:] ** 2
-            right = np.vstack([point.theta[:h], -point.eta[:, None] * point.Z])
-            for part in chunks(problem.n_features, problem.rank):
-                B = problem.basis[part]
-                pull = B[:, h:] * gain
-                Z = np.hstack([B[:, :h], pull @ self.atoms[:, h:].T]) @ right
-                Z[:, h:] += pull
-                scores[part] = row_norms(Z)
+            return problem.scores(point.theta)
+        # The weak rows of Θ are a diagonal matrix minus one of low rank.
+        gain = self.weights[h:] ** 2
+        right = np.vstack([point.theta[:h], -point.eta[:, None] * point.Z])
+        scores = np.empty(problem.n_features)
+        for part in chunks(problem.n_features, problem.rank):
+            B = problem.basis[part]
+            pull = B[:, h:] * gain
+            Z = np.hstack([B[:, :h], pull @ self.atoms[:, h:].T]) @ right
+            Z[:, h:] += pull
+            scores[part] = row_norms(Z)
         scores[problem.is_copy] = 0.0
         return scores

@@ -1,0 +1,107 @@
+"""The one result type of the three back ends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import require_memory
+from .certificate import Certificate, is_unique
+from .problem import Answer, Problem, chunks, row_norms
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A minimizer X of ½‖Y − AX‖² + λ Σᵢ‖Xᵢ‖, kept in factored form, with its certificate."""
+
+    lam: float
+    solver: str
+    eps: float
+    tol: float
+    _problem: Problem
+    _answer: Answer
+    _proof: Certificate
+
+    @property
+    def lam_max(self) -> float:
+        """The λ from which X = 0."""
+        return self._problem.lam_max
+
+    @property
+    def objective(self) -> float:
+        return self._proof.objective
+
+    @property
+    def gap(self) -> float:
+        """The relative duality gap: no X has an objective below ``objective * (1 - gap)``."""
+        return self._proof.gap
+
+    @property
+    def converged(self) -> bool:
+        """Whether ``gap`` is at most ``tol``."""
+        return bool(self.gap <= self.tol)
+
+    @property
+    def relative_error(self) -> float:
+        """‖Y − AX‖ / ‖Y‖ in the Frobenius norm; 0 where Y is zero."""
+        return self._proof.relative_error
+
+    @property
+    def n_iter(self) -> int:
+        """Iterations of the back end."""
+        return self._answer.n_iter
+
+    @property
+    def row_norms(self) -> np.ndarray:
+        """‖Xᵢ‖ for every feature."""
+        rows, values = self._nonzero
+        norms = np.zeros(self._problem.n_features)
+        norms[rows] = row_norms(values)
+        return norms
+
+    @cached_property
+    def support(self) -> np.ndarray:
+        """The rows with ‖Xᵢ‖ > ``eps``, rising. Their number is the paper's K̂."""
+        return np.flatnonzero(self.row_norms > self.eps)
+
+    @cached_property
+    def unique(self) -> bool:
+        """False where other X are as good: with duplicate columns, for one, which share evenly."""
+        used = row_norms(self._answer.values) > (0.0 if self.solver == "native" else self.eps)
+        rows, values = self._answer.rows[used], self._answer.values[used]
+        return is_unique(self._problem, self._proof, rows, values)
+
+    @cached_property
+    def coef(self) -> np.ndarray:
+        """X as a dense array, built on first use. It is refused if it does not fit in memory."""
+        return self.coef_rows(np.arange(self._problem.n_features))
+
+    def coef_rows(self, rows: np.ndarray) -> np.ndarray:
+        """``coef[rows]`` for an array of indices, such as ``support``, without the other rows."""
+        problem, (nonzero, values) = self._problem, self._nonzero
+        rows = np.arange(problem.n_features)[rows].ravel()
+        width = problem.n_features if problem.target is None else values.shape[1]
+        require_memory(
+            8.0 * len(rows) * width,
+            f"A dense {len(rows)} × {width} solution",
+            "Use support, row_norms, or coef_rows for a few rows.",
+        )
+        wanted = np.flatnonzero(np.isin(rows, nonzero))
+        values = values[np.searchsorted(nonzero, rows[wanted])]
+        dense = np.zeros((len(rows), width))
+        if problem.target is not None:
+            dense[wanted] = values
+            return dense
+        for part in chunks(width, problem.rank):
+            dense[wanted, part] = values @ problem.basis[part].T
+        return dense
+
+    @cached_property
+    def _nonzero(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._problem.share(self._answer.rows, self._answer.values)
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(lam={self.lam:.6g}, rows={len(self.support)}, gap={self.gap:.1e}, "
+            f"converged={self.converged}, solver={self.solver!r})"
+        )

@@ -1,0 +1,187 @@
+"""Algorithm 1 of the paper, to the letter, with notes on when its answer means little."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._sums import Deviations, quiet, require_matrices
+from .blocks import Block, Rows
+from .inputs import as_rows
+from .mmv import Solution, solve_mmv, uncertified
+from .mmv.checks import check_solver, positive, refuse_large
+from .mmv.newton import Newton
+from .mmv.problem import Problem, chunks, rounding_level, row_norms
+from .moments import moment_matrix
+from .result import Estimate, Evidence
+from .wide import wide_problem
+
+__all__ = ["algorithm_1", "moment_problem"]
+
+# With mean zero, N‖x̄‖² over the total variance is a weighted mean of χ²₁ variables. Its tail is
+# heaviest for a single one, which exceeds this with probability 0.001.
+_UNCENTRED = 10.83
+_PATH_WORK = 2e7  # Features × rank², up to which the path for the plot takes milliseconds.
+_PATH_RATIOS = np.geomspace(1, 1e-6, 13)
+
+
+def algorithm_1(
+    rows: Rows,
+    *,
+    lam: float = 10.0,
+    eps: float = 1e-6,
+    solver: str = "native",
+    allow_large: bool = False,
+) -> Estimate:
+    """Compute M̂₂, solve Eq. (NMF_MMV) at ``lam``, and count the rows with a norm above ``eps``."""
+    rows = as_rows(rows)
+    lam, eps = positive(lam, "lam (λ)"), positive(eps, "eps (ε)")
+    check_solver(solver)
+    if not allow_large:
+        refuse_large(solver, rows.shape[1])
+
+    problem = moment_problem(rows)
+    solution = solve_mmv(problem, lam, solver, eps=eps, allow_large=allow_large)
+
+    notes = _notes(rows, problem, solution)
+    return Estimate(
+        k=len(solution.support),
+        alternatives=[],
+        confident=not notes,
+        support=solution.support,
+        notes=notes,
+        n_samples=rows.shape[0],
+        n_features=rows.shape[1],
+        method="paper",
+        details={
+            "lam": lam,
+            "lam_max": solution.lam_max,
+            "eps": eps,
+            "solver": solver,
+            "gap": solution.gap,
+            "converged": solution.converged,
+            "unique": solution.unique,
+            "relative_error": solution.relative_error,
+            "rank": problem.rank,
+        },
+        evidence=_evidence(problem, solution),
+    )
+
+
+def moment_problem(X: Any) -> Problem:
+    """``moment_matrix(X)`` as its eigenvectors, which ``solve_mmv`` and ``mmv_path`` take as M.
+
+    With more features than samples, no matrix of F by F is formed.
+    """
+    rows = as_rows(X)
+    n_samples, n_features = rows.shape
+    if n_features > n_samples:
+        return wide_problem(rows)
+    require_matrices(6, n_features)
+    return Problem.from_matrix(moment_matrix(rows))
+
+
+@dataclass(frozen=True)
+class _Totals:
+    values: np.ndarray
+    squares: float
+    least: float
+
+    def __add__(self, other: "_Totals") -> "_Totals":
+        least = min(self.least, other.least)
+        return _Totals(self.values + other.values, self.squares + other.squares, least)
+
+
+@quiet
+def _totals(block: Block, start: int) -> _Totals:
+    stored = block.data[None] if sparse.issparse(block) else block
+    squares = float(np.einsum("ij,ij->", stored, stored))
+    return _Totals(Deviations(block).sum(), squares, float(stored.min(initial=0.0)))
+
+
+@quiet
+def _notes(rows: Rows, problem: Problem, solution: Solution) -> list[str]:
+    """Each note is a reason not to trust the count."""
+    (n, f), k, rank = rows.shape, len(solution.support), problem.rank
+    lam, lam_max = solution.lam, solution.lam_max
+    totals = rows.reduce(_totals, _Totals.__add__)
+    mean_square, offset = totals.squares / n, float(np.sum((totals.values / n) ** 2))
+    rescale = "λ scales as the eighth power of the data, so no one value suits all units."
+    notes = []
+
+    if offset > 0 and (totals.least >= 0 or n * offset > _UNCENTRED * (mean_square - offset)):
+        notes.append(
+            "The data are not centred, but the paper's moment formula assumes mean zero, so the "
+            "count means little. Subtract each feature's mean, or use the default method."
+        )
+    # The terms that make up M̂₂ are of size F‖v‖⁴ at most.
+    if not rank or np.sqrt(problem.sigma[0]) <= np.sqrt(rounding_level(1) * f) * mean_square:
+        notes.append(
+            "The moment matrix vanishes (it is zero up to rounding), as it does when every centred "
+            "sample sums to zero. The count says nothing about the data."
+        )
+    elif rank == 1:
+        notes.append(
+            "The moment matrix has rank one, so it shows one direction however many components "
+            "there are. The count is the number of features tied for the largest share of it."
+        )
+    elif k > rank:
+        notes.append(
+            f"More rows are kept ({k}) than the rank of the moment matrix ({rank}), which the "
+            f"paper's model rules out. λ = {lam:.3g} against λ_max = {lam_max:.3g}; {rescale}"
+        )
+    if rank and lam >= lam_max:
+        notes.append(
+            f"λ = {lam:.3g} is at or above λ_max = {lam_max:.3g}, so every row is zero whatever "
+            f"the data hold. Try a smaller λ: {rescale}"
+        )
+    elif rank and not k and solution.converged:
+        notes.append(f"No row exceeds ε = {solution.eps:.3g}. Try a smaller ε or a smaller λ.")
+    if k and k >= np.count_nonzero(_feature_sizes(problem) > problem.rounding):
+        notes.append(
+            f"Every row is kept{'' if k == f else ', except those that are zero'}, so the count "
+            f"is only the number of features. Try a larger λ (λ_max is {lam_max:.3g}): {rescale}"
+        )
+    elif 1 < rank < min(n, f) and problem.rounding > np.sqrt(lam):
+        notes.append(
+            f"λ = {lam:.3g} is small enough to fit the rounding error of the moment matrix, so the "
+            f"count depends on which eigenvalues are taken for zero. λ_max is {lam_max:.3g}."
+        )
+    if not solution.converged:
+        notes.append(uncertified(solution))
+    elif not solution.unique:
+        notes.append(
+            "The optimum is not unique, so other counts fit as well. Duplicate features share "
+            "their weight evenly, and each of them is counted."
+        )
+    return notes
+
+
+def _feature_sizes(problem: Problem) -> np.ndarray:
+    """The norms of the columns of M̂₂."""
+    top = problem.sigma[0]
+    parts = chunks(problem.n_features, problem.rank)
+    return top * np.concatenate(
+        [row_norms(problem.basis[p] * (problem.sigma / top)) for p in parts]
+    )
+
+
+def _evidence(problem: Problem, solution: Solution) -> Evidence:
+    if not 0 < solution.lam_max * _PATH_RATIOS[-1] < np.inf:
+        return Evidence(spectrum=problem.sigma)
+    penalty = solution.lam / solution.lam_max
+    if solution.solver != "native" or problem.n_features * problem.rank**2 > _PATH_WORK:
+        return Evidence(spectrum=problem.sigma, penalty=penalty)
+    newton, counts = Newton(problem, tol=1e-5), {1.0: 0, penalty: len(solution.support)}
+    for ratio in _PATH_RATIOS[1:]:
+        answer = newton.solve(ratio * solution.lam_max)
+        norms = row_norms(problem.share(answer.rows, answer.values)[1])
+        counts.setdefault(ratio, int(np.count_nonzero(norms > solution.eps)))
+    ratios = sorted(counts, reverse=True)
+    return Evidence(
+        spectrum=problem.sigma,
+        path_penalty=np.array(ratios),
+        path_count=np.array([counts[ratio] for ratio in ratios]),
+        penalty=penalty,
+    )

@@ -1,0 +1,64 @@
+"""The eigenvectors of M̂₂ for data with more features than samples, without the matrix itself.
+
+Eq. (hatM2_calc) is M̂₂ = V C Vᵀ, where C = (Diag(q − q̄) − 2ppᵀ/N) / N has one row a sample. With
+an orthonormal basis Q of the samples and V = QR, the eigenpairs come from the small matrix R C Rᵀ.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ._sums import check_sums, quiet
+from .blocks import Rows
+from .errors import require_memory
+from .mmv.problem import EPS, Problem, chunks
+
+_PANEL = 16  # LAPACK's block size.
+
+
+@dataclass(frozen=True, eq=False)
+class _Product:
+    """``left @ right``, of which only the rows asked for are computed."""
+
+    left: Any
+    right: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.left.shape[0], self.right.shape[1]
+
+    def __getitem__(self, rows: Any) -> np.ndarray:
+        return self.left[rows] @ self.right
+
+
+@quiet
+def wide_problem(rows: Rows) -> Problem:
+    """Eq. (NMF_MMV) for ``moment_matrix(rows)``, in O(N²F) time.
+
+    Dense data take one more array of their size. Sparse data take one more sparse copy.
+    """
+    n, f = rows.shape
+    loaded = type(rows.values) is np.ndarray and rows.values.dtype == np.float64
+    require_memory(
+        8.0 * n * (8 * n + (0 if rows.is_sparse else f if loaded else 2 * f)),
+        f"The paper's method on {n} × {f} values",
+        "Use fewer samples or features, or the default method.",
+    )
+    X = rows.load()
+    p = X @ np.ones(f)
+    check_sums(p**2, X)
+    V = sparse.csr_array(X.T) if sparse.issparse(X) else X.T
+
+    R = np.zeros((n, n), order="F")
+    for part in chunks(f, n):
+        piece = V[part].toarray() if sparse.issparse(V) else V[part]
+        R = lapack.dtpqrt(0, min(n, _PANEL), R, piece, overwrite_a=True)[0]
+    Rp = R @ p / n
+    core = (R * (p**2 - np.mean(p**2))) @ R.T / n - 2 * np.outer(Rp, Rp)
+    check_sums(core)
+    small = Problem.from_eigenpairs(*np.linalg.eigh(core))
+    basis = _Product(V, np.linalg.lstsq(R, small.basis, rcond=EPS)[0])  # Q = V R⁻¹
+    return Problem(small.sigma, basis if sparse.issparse(V) else basis[:], small.rounding)

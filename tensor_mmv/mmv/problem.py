@@ -12,7 +12,7 @@ the rows as they are. X̃ has one column for each nonzero eigenvalue, however ma
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _MAX_WEIGHT = 1e100  # A direction is fitted to the last digit long before, or i
 
 
 def rounding_level(size: int) -> float:
-    """Singular values below this share of the largest are rounding error, for a matrix this size."""
+    """The share of the largest singular value that is rounding error, in a matrix this size."""
     return max(size, 64) * EPS
 
 
@@ -36,8 +36,7 @@ def chunks(n_rows: int, n_columns: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
+class Answer(NamedTuple):
     """What a back end returns: X holds ``values`` in ``rows`` (rising) and zeros elsewhere."""
 
     rows: np.ndarray
@@ -56,7 +55,7 @@ class Problem:
     basis: Any
     """B, features by directions: an array, or an object whose rows are computed when indexed."""
     rounding: float
-    """The size below which a singular value of A, or a difference of its columns, counts as zero."""
+    """Below this, a singular value of A or a difference of its columns counts as zero."""
     target: np.ndarray | None = None
     """T, or None for the identity."""
     unexplained: float = 0.0

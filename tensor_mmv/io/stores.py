@@ -1,0 +1,175 @@
+"""HDF5 and Zarr, which are both trees of arrays: plain datasets, and sparse ones as groups."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .lazy import LazyMatrix, float_type
+from .matrix import (
+    Options,
+    Stored,
+    check_matrix,
+    choose,
+    clean_name,
+    clean_names,
+    name_axes,
+    require_dense,
+    require_sparse,
+)
+from .source import ReadError, Source, import_extra
+
+
+def read(source: Source, options: Options) -> Stored:
+    from . import h5ad, tenx
+
+    with open_store(source) as root:
+        kind = "Zarr" if source.on_disk and source.on_disk.is_dir() else "HDF5"
+        if _is_matrix(root):
+            return Stored(node_values(root, source, options), kind)
+        if "obs" in root and "var" in root:
+            return h5ad.read_root(
+                root, "h5ad" if kind == "HDF5" else "AnnData Zarr", source, options
+            )
+        if genomes := tenx.matrix_groups(root):
+            return tenx.read_groups(genomes, source, options)
+        nodes = dict(arrays(root))
+        shapes = {name: shape_of(node) for name, node in nodes.items() if _is_numeric(node)}
+        key = choose(shapes, options.key and options.key.strip("/"), "numeric dataset")
+        stored = Stored(node_values(nodes[key], source, options), kind, key=key)
+        lists = {
+            name: texts(node)
+            for name, node in nodes.items()
+            if name not in shapes and node.shape in [(size,) for size in shapes[key]]
+            if node.dtype.kind in "SUTO"
+        }
+        name_axes(stored, lists)
+        if key == "matrix" and "row_attrs" in root and "col_attrs" in root:
+            stored.convention = "columns", "a loom file's columns are cells"
+        return stored
+
+
+@contextmanager
+def open_store(source: Source) -> Iterator[Any]:
+    """The root of an HDF5 file or a Zarr folder, for reading."""
+    if source.on_disk and source.on_disk.is_dir():
+        yield import_extra("zarr", "zarr").open(str(source.on_disk), mode="r")
+        return
+    h5py = import_extra("h5py", "hdf5")
+    with h5py.File(source.on_disk or io.BytesIO(source.data or b""), "r") as root:
+        yield root
+
+
+def arrays(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dense or sparse array below ``group``, with its path."""
+    for name in sorted(group.keys()):
+        node = group.get(name)  # None for a broken link.
+        if _is_matrix(node):
+            yield prefix + name, node
+        elif hasattr(node, "keys"):
+            yield from arrays(node, f"{prefix}{name}/")
+
+
+def shape_of(node: Any) -> tuple[int, ...]:
+    if hasattr(node, "shape"):
+        return tuple(node.shape or ())
+    return tuple(map(int, node.attrs.get("shape", node.attrs.get("h5sparse_shape"))))
+
+
+def texts(node: Any) -> list[str]:
+    require_dense((node.shape[0], 8))  # A short Python string takes about eight words.
+    return clean_names(_safe(node)[:])
+
+
+def node_values(node: Any, source: Source, options: Options) -> Any:
+    """A dense array, or a sparse group in AnnData's layout."""
+    if layout := _sparse_layout(node):
+        lazy_axis = 1 if options.samples == "columns" else 0
+        return sparse_values(node, shape_of(node), layout, lazy_axis, source, options)
+    return dense_values(node, source, options)
+
+
+def dense_values(node: Any, source: Source, options: Options) -> Any:
+    check_matrix(shape_of(node), _safe(node).dtype)
+    if source.on_disk and options.stays_on_disk(source, math.prod(node.shape)):
+        return LazyMatrix(_Slabs(source.on_disk, node.name), node.shape, float_type(node.dtype))
+    require_dense(node.shape)
+    return node[:]
+
+
+def sparse_values(
+    group: Any, shape: tuple[int, ...], layout: str, axis: int, source: Source, options: Options
+) -> Any:
+    """A CSR or CSC group. It can stay on disk if it is compressed along ``axis``, the samples'."""
+    data, indices, pointers = (_safe(group[name]) for name in ("data", "indices", "indptr"))
+    check_matrix(shape, data.dtype)
+    major = 0 if layout == "csr" else 1
+    if pointers.shape[0] != shape[major] + 1 or indices.shape != data.shape:
+        raise ReadError("the file is damaged: the parts of its sparse matrix do not fit together.")
+    if source.on_disk and major == axis and options.stays_on_disk(source, data.shape[0]):
+        n, f = shape
+        slabs = _Slabs(source.on_disk, group.name, sparse_width=shape[1 - major])
+        return LazyMatrix(slabs, (n, f), float_type(data.dtype))
+    require_sparse(shape, data.shape[0])
+    rows = _compressed_rows(group, 0, shape[major], shape[1 - major])
+    return rows.T if major else rows
+
+
+@dataclass(frozen=True)
+class _Slabs:
+    path: Path
+    name: str
+    sparse_width: int | None = None
+
+    def read(self, start: int, stop: int, axis: int) -> Any:
+        with open_store(Source(self.path)) as root:
+            node = root[self.name.strip("/")] if self.name.strip("/") else root
+            if self.sparse_width is None:
+                return node[:, start:stop] if axis else node[start:stop]
+            rows = _compressed_rows(node, start, stop, self.sparse_width)
+            return rows.T if axis else rows
+
+
+def _compressed_rows(group: Any, start: int, stop: int, width: int) -> Any:
+    pointers = group["indptr"][start : stop + 1].astype(np.int64)
+    span = slice(int(pointers[0]), int(pointers[-1]))
+    data, indices = group["data"][span], group["indices"][span]
+    index_type = np.int32 if max(width, len(data)) < 2**31 else np.int64
+    parts = (
+        data.astype(float_type(data.dtype), copy=False),
+        indices.astype(index_type, copy=False),
+        (pointers - pointers[0]).astype(index_type),
+    )
+    rows = sparse.csr_array(parts, shape=(stop - start, width))
+    rows.check_format(full_check=True)
+    return rows
+
+
+def _sparse_layout(node: Any) -> str | None:
+    attributes = getattr(node, "attrs", {})
+    layout = clean_name(attributes.get("encoding-type", attributes.get("h5sparse_format", "")))[:3]
+    return layout if layout in ("csr", "csc") else None
+
+
+def _is_matrix(node: Any) -> bool:
+    return hasattr(node, "shape") or _sparse_layout(node) is not None
+
+
+def _is_numeric(node: Any) -> bool:
+    return not hasattr(node, "shape") or node.dtype.kind in "biufc"
+
+
+def _safe(node: Any) -> Any:
+    """Refuse a Zarr array that names pickle among its codecs."""
+    if hasattr(node, "metadata"):
+        described = node.metadata.to_dict()
+        codecs = [described.get(field) for field in ("filters", "compressor", "codecs")]
+        if "pickle" in repr(codecs).lower():
+            raise ReadError("the array is stored as a pickle, and nothing is ever unpickled.")
+    return node

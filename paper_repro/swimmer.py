@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from tensor_mmv import mmv_path, moment_matrix
+from tensor_mmv import moment_matrix, solve_mmv
 from tensor_mmv.datasets import SWIMMER_SHAPE, swimmer
 
 from ._script import Numbers, Options, panels, progress, run
@@ -19,7 +19,8 @@ TRUE_K = 16
 def compute(options: Options) -> Numbers:
     X = swimmer()
     M = moment_matrix(X)
-    path = mmv_path(M, np.logspace(-5, 9, 15 if options.quick else 57), options.solver)
+    lams = np.logspace(-5, 9, 15 if options.quick else 57)
+    path = [solve_mmv(M, lam, options.solver) for lam in progress(lams, "swimmer")]
     records = [
         {
             "lam": solution.lam,
@@ -28,7 +29,7 @@ def compute(options: Options) -> Numbers:
             "gap": solution.gap,
             "unique": solution.unique,
         }
-        for solution in progress(path, "swimmer")
+        for solution in path
     ]
     return {
         "lam_max": path[0].lam_max,

@@ -15,8 +15,9 @@ K = 10
 FEATURES = (20, 50)
 SAMPLES = (100, 200, 500, *range(1000, 10001, 1000))
 TRIALS = 20
-# The Bernoulli experiment is commented out in the paper's source, along with its λ.
-LAMBDAS = {"exponential": 10.0, "bernoulli": 1.0}
+# The Bernoulli experiment is commented out in the paper's source, along with its λ. The source
+# can be read with or without centring, so both are run.
+LAMBDAS = {"exponential": 10.0, "bernoulli": 1.0, "centred-bernoulli": 1.0}
 
 
 def compute(options: Options) -> Numbers:
@@ -62,8 +63,10 @@ def plot(numbers: Numbers) -> dict[str, Figure]:
             )
             ax.set(title=f"F = {f}", xlabel="Number of samples N")
         axes[0].set_ylabel(r"Estimated $\hat K$")
-        axes[-1].legend(loc="lower right")
-        figure.suptitle(f"{distribution.capitalize()} weights, λ = {records[0]['lam']:g}")
+        axes[0].legend(loc="center right" if distribution.startswith("centred") else "lower right")
+        figure.suptitle(
+            f"{distribution.replace('-', ' ').title()} weights, λ = {records[0]['lam']:g}"
+        )
         figures[f"synthetic-{distribution}"] = figure
     return figures
 

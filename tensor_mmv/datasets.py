@@ -71,8 +71,10 @@ def paper_model(
     """Draw the paper's synthetic data, whose anchors are the first ``k`` features.
 
     W = [I; τ W_c] with W_c uniform on (0, 1). The paper asks only that ‖W₂W₁⁻¹‖∞ = τ‖W_c‖∞ be
-    below 1; here it is 0.9. The entries of H are ``"exponential"`` with rate 1 or ``"bernoulli"``
-    with p = 0.2, minus their expectation. ``noise`` is the Gaussian noise's standard deviation.
+    below 1; here it is 0.9. ``noise`` is the standard deviation of the Gaussian noise.
+
+    The entries of H are ``"exponential"`` with rate 1, minus 1; ``"bernoulli"`` with p = 0.2, which
+    the paper does not centre; or ``"centred-bernoulli"``, the same minus p.
     """
     if n_samples < 1 or not 1 <= k <= n_features:
         raise ValueError(
@@ -88,10 +90,14 @@ def paper_model(
     W = np.vstack([np.eye(k), mixed])
     if distribution == "exponential":
         H = rng.exponential(size=(n_samples, k)) - 1.0
-    elif distribution == "bernoulli":
-        H = (rng.random((n_samples, k)) < _BERNOULLI_P) - _BERNOULLI_P
+    elif distribution in ("bernoulli", "centred-bernoulli"):
+        shift = 0.0 if distribution == "bernoulli" else _BERNOULLI_P
+        H = (rng.random((n_samples, k)) < _BERNOULLI_P) - shift
     else:
-        raise ValueError(f"Unknown distribution {distribution!r}: use exponential or bernoulli.")
+        raise ValueError(
+            f"Unknown distribution {distribution!r}: "
+            "use exponential, bernoulli or centred-bernoulli."
+        )
     X = rng.normal(scale=noise, size=(n_samples, n_features))
     X += H @ W.T
     return Planted(X, W, H)

@@ -12,7 +12,7 @@ from .inputs import as_rows
 from .mmv import Solution, solve_mmv, uncertified
 from .mmv.checks import check_solver, positive, refuse_large
 from .mmv.newton import Newton
-from .mmv.problem import Problem, chunks, rounding_level, row_norms
+from .mmv.problem import Problem, rounding_level, row_norms
 from .moments import moment_matrix
 from .result import Estimate, Evidence
 from .wide import wide_problem
@@ -161,10 +161,7 @@ def _notes(rows: Rows, problem: Problem, solution: Solution) -> list[str]:
 def _feature_sizes(problem: Problem) -> np.ndarray:
     """The norms of the columns of M̂₂."""
     top = problem.sigma[0]
-    parts = chunks(problem.n_features, problem.rank)
-    return top * np.concatenate(
-        [row_norms(problem.basis[p] * (problem.sigma / top)) for p in parts]
-    )
+    return top * problem.each_row(lambda B: row_norms(B * (problem.sigma / top)))
 
 
 def _evidence(problem: Problem, solution: Solution) -> Evidence:

@@ -39,14 +39,15 @@ def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
     """Judge ``answer``, whatever produced it."""
     sub = Restriction(problem, lam, answer.rows)
     w, T, eta = sub.weights, problem.T, row_norms(answer.values)
-    outside = 0.5 * (problem.unexplained / np.sqrt(lam)) ** 2
+    outside = 0.5 * (problem.unexplained / lam**0.5) ** 2
 
     fit = sub.atoms.T @ answer.values
     fit -= T
+    residual = row_norms(fit)
     # What rounding alone can leave in a row of BᵀX is no misfit: the last digits of X remove it.
     noise = rounding_level(len(eta) + problem.rank) * (eta @ np.abs(sub.atoms))
-    misfit = np.sqrt(np.maximum(row_norms(fit) ** 2 - noise**2, 0.0))
-    primal = float(0.5 * np.sum((w * misfit) ** 2) + eta.sum() + outside)
+    misfit = np.sqrt(np.maximum(residual**2 - noise**2, 0.0))
+    primal = 0.5 * _square(w * misfit) + float(eta.sum()) + outside
 
     candidates = []
     if (point := sub.at(eta)) is not None:
@@ -56,15 +57,19 @@ def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
     dual, tight, directions = 0.0, answer.rows[:0], answer.values[:0]
     for theta, scores in candidates:
         shrink = 1 / max(float(scores.max()), 1.0)
-        bound = shrink * np.vdot(T, theta) - 0.5 * np.sum((shrink * row_norms(theta) / w) ** 2)
+        bound = shrink * np.vdot(T, theta) - 0.5 * _square(shrink * row_norms(theta) / w)
         if bound > dual:
             dual, tight = float(bound), np.flatnonzero(scores * shrink >= _TIGHT)
             directions = problem.basis[tight] @ theta
 
     scale, rest = problem.sigma / problem.sigma[0], problem.unexplained / problem.sigma[0]
-    error, size = (np.hypot(np.linalg.norm(scale * x), rest) for x in (misfit, row_norms(T)))
+    error, size = (_square(scale * x) + rest * rest for x in (residual, row_norms(T)))
     gap = abs(primal - dual - outside) / primal
-    return Certificate(lam * primal, float(gap), float(error / size), tight, directions)
+    return Certificate(lam * primal, gap, (error / size) ** 0.5, tight, directions)
+
+
+def _square(vector: np.ndarray) -> float:
+    return float(vector @ vector)
 
 
 def certify_zero(problem: Problem) -> Certificate:

@@ -21,9 +21,11 @@ def check_solver(solver: Any) -> None:
 
 def positive(value: Any, name: str) -> float:
     """``value`` as a float, if it is one finite number above zero."""
-    number = np.asarray(float(value) if type(value) is int else value)
+    if type(value) in (int, float) and 0 < value < np.inf:
+        return float(value)
+    number = np.asarray(value)
     if number.ndim or number.dtype.kind not in "iuf" or not 0 < number < np.inf:
-        shown = number.item() if number.size == 1 and not number.ndim else value
+        shown = number.item() if not number.ndim else value
         raise ValueError(f"{name} must be a positive, finite number, not {shown!r}.")
     return float(number)
 

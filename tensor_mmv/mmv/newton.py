@@ -8,7 +8,8 @@ import logging
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from .problem import EPS, Answer, Problem, chunks, row_norms
+from ..errors import require_memory
+from .problem import EPS, Answer, Problem, row_norms
 from .reweighted import Point, Restriction
 
 _log = logging.getLogger(__name__)
@@ -34,67 +35,87 @@ class Newton:
 
     def solve(self, lam: float) -> Answer:
         sub, point = self._start(lam)
-        steps = 0
-        while steps < self._max_iter:
-            rows, eta = sub.rows[point.eta > 0], point.eta[point.eta > 0]
-            scores = sub.all_scores(point)
-            scores[rows] = 0.0
-            error = max(_error(point), scores.max() - 1)
-            _log.info("solving: %d rows, optimality error %.0e", len(rows), error)
-            if error <= self._goal:
-                break
-            new = _largest(scores, max(len(rows) // 2, _MIN_NEW_ROWS))
-            new = new[scores[new] > 1 + self._goal]
-            wider = Restriction(self._problem, lam, np.concatenate([rows, new]))
-            start = wider.at(np.concatenate([eta, np.zeros(len(new))]))
-            if start is None:
-                break
-            # While rows outside the working set are far from optimal, a rough answer is enough.
-            goal = max(self._goal, min(scores.max() - 1, 1.0) / 10)
-            budget = min(_STEPS_PER_ROUND, self._max_iter - steps)
-            sub, (point, taken) = wider, self._descend(wider, start, goal, budget)
-            steps += taken
-            if not taken:
-                break
-        kept = np.flatnonzero(point.eta > 0)
-        kept = kept[np.argsort(sub.rows[kept])]
-        self._last = lam, sub.rows[kept], point.eta[kept]
-        return Answer(sub.rows[kept], point.eta[kept, None] * point.Z[kept], steps)
+        if len(sub.rows) == self._problem.n_features:
+            point, steps = self._descend(sub, point, self._goal, self._max_iter)
+        else:
+            sub, point, steps = self._grow(lam, sub, point)
+        kept = point.eta.nonzero()[0]
+        kept = kept[sub.rows[kept].argsort()]
+        rows, eta = sub.rows[kept], point.eta[kept]
+        self._last = lam, rows, eta
+        return Answer(rows, eta[:, None] * point.Z[kept], steps)
 
     def _start(self, lam: float) -> tuple[Restriction, Point]:
         problem, point = self._problem, None
         self._damping = _FIRST_DAMPING
         if self._last is not None and 1 / _WARM_RANGE <= self._last[0] / lam <= _WARM_RANGE:
-            sub = Restriction(problem, lam, self._last[1])
-            point = sub.at(self._last[2])
+            sub, point = self._restrict(lam, *self._last[1:])
         if point is None:  # G is well conditioned once the rows span the strong directions.
-            strong = max(1, int(np.count_nonzero(problem.weights(lam) > 1)))
-            sub = Restriction(problem, lam, _spanning_rows(problem, strong))
-            point = sub.at(np.ones(len(sub.rows))) or sub.at(np.zeros(len(sub.rows)))
+            rows = _spanning_rows(problem, max(1, int(np.count_nonzero(problem.sigma > lam**0.5))))
+            sub, point = self._restrict(lam, rows, np.ones(len(rows)))
+        point = point or sub.at(np.zeros(len(sub.rows)))
         assert point is not None  # At η = 0, G is diagonal and positive.
-        for _ in range(2):  # η ← ‖Xᵢ‖ never raises f, and finds the scale of η.
-            point = sub.at(point.eta * point.scores) or point
-        return sub, point
+        # η ← ‖Xᵢ‖ never raises f, and finds the scale of η.
+        return sub, sub.at(point.eta * point.scores) or point
+
+    def _restrict(
+        self, lam: float, rows: np.ndarray, eta: np.ndarray
+    ) -> tuple[Restriction, Point | None]:
+        """The working set ``rows`` at ``eta``. A small problem takes all its rows at once."""
+        n = self._problem.n_features
+        if n <= _MIN_NEW_ROWS and not self._problem.is_copy.any():
+            rows, eta = np.arange(n), np.bincount(rows, eta, minlength=n)
+        sub = Restriction(self._problem, lam, rows)
+        return sub, sub.at(eta)
+
+    def _grow(self, lam: float, sub: Restriction, point: Point) -> tuple[Restriction, Point, int]:
+        """Add the rows that most violate optimality, descend, drop the zeros, and repeat."""
+        steps = 0
+        while steps < self._max_iter:
+            rows, eta = sub.rows[point.eta > 0], point.eta[point.eta > 0]
+            scores = sub.all_scores(point)
+            scores[rows] = 0.0
+            outside = float(scores.max()) - 1
+            error = max(point.error, outside)
+            _log.info("solving: %d rows, optimality error %.0e", len(rows), error)
+            if error <= self._goal:
+                break
+            new = _largest(scores, max(len(rows) // 2, _MIN_NEW_ROWS))
+            new = new[scores[new] > 1 + self._goal]
+            wider, start = self._restrict(lam, np.append(rows, new), np.append(eta, 0.0 * new))
+            if start is None:
+                break
+            # While rows outside the working set are far from optimal, a rough answer is enough.
+            goal = max(self._goal, min(outside, 1.0) / 10)
+            budget = min(_STEPS_PER_ROUND, self._max_iter - steps)
+            sub, (point, taken) = wider, self._descend(wider, start, goal, budget)
+            steps += taken
+            if not taken:
+                break
+        return sub, point, steps
 
     def _descend(
         self, sub: Restriction, point: Point, goal: float, budget: int
     ) -> tuple[Point, int]:
         """Damped Newton steps on the working set: the last point, and how many were taken."""
         for taken in range(budget):
-            if _error(point) <= goal or (better := self._step(sub, point)) is None:
+            if point.error <= goal or (better := self._step(sub, point)) is None:
                 return point, taken
             point = better
         return point, budget
 
     def _step(self, sub: Restriction, point: Point) -> Point | None:
-        free = np.flatnonzero((point.eta > 0) | (point.scores > 1))
+        free = ((point.eta > 0) | (point.scores > 1)).nonzero()[0]
+        require_memory(
+            24.0 * len(free) ** 2, f"A solution with {len(free)} rows", "Use a larger λ."
+        )
         z, hessian = point.scores[free], sub.hessian(point, free)
         # Newton's method on 1/z = 1, which is linear in a lone ηᵢ, in place of z² = 1.
         pull = z * z * (z - 1)
         while self._damping < _MAX_DAMPING:
             moved = _bounded_step(hessian, self._damping, pull, point.eta[free])
             if moved is not None:
-                eta = np.zeros_like(point.eta)
+                eta = np.zeros(len(point.eta))
                 eta[free] = moved
                 trial = sub.at(eta)
                 if trial is not None and _is_better(trial, point):
@@ -105,16 +126,10 @@ class Newton:
         return None
 
 
-def _error(point: Point) -> float:
-    """The largest violation of the optimality conditions on the working set."""
-    excess = point.scores - 1
-    return float(np.where(point.eta > 0, np.abs(excess), excess).max(initial=0.0))
-
-
 def _is_better(trial: Point, point: Point) -> bool:
     """A lower f or, once f no longer changes beyond rounding, a lower optimality error."""
     if abs(trial.value - point.value) <= 1e3 * EPS * point.value:
-        return _error(trial) < _error(point)
+        return trial.error < point.error
     return trial.value < point.value
 
 
@@ -136,9 +151,9 @@ def _bounded_step(
     exchanges = _EXCHANGES
     while True:
         step = np.where(free, 0.0, -eta)
-        if len(index := np.flatnonzero(free)):
+        if len(index := free.nonzero()[0]):
             block = hessian.take(index, axis=0).take(index, axis=1)
-            block.flat[:: len(index) + 1] += extra[index]
+            block.reshape(-1)[:: len(index) + 1] += extra[index]
             rest = (pull - hessian @ step)[index]
             _, step[index], failed = lapack.dposv(block.T, rest, lower=True, overwrite_a=True)
             if failed:
@@ -154,24 +169,26 @@ def _bounded_step(
 
 def _spanning_rows(problem: Problem, count: int) -> np.ndarray:
     """``count`` features that span the first ``count`` directions well, by pivoted QR."""
-    n = problem.n_features
-    if count == n:
+    if count == problem.n_features:
         return np.flatnonzero(~problem.is_copy)
-    rows = np.empty(0, dtype=int)
-    missing: np.ndarray | None = None  # A basis of what ``rows`` do not span; None for everything.
+    if problem.n_features <= 8 * count:
+        pool = (~problem.is_copy).nonzero()[0]
+        return pool[lapack.dgeqp3(problem.basis[pool][:, :count].T, 64 * len(pool))[1][:count] - 1]
 
-    def unspanned(features: slice | np.ndarray) -> np.ndarray:
-        atoms = problem.basis[features][:, :count]
-        return atoms if missing is None else atoms @ missing
+    # Among many features, look only at those that add most to what the rows so far span.
+    rows = np.empty(0, dtype=int)
+    missing = np.eye(count)
+
+    def unspanned(B: np.ndarray) -> np.ndarray:
+        return B[:, :count] @ missing
 
     while len(rows) < count:
-        size = np.concatenate([row_norms(unspanned(part)) for part in chunks(n, problem.rank)])
+        size = problem.each_row(lambda B: row_norms(unspanned(B)))
         size[problem.is_copy] = size[rows] = 0.0
-        pool = _largest(size, max(8 * (count - len(rows)), 2 * _MIN_NEW_ROWS))
+        pool = _largest(size, 8 * (count - len(rows)))
         if not len(pool := pool[size[pool] > 0]):
             break
-        Q, R, order = qr(unspanned(pool).T, pivoting=True, check_finite=False)
+        Q, R, order = qr(unspanned(problem.basis[pool]).T, pivoting=True)
         found = int(np.count_nonzero(np.abs(R.diagonal()) > 1e-2 * size.max()))
-        rows = np.concatenate([rows, pool[order[:found]]])
-        missing = Q[:, found:] if missing is None else missing @ Q[:, found:]
+        rows, missing = np.append(rows, pool[order[:found]]), missing @ Q[:, found:]
     return rows

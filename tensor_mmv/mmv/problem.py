@@ -9,7 +9,7 @@ For Eq. (NMF_MMV), where A = Y = M̂₂, writing X = X̃Bᵀ makes T the identit
 the rows as they are. X̃ has one column for each nonzero eigenvalue, however many features there are.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ def rounding_level(size: int) -> float:
 
 
 def row_norms(matrix: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+    return np.sqrt(np.vecdot(matrix, matrix))
 
 
 def chunks(n_rows: int, n_columns: int) -> Iterator[slice]:
@@ -74,7 +74,7 @@ class Problem:
         """Eq. (NMF_MMV) for the matrix ``vectors @ Diag(values) @ vectors.T``."""
         sigma = np.abs(values)
         rounding = rounding_level(len(sigma)) * sigma.max(initial=0.0)
-        kept = np.argsort(-sigma)[: np.count_nonzero(sigma > rounding)]
+        kept = (-sigma).argsort()[: np.count_nonzero(sigma > rounding)]
         return cls(sigma[kept], vectors.take(kept, axis=1), rounding)
 
     @classmethod
@@ -107,14 +107,19 @@ class Problem:
             return 0.0
         top = float(self.sigma[0])
         gain = (self.sigma / top) ** 2
-        pulls = (self.basis[part] * gain for part in chunks(self.n_features, self.rank))
-        if self.target is not None:
-            pulls = (pull @ self.target for pull in pulls)
-        return float(max(row_norms(pull).max() for pull in pulls)) * top * top
+        T = self.target
+        pulls = self.each_row(lambda B: row_norms(B * gain if T is None else B * gain @ T))
+        return float(pulls.max()) * top * top
+
+    def each_row(self, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """``measure(B)``, one number a row, computed a few rows at a time."""
+        if self.n_features * self.rank <= _CHUNK_ENTRIES:
+            return measure(self.basis[:])
+        return np.concatenate([measure(self.basis[p]) for p in chunks(self.n_features, self.rank)])
 
     def weights(self, lam: float) -> np.ndarray:
         """w = σ/√λ."""
-        root = float(np.sqrt(lam))
+        root = lam**0.5
         return np.maximum(np.minimum(self.sigma, _MAX_WEIGHT * root) / root, 1 / _MAX_WEIGHT)
 
     @cached_property
@@ -125,12 +130,12 @@ class Problem:
         if not self.rank:
             return original
         scale = self.sigma / self.sigma[0]
-        probe = np.cos(np.arange(1, self.rank + 1) ** 2) * scale / np.sqrt(self.rank)
-        key = np.abs(np.concatenate([self.basis[part] @ probe for part in chunks(n, self.rank)]))
+        probe = np.cos(np.arange(1, self.rank + 1) ** 2) * scale / self.rank**0.5
+        key = np.abs(self.each_row(lambda B: B @ probe))
         tolerance = self.rounding / self.sigma[0]
         # Copies have equal keys. Compare each run of equal keys with its first member, in full.
-        left = np.argsort(key, kind="stable")
-        while (tied := np.diff(key[left]) <= tolerance).any():
+        left = key.argsort(kind="stable")
+        while (tied := key[left[1:]] - key[left[:-1]] <= tolerance).any():
             first = np.maximum.accumulate(np.where(tied, 0, np.arange(1, len(left))))
             members, leaders = left[1:][tied], left[first[tied]]
             settled = np.empty(len(members), dtype=bool)
@@ -159,7 +164,6 @@ class Problem:
 
     def scores(self, theta: np.ndarray) -> np.ndarray:
         """‖(BΘ)ᵢ‖ for every feature, and 0 for a copy of another."""
-        parts = chunks(self.n_features, self.rank)
-        scores = np.concatenate([row_norms(self.basis[part] @ theta) for part in parts])
+        scores = self.each_row(lambda B: row_norms(B @ theta))
         scores[self.is_copy] = 0.0
         return scores

@@ -8,18 +8,17 @@ Since ‖x‖ = min over η of ‖x‖²/2η + η/2, the objective divided by λ
 well conditioned near the optimum: nothing here cancels, however small λ is.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from .problem import Problem, chunks, row_norms
+from .problem import Problem, row_norms
 
 _SMALL = 64  # With this few directions, a smaller G saves less than it costs to set up.
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
+class Point(NamedTuple):
     """f and its ingredients at one η."""
 
     eta: np.ndarray
@@ -31,6 +30,8 @@ class Point:
     Z: np.ndarray
     scores: np.ndarray
     """‖Zᵢ‖. The optimum has 1 where ηᵢ > 0 and at most 1 elsewhere; ∇ᵢf = ½(1 − ‖Zᵢ‖²)."""
+    error: float
+    """The largest violation of those conditions."""
 
 
 class Restriction:
@@ -45,7 +46,8 @@ class Restriction:
         self.weights = w = problem.weights(lam)
         self.atoms = problem.basis[rows]
         strong = int(np.count_nonzero(w > 1))
-        if problem.target is not None or len(w) - strong <= max(2 * len(rows), _SMALL):
+        few_rows = len(rows) > 0 and len(w) - strong > max(2 * len(rows), _SMALL)
+        if problem.target is not None or not few_rows:
             self.strong = len(w)
             self.B, self.T, self.ridge = self.atoms, problem.T, w**-2.0
             return
@@ -60,19 +62,19 @@ class Restriction:
         """The point at ``eta``, or None where G is singular to working precision."""
         scaled = self.B * np.sqrt(eta)[:, None]
         G = scaled.T @ scaled
-        G.flat[:: len(G) + 1] += self.ridge
-        root = G
-        if G.size:
-            root, failed = lapack.dpotrf(G.T, lower=True, overwrite_a=True)
-            if failed:
-                return None
-            root, _ = lapack.dtrtri(root, lower=True, overwrite_c=True)
+        G.reshape(-1)[:: len(G) + 1] += self.ridge
+        root, failed = lapack.dpotrf(G.T, lower=True, overwrite_a=True)
+        if failed:
+            return None
+        root, _ = lapack.dtrtri(root, lower=True, overwrite_c=True)
         identity = self.problem.target is None and self.strong == self.problem.rank
         half = root if identity else root @ self.T
         theta = root.T @ half
         Z = self.B @ theta
-        value = 0.5 * float(np.einsum("ij,ij->", half, half) + eta.sum())
-        return Point(eta, value, root, theta, Z, row_norms(Z))
+        value = 0.5 * float(np.vdot(self.T, theta) + eta.sum())
+        scores = row_norms(Z)
+        error = np.maximum(scores - 1, (1 - scores) * (eta > 0)).max(initial=0.0)
+        return Point(eta, value, root, theta, Z, scores, float(error))
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
         """∇²f = (B G⁻¹ Bᵀ) ∘ (ZZᵀ) on the ``free`` rows."""
@@ -101,12 +103,13 @@ class Restriction:
         # The weak rows of Θ are a diagonal matrix minus one of low rank.
         gain = self.weights[h:] ** 2
         right = np.vstack([point.theta[:h], -point.eta[:, None] * point.Z])
-        scores = np.empty(problem.n_features)
-        for part in chunks(problem.n_features, problem.rank):
-            B = problem.basis[part]
+
+        def measure(B: np.ndarray) -> np.ndarray:
             pull = B[:, h:] * gain
             Z = np.hstack([B[:, :h], pull @ self.atoms[:, h:].T]) @ right
             Z[:, h:] += pull
-            scores[part] = row_norms(Z)
+            return row_norms(Z)
+
+        scores = problem.each_row(measure)
         scores[problem.is_copy] = 0.0
         return scores

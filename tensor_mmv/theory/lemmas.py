@@ -110,7 +110,7 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
         return Report(title, conditions)
 
     gamma, D_max = _margin_and_inverse_norm(Y_bar, S)
-    C_min = np.linalg.norm(clean, -2) ** 2
+    C_min = float(np.linalg.norm(clean, -2)) ** 2
     U_L, U_Y = (max(_norm(matrix), _norm(matrix.T)) for matrix in (L, Y_bar))
     change = noise.T @ clean + clean.T @ noise + noise.T @ noise
     eta = _norm(np.linalg.solve(clean.T @ clean, change))
@@ -120,7 +120,7 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
     D_star = D_max * (1 + step * growth)
     conditions += [
         Statement("‖Ȳ_SᶜᵀȲ_S(Ȳ_SᵀȲ_S)⁻¹‖∞ < 1", 1 - gamma, "<", 1),
-        Statement("‖L_S‖₂ ≤ √C_min/2", np.linalg.norm(noise, 2), "≤", C_min**0.5 / 2),
+        Statement("‖L_S‖₂ ≤ √C_min/2", float(np.linalg.norm(noise, 2)), "≤", C_min**0.5 / 2),
         Statement("η < 1", eta, "<", 1),
         Statement(
             "D_max U_L(2U_Ȳ + U_L)[1 + (U_Ȳ + U_L)²D_max/(1 − η)] ≤ γ/2", loss, "≤", gamma / 2

@@ -1,0 +1,9 @@
+"""The count for two other latent models: Gaussian mixtures and latent Dirichlet allocation.
+
+Each has a moment matrix of rank K, a noise edge from its own null, and one anchor per component.
+"""
+
+from .gmm import estimate_gmm
+from .lda import estimate_lda
+
+__all__ = ["estimate_gmm", "estimate_lda"]

@@ -1,0 +1,102 @@
+"""A second look at a mixture: small cells of samples, cut along the signal axes.
+
+Cells see clusters that are far apart although their means are nearly dependent.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..selection.spectrum import TRACY_WIDOM_QUANTILE
+from .floor import Floor
+
+_LLOYD_STEPS = 3
+
+
+class Cells:
+    """``points`` (samples by signal axes) cut into a few cells for each cluster."""
+
+    def __init__(self, points: np.ndarray, weights: np.ndarray) -> None:
+        self._points, self._weights = np.ascontiguousarray(points), weights / weights.sum()
+        self._covariance = (points.T * self._weights) @ points
+        self._centres = _spread(points, min(len(points), 3 * (points.shape[1] + 5)))
+        for _ in range(_LLOYD_STEPS):
+            self._members = self._assign(self._centres)
+            self._centres, self._shares = self._means(self._members)
+
+    def hidden_directions(self, rest: np.ndarray, inflation: np.ndarray) -> int:
+        """In how many of the directions ``rest`` the cells' means differ by more than noise.
+
+        Noise has mean zero in every cell, so the cells' standardised sums are a Gaussian matrix.
+        Error in the signal axes adds at most ``inflation`` to the variance of one row for each.
+        """
+        linear = np.column_stack([np.ones(len(rest)), self._points])
+        weighted = linear.T * self._weights
+        fit = np.linalg.solve(weighted @ linear, (self._members @ linear).T)
+        contrasts = self._members.toarray() - fit.T @ weighted
+        variances, axes = np.linalg.eigh((contrasts * np.mean(rest**2, axis=1)) @ contrasts.T)
+        free = len(variances) - linear.shape[1]
+        if free < 1 or variances[-free] <= 1e-12 * variances[-1]:
+            return 0
+        sums = (axes[:, -free:] / np.sqrt(variances[-free:])).T @ (contrasts @ rest)
+        rows = 1 + np.append(np.sort(inflation)[::-1], np.zeros(free))[:free]
+        strengths = np.linalg.svd(sums, compute_uv=False) ** 2
+        for found, strength in enumerate(strengths):
+            edge, scale = Floor(rows, np.ones(free), rest.shape[1] - found).upper()
+            if strength <= edge + TRACY_WIDOM_QUANTILE * scale:
+                return found
+        return len(strengths)
+
+    def merge(self, k: int) -> list[np.ndarray]:
+        """The centres of k, k + 1, ... groups of cells, by Ward's rule."""
+        stages, shares = [self._centres], self._shares
+        while len(shares) > k:
+            centres, shares = _merge_closest(stages[-1], shares)
+            stages.append(centres)
+        return stages[::-1]
+
+    def leave_only(self, centres: np.ndarray, variance: float) -> bool:
+        """Whether the points' variance about ``centres`` is within ``variance`` in all directions."""
+        for _ in range(_LLOYD_STEPS):
+            centres, shares = self._means(self._assign(centres))
+            within = self._covariance - (centres.T * shares) @ centres
+            if np.linalg.eigvalsh(within)[-1] <= variance:
+                return True
+        return False
+
+    def _assign(self, centres: np.ndarray) -> sparse.csc_array:
+        """Centres by samples: each sample's weight, at its nearest centre. None is left empty."""
+        closeness = self._points @ centres.T
+        closeness -= np.einsum("ij,ij->i", centres, centres) / 2
+        labels = closeness.argmax(axis=1)
+        labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+        shape = (labels.max() + 1, len(labels))
+        return sparse.csc_array((self._weights, labels, np.arange(len(labels) + 1)), shape)
+
+    def _means(self, members: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+        shares = np.bincount(members.indices, self._weights)
+        return members @ self._points / shares[:, None], shares
+
+
+def _spread(points: np.ndarray, count: int) -> np.ndarray:
+    """Each point in turn that is farthest from those before it."""
+    points = np.asfortranarray(points)
+    norms = np.einsum("ij,ij->i", points, points)
+    chosen, distances = [int(norms.argmax())], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        last = chosen[-1]
+        np.minimum(distances, norms - points @ (2 * points[last]) + norms[last], out=distances)
+        chosen.append(int(distances.argmax()))
+    return points[chosen]
+
+
+def _merge_closest(centres: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    products = centres @ centres.T
+    norms = products.diagonal()
+    cost = (norms + norms[:, None] - 2 * products) / (1 / shares + 1 / shares[:, None])
+    cost.flat[:: len(cost) + 1] = np.inf
+    i, j = sorted(divmod(int(cost.argmin()), len(cost)))
+    centres, shares = centres.copy(), shares.copy()
+    centres[i] = (shares[i] * centres[i] + shares[j] * centres[j]) / (shares[i] + shares[j])
+    shares[i] += shares[j]
+    centres[j], shares[j] = centres[-1], shares[-1]
+    return centres[:-1], shares[:-1]

@@ -1,0 +1,149 @@
+"""The number of spherical Gaussian clusters.
+
+K linearly independent means span K − 1 directions about their centre, and the noise is equal in
+all others. Counting about the centre makes the answer independent of the origin.
+"""
+
+import numpy as np
+
+from ..blocks import Rows
+from ..result import Estimate
+from ..selection.anchors import select_anchors
+from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude
+from .cells import Cells
+from .scatter import Scatter
+from .split import Spectrum, Split
+
+_FIRST_AXES = 24
+# Nearest centres leave two clusters together only if parting them gains less than halving another
+# cluster does, which is at most 2/π of the noise variance.
+_WITHIN_GROUPS = 1 + 2 / np.pi
+
+
+def estimate_gmm(rows: Rows) -> Estimate:
+    """The number of spherical Gaussian clusters in ``rows``, samples by features."""
+    scatter = Scatter(rows)
+    strongest = np.abs(scatter.mean).argmax(keepdims=True)
+    if not scatter.varying.any():
+        count = Count(1, 0, np.empty(0), notes=["All samples are the same point."])
+        return conclude(rows, "gmm", count, strongest, {"noise_sd": 0.0})
+
+    for limit in (_FIRST_AXES, MAX_DIRECTIONS):
+        spectrum = Spectrum(scatter, limit)
+        split = spectrum.first_split()
+        if split.rank < limit or spectrum.complete:
+            break
+    if len(spectrum.values) < rows.shape[1] and spectrum.is_noiseless():
+        rank = len(spectrum.values)
+        count = Count(rank + 1, rank, spectrum.values / spectrum.values[-1])
+        count.notes.append(f"The samples are copies of {count.k} points, with no noise.")
+        means = spectrum.axes.vectors @ _cells(spectrum, np.arange(rank)).merge(count.k)[0].T
+    else:
+        split = _deepen(spectrum, split)
+        rank, count = split.rank, _read_spectrum(spectrum, split)
+        means = _check_cells(spectrum, split, count) if count.k > 1 else np.empty(0)
+
+    if constant := np.count_nonzero(~scatter.varying):
+        count.notes.append(f"Constant features, left out: {constant}.")
+    noise = np.sqrt(spectrum.noise_variance(rank))
+    support = strongest if count.k == 1 else _anchors(means, count.k, noise, rows.shape[0])
+    return conclude(rows, "gmm", count, support, {"noise_sd": scatter.unit * noise})
+
+
+def _deepen(spectrum: Spectrum, split: Split) -> Split:
+    """Equal signal in nearly all directions looks like noise from above, but not from below."""
+    if split.flat:
+        return split
+    deeper = spectrum.first_split(split.rank + 1, flat=True)
+    if not len(signal := spectrum.signal(deeper.rank)):
+        return split
+    cells = _cells(spectrum, signal)
+    real = cells.leave_only(cells.merge(len(signal) + 1)[0], _within(spectrum, deeper))
+    return deeper if real else split
+
+
+def _read_spectrum(spectrum: Spectrum, split: Split) -> Count:
+    """One cluster more than there are directions above the noise, and the reasons for doubt."""
+    values, signal = spectrum.values, spectrum.signal(split.rank)
+    k = len(signal) + 1
+    count = Count(k, k - 1, values / split.middle, split.threshold / split.middle)
+    if lone := split.rank - len(signal):
+        count.doubt(f"Lone samples far from all others, not counted as clusters: {lone}.", k + lone)
+    if split.rank == len(values):
+        count.doubt(f"Counting stopped at {k}, before the spectrum reached a flat noise floor.")
+        return count
+    if split.size == 1:
+        count.doubt(
+            f"The {'features' if spectrum.f <= spectrum.n else 'samples'} are too few to show more "
+            f"than {k} cluster{'s' * (k > 1)}. Either there are at least that many, or the noise "
+            "is not equal in all directions, as the model assumes.",
+            k + 1,
+        )
+        return count
+
+    if not split.flat:
+        count.doubt("The noise is not equal in all directions, as the model assumes.")
+    if split.size == 2 or spectrum.is_sub_gaussian(split.rank):
+        count.doubt(
+            f"The {split.size} directions taken for noise are too few to be sure of, or not "
+            "Gaussian. They may hold more clusters than the features can show.",
+            k + 1,
+        )
+    count.next_is_close = bool(values[split.rank] > split.edge + NEAR_EDGE * split.scale)
+    if k > 1:
+        count.margin = float((values[signal[-1]] - split.middle) / (split.threshold - split.middle))
+    elif spectrum.f > spectrum.n:  # Two equal clusters 2σ apart, just bimodal, would be missed.
+        count.doubt("With more features than samples, clusters that are close look like one.", 2)
+    return count
+
+
+def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
+    """Add to ``count`` the clusters that only the cells show. Returns the means, features by K."""
+    signal, axes = spectrum.signal(split.rank), spectrum.axes
+    cells = _cells(spectrum, signal)
+    if split.size == 1 or split.rank == len(spectrum.values):  # There is no known noise to test by.
+        return axes.vectors[:, signal] @ cells.merge(count.k)[0].T
+
+    k = count.k
+    if spectrum.complete and spectrum.f <= spectrum.n:
+        # Stein's identity bounds the effect of an axis's error by the noise's Fisher information.
+        strengths = np.maximum(spectrum.values[signal] / split.middle - 1, 1e-6)
+        information = np.mean(1 / np.maximum(spectrum.floor(split.rank).variances, 1e-6))
+        inflation = (information * (1 + strengths) - 1) / strengths**2
+        k += min(cells.hidden_directions(axes.scores[:, split.rank :], inflation), split.size - 1)
+
+    stages, within = cells.merge(k), _within(spectrum, split)
+    extra = next((i for i, stage in enumerate(stages) if cells.leave_only(stage, within)), None)
+    if extra is None:
+        count.doubt(
+            "Spherical clusters leave more than noise here: the data vary continuously, or the "
+            "clusters are elongated, or there are more of them than the features can show."
+        )
+    elif (found := k + extra) > len(axes.vectors):
+        count.doubt(f"There may be {found} clusters, more than the features can show.", found)
+    else:
+        k, stages = found, stages[extra:]
+    if k > count.k:
+        count.doubt(
+            f"The spectrum alone shows {count.k} clusters, but the samples gather about {k} "
+            "centres. Their means are nearly dependent, or the clusters are not spherical.",
+            *(k + 1, k - 1, count.k),
+        )
+        count.k = k
+    return axes.vectors[:, signal] @ stages[0].T
+
+
+def _cells(spectrum: Spectrum, signal: np.ndarray) -> Cells:
+    return Cells(spectrum.axes.scores[:, signal], spectrum.axes.weights)
+
+
+def _within(spectrum: Spectrum, split: Split) -> float:
+    """The most variance that the right number of centres leaves in any direction."""
+    return _WITHIN_GROUPS * split.threshold / spectrum.total_weight
+
+
+def _anchors(means: np.ndarray, k: int, noise: float, n_samples: int) -> np.ndarray:
+    """Features that are raised in one cluster each, above their lowest cluster mean."""
+    raised = means - means.min(axis=1, keepdims=True)
+    error = max(noise * np.sqrt(k / n_samples), 1e-6 * raised.max())
+    return np.sort(select_anchors(raised + error, k, error)[0])

@@ -1,0 +1,197 @@
+"""The number of topics in a matrix of word counts.
+
+A document with counts c, length L and word probabilities p = Aθ has E[ccᵀ − Diag(c)] = L(L − 1)ppᵀ.
+So any weighted sum of those pair counts has expectation A (Σ w L(L − 1) θθᵀ) Aᵀ, of rank K whatever
+the distribution of θ: the Dirichlet concentration is not needed.
+"""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from operator import add
+
+import numpy as np
+from scipy import sparse
+
+from ..blocks import Block, Rows
+from ..errors import require_memory
+from ..inputs import check_finite
+from ..result import Estimate
+from ..selection.anchors import select_anchors
+from ..selection.spectrum import TRACY_WIDOM_QUANTILE
+from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude, gather
+
+_log = logging.getLogger(__name__)
+
+_DENSE_WORDS = 2 * MAX_DIRECTIONS  # Up to here Lanczos would span the whole space anyway.
+_POWER_STEPS = 20
+_FAINT = 0.05  # The χ² variation of two disjoint topics mixed at concentration 9.5.
+
+
+@dataclass(frozen=True, eq=False)
+class PairMoment:
+    """Diag(s) Σₙ wₙ (cₙcₙᵀ − Diag(cₙ)) Diag(s), as an operator: it has words² entries."""
+
+    counts: sparse.csr_array
+    weights: np.ndarray
+    """w, one for each document."""
+    scales: np.ndarray
+    """s, one for each word."""
+
+    def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
+        scaled = (vectors.T * self.scales).T
+        pairs = self.counts.T @ ((self.counts @ scaled).T * self.weights).T
+        return ((pairs.T - scaled.T * self.repeats) * self.scales).T
+
+    @cached_property
+    def repeats(self) -> np.ndarray:
+        """Σₙ wₙcₙ: the pairs of a word with itself at the same place."""
+        return self.weights @ self.counts
+
+
+def estimate_lda(rows: Rows) -> Estimate:
+    """The number of topics of latent Dirichlet allocation in ``rows``, documents by words."""
+    counts, words, notes = _usable_counts(rows)
+    n, f = counts.shape
+    details = {"documents_used": n, "words_used": f}
+    if min(n, f) < 2:
+        count = Count(1, 0, np.empty(0), notes=notes)
+        count.doubt("Too few words recur across documents to tell topics apart.", 2)
+        return conclude(rows, "lda", count, words[:1], details)
+
+    moment, aspect, fluctuation = _balance(counts)
+    edge = 1 + TRACY_WIDOM_QUANTILE * fluctuation
+    values, vectors = _leading(moment, edge)
+    detectable = int(np.count_nonzero(values > edge))
+    k = max(detectable, 1)
+    middle = aspect / (2 + aspect)
+    heights = (values - middle) / (edge - middle)
+
+    count = Count(k, detectable, values, edge, notes=notes)
+    if k >= min(n, f):
+        limit = "words" if f <= n else "documents"
+        count.doubt(f"{k} {limit} cannot show more than {k} topics; there may be more.", k + 1)
+    elif k == len(values):
+        count.doubt(
+            f"At least {k} directions stand above the noise, and counting stopped there. Words "
+            "that repeat in bursts, as in most real text, do that: the model does not allow them."
+        )
+    else:
+        count.next_is_close = bool(values[k] > 1 + NEAR_EDGE * fluctuation)
+        if k > 1:
+            count.margin = float(heights[k - 1])
+        elif heights[0] * _FAINT < 1:  # The first direction is the mean, which sets the scale.
+            count.doubt("The corpus is so small that topics which overlap would look like one.", 2)
+
+    loadings = vectors[:, :k] * np.sqrt(np.abs(values[:k]))
+    error = np.sqrt(np.max(moment.repeats * moment.scales**2) / n)
+    support = np.sort(words[select_anchors(loadings, k, error)[0]])
+    return conclude(rows, "lda", count, support, details)
+
+
+def _balance(counts: sparse.csr_array) -> tuple[PairMoment, float, float]:
+    """The pair moment with weights that put the edge of its noise at 1.
+
+    They are those of the Bethe Hessian of the graph that joins each document to its words. With
+    them come √(F/N) and the Tracy-Widom scale of the edge, for the effective sizes F and N.
+    """
+    lengths, totals = counts.sum(axis=1), counts.sum(axis=0)
+    a, b = 1 / (lengths + lengths.mean()), 1 / (totals + totals.mean())
+    # A count estimates its own variance, so the scaled counts have the variances a·c·b. Bring the
+    # largest singular value of that matrix to 1.
+    v = np.ones(len(b))
+    for _ in range(_POWER_STEPS):
+        u = a * (counts @ (b * v))
+        u /= np.linalg.norm(u)
+        v = b * ((a * u) @ counts)
+        size = np.linalg.norm(v)
+        v /= size
+    a /= size
+
+    echo = counts.copy()  # What an edge of variance g adds at both its ends: h, with h + h² = g.
+    g = np.repeat(a, np.diff(counts.indptr)) * b[counts.indices]
+    echo.data *= 2 * g / (1 + np.sqrt(1 + 4 * g))
+    weights = a / (1 + echo.sum(axis=1))
+    scales = np.sqrt(b / (1 + echo.sum(axis=0) - b * (weights @ counts)))
+
+    n, f = 1 / np.sum(u**4), 1 / np.sum(v**4)
+    aspect = np.sqrt(f / n)
+    fluctuation = (n**-0.5 + f**-0.5) ** (1 / 3) * f**-0.5 * (1 + aspect) / (2 + aspect)
+    return PairMoment(counts, weights, scales), float(aspect), float(fluctuation)
+
+
+def _leading(moment: PairMoment, edge: float) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenpairs, falling, until one lies below ``edge`` or there are ``MAX_DIRECTIONS``."""
+    f = len(moment.scales)
+    if f <= _DENSE_WORDS:
+        counts = moment.counts
+        pairs = (counts.T @ (sparse.diags_array(moment.weights) @ counts)).toarray()
+        pairs -= np.diag(moment.repeats)
+        values, vectors = np.linalg.eigh(pairs * moment.scales * moment.scales[:, None])
+        return values[::-1], vectors[:, ::-1]
+
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    operator = LinearOperator((f, f), moment.__matmul__, dtype=np.float64)
+    start = np.random.default_rng(0).normal(size=f)
+    for size in (16, 48, MAX_DIRECTIONS):
+        _log.info("finding %d directions among %d words", size, f)
+        require_memory(32.0 * size * f, f"{size} directions of {f} words", "Drop the rarest words.")
+        values, vectors = eigsh(operator, size, which="LA", v0=start, tol=1e-6)
+        if values[0] <= edge:
+            break
+    return values[::-1], vectors[:, ::-1]
+
+
+def _usable_counts(rows: Rows) -> tuple[sparse.csr_array, np.ndarray, list[str]]:
+    """The documents that hold a pair and the words that recur, with those words' columns."""
+    stored = rows.reduce(_check_counts, add)
+    if not stored:
+        raise ValueError("X holds no words: every count is zero.")
+    require_memory(64.0 * stored, f"Holding {stored} nonzero counts", "Use fewer documents.")
+    counts = gather(rows, _as_sparse)
+    paired = counts.sum(axis=1) >= 2
+    if not paired.any():
+        raise ValueError(
+            "No document in X has two words, and topics show only in words that occur together. "
+            "Documents are rows."
+        )
+    counts = counts[np.flatnonzero(paired)]
+    words = np.flatnonzero(np.bincount(counts.indices, minlength=counts.shape[1]) >= 2)
+    if not len(words):
+        words = np.array([counts.sum(axis=0).argmax()])
+    counts = counts[:, words]
+    counts = counts[np.flatnonzero(counts.sum(axis=1) >= 2)]
+
+    notes = []
+    if left := rows.shape[1] - len(words):
+        notes.append(f"Words left out, as they occur in fewer than two documents: {left}.")
+    if left := rows.shape[0] - counts.shape[0]:
+        notes.append(f"Documents left out, as they hold fewer than two usable words: {left}.")
+    return counts, words, notes
+
+
+def _check_counts(block: Block, start: int) -> int:
+    """The number of nonzero entries, all of which must be counts."""
+    check_finite(block, start)
+    data = block.data if sparse.issparse(block) else block
+    for what, is_bad in (
+        ("a negative value", lambda x: x < 0),
+        ("a fraction", lambda x: x != np.floor(x)),
+        ("a value too large to be a count", lambda x: x > 2**53),
+    ):
+        if is_bad(data).any():
+            entries = sparse.coo_array(block)
+            first = np.argmax(is_bad(entries.data))
+            raise ValueError(
+                f"X holds {what}, {entries.data[first]}, at row {start + entries.row[first]}, "
+                f'column {entries.col[first]} (from 0). model="lda" needs raw word counts, not '
+                'frequencies or TF-IDF; model="nmf" takes those.'
+            )
+    return int(np.count_nonzero(data))
+
+
+def _as_sparse(block: Block, start: int) -> sparse.csr_array:
+    counts = sparse.csr_array(block, copy=True)
+    counts.eliminate_zeros()
+    return counts

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from .blocks import Rows
 from .inputs import as_rows
 from .result import Estimate
+
+_CHOICES = {"method": ("auto", "paper"), "model": ("nmf", "gmm", "lda")}
 
 
 def estimate_k(
@@ -17,13 +20,59 @@ def estimate_k(
     solver: str | None = None,
     allow_large: bool = False,
 ) -> Estimate:
-    """Estimate the number of components of ``X``, samples by features."""
-    from .paper import algorithm_1
+    """Estimate the number of components of ``X``.
 
+    Parameters
+    ----------
+    X
+        Samples by features: an array, a pandas frame, a SciPy sparse matrix, an AnnData, what
+        :func:`read_matrix` returns, an array on disk (memory map, HDF5, Zarr) or a Dask array.
+        It is never changed. The default method accepts up to 20% of missing values (NaN).
+    method
+        ``"auto"`` has nothing to tune. ``"paper"`` is Liu's Algorithm 1 to the letter: the number
+        of rows of norm above ``eps`` in the minimiser of ½‖M̂₂ − M̂₂X‖² + ``lam`` Σᵢ‖Xᵢ‖.
+    model
+        What to count: ``"nmf"`` components, ``"gmm"`` spherical clusters or ``"lda"`` topics.
+    lam, eps, solver, allow_large
+        For ``method="paper"`` only. The defaults are the paper's 10 and 1e-6, and ``"native"``;
+        ``"clarabel"`` and ``"scs"`` refuse a problem too large to finish unless ``allow_large``.
+
+    Raises
+    ------
+    ValueError
+        For bad input, naming the cause.
+    """
+    for name, value in (("method", method), ("model", model)):
+        if value not in _CHOICES[name]:
+            raise ValueError(f"Unknown {name} {value!r}: choose from {', '.join(_CHOICES[name])}.")
+    given = {"lam": lam, "eps": eps, "solver": solver, "allow_large": allow_large or None}
+    options = {name: value for name, value in given.items() if value is not None}
+    if method == "paper" and model != "nmf":
+        raise ValueError(f"method='paper' covers only model='nmf', not {model!r}.")
+    if method != "paper" and options:
+        shown = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        raise ValueError(
+            f"{shown} applies only to method='paper' (--method paper); "
+            "the default method has nothing to tune."
+        )
     rows = as_rows(X)
-    given = {"lam": lam, "eps": eps, "solver": solver}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    estimate = algorithm_1(rows, allow_large=allow_large, **options)
+    estimate = _run(rows, method, model, options)
     if rows.feature_names is None:
         return estimate
     return replace(estimate, support_names=[rows.feature_names[i] for i in estimate.support])
+
+
+def _run(rows: Rows, method: str, model: str, options: dict[str, Any]) -> Estimate:
+    """Import only the method that is asked for, so that the command starts quickly."""
+    if method == "paper":
+        from .paper import algorithm_1
+
+        return algorithm_1(rows, **options)
+    if model == "nmf":
+        from .selection.method import analyse
+        from .selection.report import report
+
+        return report(analyse(rows), rows.shape)
+    from .latent import estimate_gmm, estimate_lda
+
+    return estimate_gmm(rows) if model == "gmm" else estimate_lda(rows)

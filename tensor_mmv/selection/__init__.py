@@ -1,0 +1,1 @@
+"""The default method: from noise and moments to a count. Start at :mod:`.method`."""

@@ -1,0 +1,97 @@
+"""Set aside the rows and columns that say nothing new: empty, constant or repeated ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..blocks import Block
+from .linalg import divide, nonzeros, stored, where
+
+_CHANCE_REPEAT = 10  # Short lines of small counts repeat by chance, and are no copies.
+
+
+@dataclass(frozen=True)
+class Tidy:
+    """The lines that are left. Each column of ``values`` is divided by its largest magnitude."""
+
+    values: Block
+    missing: tuple[np.ndarray, np.ndarray]
+    """Where values are missing. They hold their column's mean."""
+    columns: np.ndarray
+    """The original index of each column."""
+    units: np.ndarray
+    """What each column was divided by."""
+
+
+def drop_uninformative(X: Block) -> Tidy:
+    """Drop lines that are constant or more than half missing. ``X`` is overwritten."""
+    columns = np.arange(X.shape[1])
+    if np.isnan(stored(X)).any():
+        for axis, limit in ((1, 1 - 1e-9), (0, 0.5), (1, 0.5)):
+            lines = where(X, np.isnan(stored(X)))[1 - axis]
+            keep = np.bincount(lines, minlength=X.shape[1 - axis]) <= limit * X.shape[axis]
+            X, columns = _keep(X, columns, keep, axis)
+    for axis in (1, 0, 1, 0):  # A constant column can hide an empty row, and the reverse.
+        if 0 in X.shape:
+            break
+        low, high = _extremes(X, axis)
+        drop = ~(low < high)
+        if axis == 1 and drop.mean() > 0.5:  # Then flat rows are the data, not a fault in them.
+            drop &= ~(np.abs(high) > 0)
+        X, columns = _keep(X, columns, ~drop, axis)
+    units = np.ones(len(columns))
+    missing = where(X, np.isnan(stored(X)))
+    if 0 not in X.shape:
+        units = np.maximum(np.abs(_extremes(X, 0)).max(axis=0), np.finfo(float).tiny)
+        divide(X, columns=units)
+    if len(missing[0]):
+        X[missing] = 0
+        present = X.shape[0] - np.bincount(missing[1], minlength=X.shape[1])
+        X[missing] = (X.sum(axis=0) / present)[missing[1]]
+    return Tidy(X, missing, columns, units)
+
+
+def drop_repeats(tidy: Tidy) -> tuple[Tidy, int]:
+    """Keep one of each set of proportional lines, whose shared noise would pass for a component.
+
+    Also returns the number of pairs of rows that repeat each other.
+    """
+    X, (i, j) = tidy.values, tidy.missing
+    (rows, pairs), (columns, _) = _distinct(X), _distinct(X.T)
+    if rows.all() and columns.all():
+        return tidy, 0
+    kept = rows[i] & columns[j]
+    missing = (np.cumsum(rows) - 1)[i[kept]], (np.cumsum(columns) - 1)[j[kept]]
+    values = X[np.ix_(np.flatnonzero(rows), np.flatnonzero(columns))]
+    return Tidy(values, missing, tidy.columns[columns], tidy.units[columns]), pairs
+
+
+def _distinct(X: Block) -> tuple[np.ndarray, int]:
+    """Mark the first of each set of proportional rows, told by the direction of a random sketch."""
+    sketch = X @ np.random.default_rng(0).standard_normal((X.shape[1], 3))
+    key = np.arctan2(sketch[:, :2] * np.sign(sketch[:, 2:]), np.abs(sketch[:, 2:]))
+    order = np.argsort(key[:, 0], kind="stable")
+    fresh = np.r_[True, (np.abs(np.diff(key[order], axis=0)) > 1e-10).any(axis=1)]
+    if not fresh.all():
+        fresh |= nonzeros(X, 1)[order] < _CHANCE_REPEAT
+    starts = np.flatnonzero(fresh)
+    keep = np.zeros(len(order), dtype=bool)
+    keep[np.minimum.reduceat(order, starts)] = True
+    sizes = np.diff(np.r_[starts, len(order)])
+    return keep, int((sizes * (sizes - 1) // 2).sum())
+
+
+def _extremes(X: Block, axis: int) -> np.ndarray:
+    """The least and the greatest value of each line, passing over NaN."""
+    if sparse.issparse(X):
+        return np.array([m.toarray().ravel() for m in (X.nanmin(axis=axis), X.nanmax(axis=axis))])
+    return np.array([np.fmin.reduce(X, axis=axis), np.fmax.reduce(X, axis=axis)])
+
+
+def _keep(X: Block, columns: np.ndarray, keep: np.ndarray, axis: int) -> tuple[Block, np.ndarray]:
+    """Keep some of the lines that run along ``axis``."""
+    if keep.all():
+        return X, columns
+    index = np.flatnonzero(keep)
+    return (X[index], columns) if axis == 1 else (X[:, index], columns[index])

@@ -1,0 +1,39 @@
+"""One family of noise models, from even to wholly uneven, fitted by empirical Bayes.
+
+The log variance of a row or a column is ``intercept + slope * log(its mean square)`` plus a normal
+term of its own. Even noise has slope 0, counts 1/2, proportional noise 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class VarianceLaw:
+    intercept: float
+    slope: float
+    spread: float
+    """The variance of the lines' own terms."""
+
+    @classmethod
+    def fit(cls, measured: np.ndarray, error: np.ndarray, level: np.ndarray) -> "VarianceLaw":
+        """Fit to log variances, ``measured`` with variance ``error``, at log mean squares ``level``.
+
+        Alternates weighted least squares with the likelihood equation of the spread.
+        """
+        spread = float(measured.var())
+        for _ in range(6):
+            weight = 1 / (error + spread)
+            x, y = np.average(level, weights=weight), np.average(measured, weights=weight)
+            slope = (weight * (level - x)) @ (measured - y) / (weight @ (level - x) ** 2 + 1)
+            residual = measured - y - slope * (level - x)
+            spread = max(float(np.average(residual**2 - error, weights=weight**2)), 0.0)
+        return cls(float(y - slope * x), float(slope), spread)
+
+    def shrink(
+        self, measured: np.ndarray, error: np.ndarray | float, level: np.ndarray
+    ) -> np.ndarray:
+        """Each log variance, moved toward the law by as much as its measurement is uncertain."""
+        expected = self.intercept + self.slope * level
+        return expected + (measured - expected) * self.spread / (self.spread + error)

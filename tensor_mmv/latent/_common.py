@@ -16,6 +16,7 @@ MAX_DIRECTIONS = 128
 """The most eigenvectors that are computed, and so the largest count."""
 
 _CLEAR_MARGIN = 2.0
+NORMAL_QUANTILE = 3.09  # The 99.9% point.
 NEAR_EDGE = 2.02  # The 99% point of the Tracy-Widom law of order 1.
 
 
@@ -55,7 +56,7 @@ def conclude(
             "it. More data would settle that.",
             *(k + 1, k + 2, k - 1),
         )
-    elif np.isfinite(count.margin):
+    elif np.isfinite(count.margin) and not count.doubts:
         count.notes.append(f"The weakest {noun} stands {count.margin:,.0f} times above the noise.")
     return Estimate(
         k=k,
@@ -70,6 +71,11 @@ def conclude(
         details={"margin": count.margin if np.isfinite(count.margin) else None, **details},
         evidence=Evidence(spectrum=count.spectrum, noise_level=count.edge),
     )
+
+
+def widest_gaps(values: np.ndarray) -> list[int]:
+    """How many of the falling ``values`` come before each of their three largest ratios."""
+    return [int(i) + 1 for i in np.argsort(values[1:] / values[:-1])[:3]]
 
 
 def gather(rows: Rows, convert: Callable[[Block, int], Block]) -> Block:

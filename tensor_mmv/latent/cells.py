@@ -9,14 +9,16 @@ from scipy import sparse
 from ..selection.spectrum import TRACY_WIDOM_QUANTILE
 from .floor import Floor
 
-_LLOYD_STEPS = 3
+_LLOYD_STEPS = 2
 
 
 class Cells:
     """``points`` (samples by signal axes) cut into a few cells for each cluster."""
 
     def __init__(self, points: np.ndarray, weights: np.ndarray) -> None:
-        self._points, self._weights = np.ascontiguousarray(points), weights / weights.sum()
+        self._affine = np.ones((len(points), points.shape[1] + 1))
+        self._affine[:, :-1] = points
+        self._weights = weights / weights.sum()
         self._covariance = (points.T * self._weights) @ points
         self._centres = _spread(points, min(len(points), 3 * (points.shape[1] + 5)))
         for _ in range(_LLOYD_STEPS):
@@ -29,15 +31,20 @@ class Cells:
         Noise has mean zero in every cell, so the cells' standardised sums are a Gaussian matrix.
         Error in the signal axes adds at most ``inflation`` to the variance of one row for each.
         """
-        linear = np.column_stack([np.ones(len(rest)), self._points])
-        weighted = linear.T * self._weights
-        fit = np.linalg.solve(weighted @ linear, (self._members @ linear).T)
-        contrasts = self._members.toarray() - fit.T @ weighted
-        variances, axes = np.linalg.eigh((contrasts * np.mean(rest**2, axis=1)) @ contrasts.T)
+        members, linear, w = self._members, self._affine, self._weights
+        # Take out of each cell what is linear in the points: that is already in the signal axes.
+        weighted = linear.T * w
+        fit = np.linalg.solve(weighted @ linear, (members @ linear).T).T
+        noise = np.einsum("ij,ij->i", rest, rest) / rest.shape[1]
+        noisy = (weighted * noise).T
+        cross = members @ noisy @ fit.T
+        covariance = np.diag(members @ (w * noise)) - cross - cross.T
+        variances, axes = np.linalg.eigh(covariance + fit @ (weighted @ noisy) @ fit.T)
         free = len(variances) - linear.shape[1]
         if free < 1 or variances[-free] <= 1e-12 * variances[-1]:
             return 0
-        sums = (axes[:, -free:] / np.sqrt(variances[-free:])).T @ (contrasts @ rest)
+        sums = members @ rest - fit @ (weighted @ rest)
+        sums = (axes[:, -free:] / np.sqrt(variances[-free:])).T @ sums
         rows = 1 + np.append(np.sort(inflation)[::-1], np.zeros(free))[:free]
         strengths = np.linalg.svd(sums, compute_uv=False) ** 2
         for found, strength in enumerate(strengths):
@@ -55,7 +62,7 @@ class Cells:
         return stages[::-1]
 
     def leave_only(self, centres: np.ndarray, variance: float) -> bool:
-        """Whether the points' variance about ``centres`` is within ``variance`` in all directions."""
+        """Whether the points vary about ``centres`` by at most ``variance`` in every direction."""
         for _ in range(_LLOYD_STEPS):
             centres, shares = self._means(self._assign(centres))
             within = self._covariance - (centres.T * shares) @ centres
@@ -65,16 +72,15 @@ class Cells:
 
     def _assign(self, centres: np.ndarray) -> sparse.csc_array:
         """Centres by samples: each sample's weight, at its nearest centre. None is left empty."""
-        closeness = self._points @ centres.T
-        closeness -= np.einsum("ij,ij->i", centres, centres) / 2
-        labels = closeness.argmax(axis=1)
+        offsets = np.einsum("ij,ij->i", centres, centres) / -2
+        labels = (self._affine @ np.vstack([centres.T, offsets])).argmax(axis=1)
         labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
         shape = (labels.max() + 1, len(labels))
         return sparse.csc_array((self._weights, labels, np.arange(len(labels) + 1)), shape)
 
     def _means(self, members: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
-        shares = np.bincount(members.indices, self._weights)
-        return members @ self._points / shares[:, None], shares
+        sums = members @ self._affine
+        return sums[:, :-1] / sums[:, -1:], sums[:, -1]
 
 
 def _spread(points: np.ndarray, count: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from ..blocks import Rows
 from ..result import Estimate
 from ..selection.anchors import select_anchors
-from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude
+from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude, widest_gaps
 from .cells import Cells
 from .scatter import Scatter
 from .split import Spectrum, Split
@@ -98,14 +98,11 @@ def _read_spectrum(spectrum: Spectrum, split: Split) -> Count:
 
 
 def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
-    """Add to ``count`` the clusters that only the cells show. Returns the means, features by K."""
+    """Correct ``count`` by what the cells show. Returns the clusters' means, features by K."""
     signal, axes = spectrum.signal(split.rank), spectrum.axes
-    cells = _cells(spectrum, signal)
-    if split.size == 1 or split.rank == len(spectrum.values):  # There is no known noise to test by.
-        return axes.vectors[:, signal] @ cells.merge(count.k)[0].T
-
-    k = count.k
-    if spectrum.complete and spectrum.f <= spectrum.n:
+    cells, k = _cells(spectrum, signal), count.k
+    has_floor = split.flat and split.size > 1 and split.rank < len(spectrum.values)
+    if has_floor and spectrum.complete and spectrum.f <= spectrum.n:
         # Stein's identity bounds the effect of an axis's error by the noise's Fisher information.
         strengths = np.maximum(spectrum.values[signal] / split.middle - 1, 1e-6)
         information = np.mean(1 / np.maximum(spectrum.floor(split.rank).variances, 1e-6))
@@ -113,13 +110,16 @@ def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
         k += min(cells.hidden_directions(axes.scores[:, split.rank :], inflation), split.size - 1)
 
     stages, within = cells.merge(k), _within(spectrum, split)
-    extra = next((i for i, stage in enumerate(stages) if cells.leave_only(stage, within)), None)
+    fits = (cells.leave_only(stage, within) for stage in stages[: None if has_floor else 1])
+    extra = next((i for i, fit in enumerate(fits) if fit), None)
     if extra is None:
         count.doubt(
-            "Spherical clusters leave more than noise here: the data vary continuously, or the "
-            "clusters are elongated, or there are more of them than the features can show."
+            "Spherical clusters leave more than noise here: the features differ in scale, the data "
+            "vary continuously, or there are more clusters than the features can show."
         )
-    elif (found := k + extra) > len(axes.vectors):
+        means = _dominant(spectrum, signal, count)
+        return axes.vectors[:, signal] @ cells.merge(count.k)[0].T if means is None else means
+    if (found := k + extra) > len(axes.vectors):
         count.doubt(f"There may be {found} clusters, more than the features can show.", found)
     else:
         k, stages = found, stages[extra:]
@@ -131,6 +131,21 @@ def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
         )
         count.k = k
     return axes.vectors[:, signal] @ stages[0].T
+
+
+def _dominant(spectrum: Spectrum, signal: np.ndarray, count: Count) -> np.ndarray | None:
+    """Where the model fails, count to the widest gap, if that many centres account for the gap."""
+    values = spectrum.values[signal]
+    for rank in widest_gaps(values)[:1]:
+        cells, level = _cells(spectrum, signal[:rank]), _WITHIN_GROUPS * values[rank]
+        centres = cells.merge(rank + 1)[0]
+        telling = (1 - 2 / np.pi) * values[rank - 1] > level  # A halved Gaussian would not pass.
+        if telling and cells.leave_only(centres, level / spectrum.total_weight):
+            count.doubt(f"K counts the {rank + 1} dominant clusters, before the widest gap.")
+            count.rivals, count.k = [count.k], rank + 1
+            count.margin, count.next_is_close = np.inf, False
+            return spectrum.axes.vectors[:, signal[:rank]] @ centres.T
+    return None
 
 
 def _cells(spectrum: Spectrum, signal: np.ndarray) -> Cells:

@@ -19,7 +19,15 @@ from ..inputs import check_finite
 from ..result import Estimate
 from ..selection.anchors import select_anchors
 from ..selection.spectrum import TRACY_WIDOM_QUANTILE
-from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude, gather
+from ._common import (
+    MAX_DIRECTIONS,
+    NEAR_EDGE,
+    NORMAL_QUANTILE,
+    Count,
+    conclude,
+    gather,
+    widest_gaps,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -42,6 +50,10 @@ class PairMoment:
         scaled = (vectors.T * self.scales).T
         pairs = self.counts.T @ ((self.counts @ scaled).T * self.weights).T
         return ((pairs.T - scaled.T * self.repeats) * self.scales).T
+
+    def toarray(self) -> np.ndarray:
+        pairs = (self.counts.T @ (sparse.diags_array(self.weights) @ self.counts)).toarray()
+        return (pairs - np.diag(self.repeats)) * self.scales * self.scales[:, None]
 
     @cached_property
     def repeats(self) -> np.ndarray:
@@ -71,10 +83,14 @@ def estimate_lda(rows: Rows) -> Estimate:
     if k >= min(n, f):
         limit = "words" if f <= n else "documents"
         count.doubt(f"{k} {limit} cannot show more than {k} topics; there may be more.", k + 1)
-    elif k == len(values):
+    elif k == len(values) or (k > 1 and _is_bursty(moment, values[:k], fluctuation)):
+        k, *rivals = [rank + 1 for rank in widest_gaps(values[1 : k + 1])] or [k]
+        count.k = k
         count.doubt(
-            f"At least {k} directions stand above the noise, and counting stopped there. Words "
-            "that repeat in bursts, as in most real text, do that: the model does not allow them."
+            f"At least {detectable} directions stand above the noise. Words that repeat in bursts, "
+            "as in most real text, do that, and the model does not allow for them. K counts the "
+            "dominant topics, before the widest gap.",
+            *rivals,
         )
     else:
         count.next_is_close = bool(values[k] > 1 + NEAR_EDGE * fluctuation)
@@ -120,14 +136,24 @@ def _balance(counts: sparse.csr_array) -> tuple[PairMoment, float, float]:
     return PairMoment(counts, weights, scales), float(aspect), float(fluctuation)
 
 
+def _is_bursty(moment: PairMoment, topics: np.ndarray, fluctuation: float) -> bool:
+    """Whether words repeat within documents more than ``topics`` explain, enough to move the edge.
+
+    The trace counts those repeats, and under the model the topics' eigenvalues account for it.
+    """
+    repeats = moment.counts.copy()
+    repeats.data *= repeats.data - 1
+    w, s = moment.weights, moment.scales**2
+    excess = w @ repeats @ s - topics.sum()
+    error = np.sqrt(2 * w**2 @ repeats @ s**2)
+    return bool(excess > max(NORMAL_QUANTILE * error, fluctuation * len(s)))
+
+
 def _leading(moment: PairMoment, edge: float) -> tuple[np.ndarray, np.ndarray]:
     """Eigenpairs, falling, until one lies below ``edge`` or there are ``MAX_DIRECTIONS``."""
     f = len(moment.scales)
     if f <= _DENSE_WORDS:
-        counts = moment.counts
-        pairs = (counts.T @ (sparse.diags_array(moment.weights) @ counts)).toarray()
-        pairs -= np.diag(moment.repeats)
-        values, vectors = np.linalg.eigh(pairs * moment.scales * moment.scales[:, None])
+        values, vectors = np.linalg.eigh(moment.toarray())
         return values[::-1], vectors[:, ::-1]
 
     from scipy.sparse.linalg import LinearOperator, eigsh

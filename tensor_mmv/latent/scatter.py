@@ -38,7 +38,7 @@ class Axes:
 
 
 class Scatter:
-    """The weighted scatter matrix of ``rows``: over features, or over samples if those are fewer."""
+    """The weighted scatter matrix of ``rows``, over features or samples, whichever are fewer."""
 
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
@@ -118,7 +118,9 @@ class _Samples(Deviations):
         return np.maximum((block * block).sum(axis=1) - 2 * block @ pending + pending @ pending, 0)
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
-        return self._block @ vectors - self._pending @ vectors
+        product = self._block @ vectors
+        product -= self._pending @ vectors
+        return product
 
     def combine(self, mixing: np.ndarray) -> np.ndarray:
         """Σₙ yₙ mixingₙᵀ."""
@@ -171,5 +173,7 @@ def _project(
 ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     samples, here = _Samples(block, unit, origin, shift), slice(start, start + block.shape[0])
     scores = samples.times(vectors)
-    peaks = np.max(scores**2 * weights[here, None], axis=0, keepdims=True)
-    return [(peaks, scores[kept[here]], samples.squared_norms()[kept[here]])]
+    shares = scores * scores
+    shares *= weights[here, None]
+    chosen = slice(None) if kept[here].all() else kept[here]
+    return [(shares.max(axis=0, keepdims=True), scores[chosen], samples.squared_norms()[chosen])]

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..selection.spectrum import TRACY_WIDOM_QUANTILE, noise_edge
-from ._common import MAX_DIRECTIONS
+from ._common import MAX_DIRECTIONS, NORMAL_QUANTILE
 from .floor import Floor
 from .scatter import Scatter
 
-_ONE_IN_1000 = 3.09  # Of a standard normal.
 _LONE = 0.75  # Midway between the share of one sample in its own axis, and that of each of two.
 
 
@@ -34,7 +33,7 @@ class Split:
 
 
 class Spectrum:
-    """The eigenvalues of a scatter matrix, against those of noise with n by f degrees of freedom."""
+    """The eigenvalues of a scatter matrix, against noise with n by f degrees of freedom."""
 
     def __init__(self, scatter: Scatter, limit: int) -> None:
         self.axes = scatter.axes(limit)
@@ -68,9 +67,11 @@ class Spectrum:
             size, unit = min(n, p), self._tails[rank] / (n * p)
             if size == 1:
                 return Split(rank, 1, values[rank], values[rank])
-            floor, white = self.floor(rank), unit * noise_edge(n, p)
-            lone = self.axes.largest_share[rank] > _LONE
-            if values[rank] > white * (1 if lone else floor.variances.max()):
+            white = unit * noise_edge(n, p)
+            if values[rank] > white and self.axes.largest_share[rank] > _LONE:
+                continue
+            floor = self.floor(rank)
+            if values[rank] > white * floor.variances.max():  # Beyond any edge: no need to find it.
                 continue
             edge, scale = floor.upper()
             split = Split(rank, size, self._tails[rank] / size, unit * edge, unit * scale)
@@ -98,7 +99,7 @@ class Spectrum:
     def is_sub_gaussian(self, rank: int) -> bool:
         """Mardia's test of the noise: no mixture of scales has less kurtosis than one Gaussian."""
         squares, p = self._residuals(rank), self.f - rank
-        limit = (1 + 2 / p) * (1 - _ONE_IN_1000 * np.sqrt(8 / (p * (p + 2) * len(squares))))
+        limit = (1 + 2 / p) * (1 - NORMAL_QUANTILE * np.sqrt(8 / (p * (p + 2) * len(squares))))
         return p < self.n and bool(np.mean(squares**2) < limit * squares.mean() ** 2)
 
     def is_noiseless(self) -> bool:

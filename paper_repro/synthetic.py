@@ -64,9 +64,8 @@ def plot(numbers: Numbers) -> dict[str, Figure]:
             ax.set(title=f"F = {f}", xlabel="Number of samples N")
         axes[0].set_ylabel(r"Estimated $\hat K$")
         axes[0].legend(loc="center right" if distribution.startswith("centred") else "lower right")
-        figure.suptitle(
-            f"{distribution.replace('-', ' ').title()} weights, λ = {records[0]['lam']:g}"
-        )
+        name = distribution.replace("-", " ").title()
+        figure.suptitle(f"{name} weights, λ = {records[0]['lam']:g}")
         figures[f"synthetic-{distribution}"] = figure
     return figures
 

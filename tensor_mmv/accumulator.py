@@ -43,7 +43,7 @@ class MomentAccumulator:
 
         After an error the accumulator is as it was.
         """
-        if len(shape := getattr(X, "shape", ())) == 2 and shape[0] == 0:
+        if getattr(X, "ndim", None) == 2 and X.shape[0] == 0:
             return self
         rows = as_rows(X, min_samples=1)
         self._check_width(rows.shape[1])

@@ -92,7 +92,7 @@ def paper_model(
         H = rng.exponential(size=(n_samples, k)) - 1.0
     elif distribution in ("bernoulli", "centred-bernoulli"):
         shift = 0.0 if distribution == "bernoulli" else _BERNOULLI_P
-        H = (rng.random((n_samples, k)) < _BERNOULLI_P) - shift
+        H = (rng.random((n_samples, k)) < _BERNOULLI_P).astype(np.float64) - shift
     else:
         raise ValueError(
             f"Unknown distribution {distribution!r}: "

@@ -13,6 +13,7 @@ from .mmv import Solution, solve_mmv, uncertified
 from .mmv.checks import check_solver, positive, refuse_large
 from .mmv.newton import Newton
 from .mmv.problem import Problem, rounding_level, row_norms
+from .mmv.threads import threads_for
 from .moments import moment_matrix
 from .result import Estimate, Evidence
 from .wide import wide_problem
@@ -172,7 +173,8 @@ def _evidence(problem: Problem, solution: Solution) -> Evidence:
         return Evidence(spectrum=problem.sigma, penalty=penalty)
     newton, counts = Newton(problem, tol=1e-5), {1.0: 0, penalty: len(solution.support)}
     for ratio in _PATH_RATIOS[1:]:
-        answer = newton.solve(ratio * solution.lam_max)
+        with threads_for(problem.n_features, problem.rank):
+            answer = newton.solve(ratio * solution.lam_max)
         norms = row_norms(problem.share(answer.rows, answer.values)[1])
         counts.setdefault(ratio, int(np.count_nonzero(norms > solution.eps)))
     ratios = sorted(counts, reverse=True)

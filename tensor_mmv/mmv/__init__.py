@@ -16,6 +16,7 @@ from .checks import SOLVERS, check_max_iter, check_solver, positive, real_matrix
 from .newton import Newton
 from .problem import Answer, Problem
 from .solution import Solution
+from .threads import threads_for
 
 __all__ = ["SOLVERS", "Solution", "mmv_path", "solve_mmv", "solve_pair"]
 
@@ -88,11 +89,11 @@ def solve_pair(
 def _problem(M: Any, solver: str, allow_large: bool) -> Problem:
     check_solver(solver)
     if not isinstance(M, Problem):
-        if len(shape := getattr(M, "shape", ())) == 2 and shape[0] == shape[1]:
+        if getattr(M, "ndim", None) == 2 and (n := M.shape[0]) == M.shape[1]:
             if not allow_large:
-                refuse_large(solver, shape[0])
-            what = f"The eigenvectors of a {shape[0]} × {shape[0]} matrix"
-            require_memory(8.0 * 5 * shape[0] ** 2, what, "Use fewer features.")
+                refuse_large(solver, n)
+            what = f"Decomposing a {n} × {n} matrix"
+            require_memory(8.0 * 5 * n**2, what, "Use fewer features.")
         M = real_matrix(M, "M")
         if M.shape[0] != M.shape[1]:
             raise ValueError(
@@ -117,8 +118,9 @@ def _solve(
             answer = Answer(proof.tight, proof.directions)
         else:
             back_end = back_end or _back_end(problem, solver, tol, max_iter)
-            answer = back_end.solve(lam)
-            proof = certify(problem, lam, answer)
+            with threads_for(problem.n_features, problem.rank):
+                answer = back_end.solve(lam)
+                proof = certify(problem, lam, answer)
         found[lam] = Solution(lam, solver, eps, tol, problem, answer, proof)
     if failed := [solution for solution in found.values() if not solution.converged]:
         others = f" The same holds for {len(failed) - 1} more on the path." * (len(failed) > 1)

@@ -65,7 +65,7 @@ def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
     scale, rest = problem.sigma / problem.sigma[0], problem.unexplained / problem.sigma[0]
     error, size = (_square(scale * x) + rest * rest for x in (residual, row_norms(T)))
     gap = abs(primal - dual - outside) / primal
-    return Certificate(lam * primal, gap, (error / size) ** 0.5, tight, directions)
+    return Certificate(lam * primal, gap, float(error / size) ** 0.5, tight, directions)
 
 
 def _square(vector: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from ..errors import TooLargeError
 SOLVERS = ("native", "clarabel", "scs")
 
 # Beyond these numbers of unknowns, one solve takes minutes and gigabytes.
-_CONIC_UNKNOWNS = {"clarabel": 100**2, "scs": 200**2}
+_CONIC_UNKNOWNS = {"clarabel": 100**2, "scs": 150**2}
 
 
 def check_solver(solver: Any) -> None:

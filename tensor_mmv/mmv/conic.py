@@ -8,10 +8,16 @@ import numpy as np
 
 from .problem import Answer, Problem
 
-# At their defaults both stop with rows far above ε = 1e-6 that should be zero.
+# At their defaults both miss the certificate, and SCS can leave rows above ε that should be zero.
 _SETTINGS: dict[str, dict[str, Any]] = {
-    "clarabel": {"tol_gap_abs": 1e-13, "tol_gap_rel": 1e-13, "tol_feas": 1e-13, "max_iter": 200},
-    "scs": {"eps_abs": 1e-11, "eps_rel": 1e-11, "max_iters": 10_000},
+    "clarabel": {
+        "tol_gap_abs": 1e-13,
+        "tol_gap_rel": 1e-13,
+        "tol_feas": 1e-13,
+        "static_regularization_constant": 1e-11,  # The default stalls just below λ_max.
+        "max_iter": 200,
+    },
+    "scs": {"eps_abs": 1e-12, "eps_rel": 1e-12, "max_iters": 10_000},
 }
 _ITERATION_LIMIT = {"clarabel": "max_iter", "scs": "max_iters"}
 

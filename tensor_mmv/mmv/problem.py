@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .threads import threads_for
+
 EPS = float(np.finfo(np.float64).eps)
 _CHUNK_ENTRIES = 2**18
 _MAX_WEIGHT = 1e100  # A direction is fitted to the last digit long before, or ignored at 1e-100.
@@ -64,9 +66,10 @@ class Problem:
     @classmethod
     def from_matrix(cls, M: np.ndarray) -> "Problem":
         """Eq. (NMF_MMV) for a square matrix."""
-        if np.abs(M - M.T).max() <= 4 * EPS * np.abs(M).max():
-            return cls.from_eigenpairs(*np.linalg.eigh(M))
-        _, sigma, Vt = np.linalg.svd(M)
+        with threads_for(*M.shape):
+            if np.abs(M - M.T).max() <= 4 * EPS * np.abs(M).max():
+                return cls.from_eigenpairs(*np.linalg.eigh(M))
+            _, sigma, Vt = np.linalg.svd(M)
         return cls.from_eigenpairs(sigma, Vt.T)
 
     @classmethod

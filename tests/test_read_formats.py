@@ -138,7 +138,7 @@ def test_on_disk_slices_match_the_loaded_matrix(path, name, samples):
     assert not isinstance(values, np.ndarray)
     values = pickle.loads(pickle.dumps(values))
     assert sparse.issparse(values[:2]) == sparse.issparse(loaded)
-    for part in (slice(None), slice(1, 3), slice(2, 8), slice(3, 99), slice(2, 2)):
+    for part in map(slice, (0, 1, 2, 2, 3, 2, 0), (1, 3, 2, 8, 99, 3, None)):
         assert_array_equal(dense(values[part]), dense(loaded)[part])
     assert_array_equal(dense(values), dense(loaded))
 
@@ -243,7 +243,7 @@ def test_a_zarr_array_with_the_pickle_codec_is_refused(tmp_path):
     zarr, codecs = pytest.importorskip("zarr"), pytest.importorskip("numcodecs")
     path = tmp_path / "a.zarr"
     zarr.create_array(path, shape=(2, 2), dtype="f8", zarr_format=2, compressors=codecs.Pickle())
-    with pytest.raises(ValueError, match="unpickled"):
+    with pytest.raises(ValueError, match="pickle"):
         read_matrix(path)
 
 

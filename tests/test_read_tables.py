@@ -175,6 +175,11 @@ def test_r_write_table(read):
     assert matrix.feature_names[0] == "V0"
 
 
+def test_numbers_within_labels_do_not_make_spaces_the_separator(read):
+    matrix = read("run,a,b\nday 2021 0301 am,1,0\nday 2021 0302 pm,4,7\n")
+    assert matrix.values.tolist() == [[1, 0], [4, 7]]
+
+
 def test_quoted_names_may_hold_separators_and_line_breaks(read):
     matrix = read('id,"a,1","b\n2"\nx,1,2\n"y ""z""",3,5\n')
     assert (matrix.feature_names, matrix.sample_names) == (["a,1", "b 2"], ["x", 'y "z"'])
@@ -216,6 +221,26 @@ def test_a_doubtful_first_row_needs_the_flag(read):
         read(text)
     assert read(text, header=True).shape == (3, 3)
     assert read(text, header=False).shape == (4, 3)
+
+
+@pytest.mark.parametrize(
+    "axis",
+    [
+        np.round(np.linspace(400, 430, 40)),
+        1e7 / np.linspace(900, 1700, 40),
+        np.r_[np.arange(400.5, 420), np.arange(417.5, 437)],
+    ],
+    ids=["repeats", "converted", "overlap"],
+)
+def test_an_uneven_axis_within_the_range_of_the_data_is_a_header(read_rows, axis):
+    values = np.random.default_rng(3).integers(0, 20_000, (9, 40))
+    assert_array_equal(read_rows([axis.tolist(), *values.tolist()]).values, values)
+
+
+def test_numbers_between_label_columns_are_pointed_out(read_rows):
+    rows = table(["gene", "Start", "Strand", *NAMES], lambda i: [LABELS[i], 70 * i % 9, "+"])
+    assert "Kept column 'Start'" in " ".join(read_rows(rows).notes)
+    assert_array_equal(read_rows(rows, label_columns=3).values, X)
 
 
 def test_rows_that_all_rise_have_no_header(read):

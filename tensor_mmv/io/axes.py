@@ -1,15 +1,16 @@
 """Tell numbers that are names (wavelengths, row numbers, identifiers) from measurements."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from .source import ReadError
 
 ID_NAME = re.compile(
-    r"(?i)unnamed: ?0(\.\d)?|\.\.\.1|#|n[or]\.?|index|idx|row[ _.]?(names?|number|no\.?)?|name"
-    r"|(.*[ _.])?id|(sample|subject|patient|cell|gene|probe|feature|spectrum|entrez)s?"
-    r"([ _.]?(id|name|number|no\.?))?"
+    r"(?i)unnamed: ?0(\.\d)?|\.\.\.1|#|n(?-i:[or])\.?|index|idx|row[ _.]?(names?|number|no\.?)?"
+    r"|name|label|symbol|(.*[ _.])?id|(sample|subject|patient|cell|gene|probe|feature|spectrum"
+    r"|entrez)([ _.]?(id|name|symbol|number|no\.?))?"
 )
 AXIS_NAME = re.compile(
     r"(?i)(wave ?(length|number)s?|raman[ _]?shift|chemical[ _]?shift|lambda|λ|nm|cm-1|m/?z|ppm"
@@ -32,65 +33,66 @@ def is_header(
     text from this row down. Where the columns are already ``named``, only a titled axis counts.
     """
     row = np.array(cells, dtype=float)
-    given = ~np.isnan(row)
+    given = np.isfinite(row)
     values, others = row[given], below[:, given]
-    size = len(values)
-    ordered, even = is_ordered(values), is_even(values)
-    # What most rows do says nothing about the first.
-    ordered_alone = ordered and np.mean([is_ordered(other) for other in others]) < 0.1
-    even_alone = even and np.mean([is_even(other) for other in others]) < 0.1
-    known = others[~np.isnan(others)]
-    whole = bool(np.all(values == np.round(values))) and len(set(values)) == size
-    whole_alone = whole and np.mean(known != np.round(known)) > 0.8
-    apart = _stands_apart(values, others)
+    size, ordered, whole = len(values), is_ordered(values), _are_identifiers(values)
     corners = [column[0] for column in labels if all(column[1:])]
-    is_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
-    # A word above labels that are all numbered, as in "patient, P1, P2".
-    numbered = [[any(map(str.isdigit, label)) for label in column] for column in labels]
-    odd_corner = any(all(column[1:]) and not column[0] for column in numbered)
-
-    if named or is_axis:
-        return is_axis
+    titled_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
+    if named or titled_axis:
+        return titled_axis
     if "" in corners or any(map(ID_NAME.fullmatch, corners)):
         return True
-    if odd_corner and size > 1 and (even_alone or whole_alone or apart):
+    has_corner = not given[0] and given[1:].all() and (ordered or whole)
+    if (
+        has_corner
+        and label_reason("", below[:, 0], is_first=True)
+        and (is_even(values) or is_ordered(below[:, 0]))
+    ):
         return True
-    if None in cells:
-        if ordered or whole:
-            return True
-    elif not given[0] and given[1:].all() and not np.isnan(below[:, 0]).any():
-        counted = is_ordered(below[:, 0]) and len(below) >= _SURELY_EVEN - 2
-        if (counted and (ordered or whole)) or (even and whole):  # An empty corner above an index.
-            return True
-    if None not in cells:
-        if size >= 2 and apart and (ordered or whole_alone):
-            return True
-        if even and whole_alone:
-            return True
-        spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
-        if even_alone and (size >= _SURELY_EVEN or 100 * np.ptp(values) < np.median(spreads)):
-            return True
-        if ordered_alone and size >= _SURELY_ORDERED and (whole or _is_nearly_even(values)):
-            return True
-        from_zero = size >= 2 and np.array_equal(values, np.arange(size))
-        if from_zero and whole_alone:
-            return True
-        doubtful = (ordered_alone and size >= _SURELY_ORDERED) or (from_zero and even_alone)
-        doubtful = doubtful or (odd_corner and ordered_alone and size > 2)
-        if not (doubtful or (whole_alone and size >= _SURELY_EVEN)):
-            return False
-    raise ReadError(
-        f"line {line} could be a header or the first row of data. Pass --header or --no-header."
+
+    def alone(test: Callable[[np.ndarray], bool]) -> bool:
+        """What most rows do says nothing about the first."""
+        return test(values) and 10 * sum(map(test, others)) < len(others)
+
+    known = others[np.isfinite(others)]
+    lone_whole = whole and 5 * np.sum(known == np.round(known)) < len(known)
+    lone_order, lone_steps, apart = alone(is_ordered), alone(is_even), _stands_apart(values, others)
+    from_zero = size > 1 and np.array_equal(values, np.arange(size))
+    # A word above labels that are all numbered, as in "donor, D1, D2".
+    numbered = [[any(map(str.isdigit, label)) for label in column] for column in labels]
+    odd_corner = size > 1 and any(all(column[1:]) and not column[0] for column in numbered)
+    signs_of_names = (
+        None in cells and (ordered or whole),
+        size > 1 and apart and (ordered or lone_whole),
+        lone_whole and (from_zero or is_even(values)),
+        lone_steps and (size >= _SURELY_EVEN or _is_flat(values, others)),
+        size >= _SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
+        odd_corner and (lone_steps or lone_whole or apart),
     )
+    doubts = (
+        None in cells,
+        size >= _SURELY_ORDERED and lone_order,
+        size >= _SURELY_EVEN and (lone_whole or apart),
+        from_zero and lone_steps,
+        odd_corner and lone_order and size > 2,
+    )
+    if any(doubts) and not any(signs_of_names):
+        raise ReadError(
+            f"line {line} could be a header or the first row of data. Pass --header or --no-header."
+        )
+    return any(signs_of_names)
 
 
 def label_reason(name: str | None, column: np.ndarray, is_first: bool) -> str | None:
     """Why a column of numbers labels the rows, or None if it is data."""
-    if np.isnan(column).any() or len(column) < 2:
+    if len(column) < 2:
+        return None
+    may_count = column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1
+    if not (is_first or may_count or ID_NAME.fullmatch(name or "")) or np.isnan(column).any():
         return None
     whole = bool(np.all(column % 1 == 0))
     distinct = len(np.unique(column)) == len(column)
-    counts = column[0] in (0, 1) and bool(np.all(np.diff(column) == 1))
+    counts = may_count and bool(np.all(np.diff(column) == 1))
     if counts and (len(column) >= _SURELY_EVEN or name == "" or ID_NAME.fullmatch(name or "?")):
         return "row numbers"
     if name is not None and whole and ID_NAME.fullmatch(name) and (distinct or is_first):
@@ -101,7 +103,7 @@ def label_reason(name: str | None, column: np.ndarray, is_first: bool) -> str | 
         return "no name"
     if is_ordered(column) and name and AXIS_NAME.fullmatch(name):
         return "an axis"
-    if len(column) >= _SURELY_ORDERED and is_ordered(column) and _is_nearly_even(column):
+    if len(column) >= _SURELY_ORDERED and is_ordered(column) and _is_rough_axis(column):
         return EVEN_AXIS
     return None
 
@@ -119,10 +121,24 @@ def is_ordered(values: np.ndarray) -> bool:
     return bool(finite and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _is_nearly_even(values: np.ndarray) -> bool:
-    """An axis that was rounded, converted from another unit, or has a few gaps."""
-    steps = np.abs(np.diff(values))
-    return bool(np.mean(np.abs(np.log2(steps / np.median(steps))) <= 1) >= 0.9)
+def _is_rough_axis(values: np.ndarray) -> bool:
+    """Nine steps in ten are alike, as on an axis with gaps, rounding or overlapping detectors."""
+    steps = np.diff(values[np.isfinite(values)])
+    moves = steps[steps != 0]
+    if len(moves) < max(_SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
+        return False
+    return bool(np.mean((moves / usual >= 0.5) & (moves / usual <= 2)) >= 0.9)
+
+
+def _are_identifiers(values: np.ndarray) -> bool:
+    return bool(np.all(values == np.round(values))) and len(set(values)) == len(values)
+
+
+def _is_flat(values: np.ndarray, others: np.ndarray) -> bool:
+    """Whether the values lie within a hundredth of the range that a usual row covers."""
+    with np.errstate(invalid="ignore"):
+        spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
+    return bool(100 * np.ptp(values) < np.median(spreads))
 
 
 def _stands_apart(values: np.ndarray, others: np.ndarray) -> bool:

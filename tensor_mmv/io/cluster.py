@@ -1,5 +1,6 @@
 """Hand a matrix to a dask.distributed cluster."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,9 @@ def connect(address: str) -> Iterator[Any]:
         distributed = import_extra("distributed", "dask")
     except MissingExtraError as error:
         raise MissingExtraError(f"--scheduler: {error}") from error
+    # After Ctrl-C or a lost scheduler these log tracebacks. The cause is raised as well.
+    for name in ("asyncio", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:

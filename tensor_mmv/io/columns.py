@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from .axes import AXIS_NAME, EVEN_AXIS, is_even, is_ordered, label_reason
-from .matrix import Options, Stored, counted, join_labels
+from .matrix import Options, Stored
+from .names import counted, join_labels
 from .numbers import NUMBER, kind_of
 from .source import ReadError
 

@@ -11,7 +11,8 @@ import numpy as np
 from ..blocks import BLOCK_ENTRIES
 from .detect import envi_header
 from .lazy import LazyMatrix, RawSlabs, float_type
-from .matrix import Options, Stored, check_matrix, clean_names, require_dense
+from .matrix import Options, Stored, check_matrix, require_dense
+from .names import clean_names
 from .source import ReadError, Source, import_extra
 
 _DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip", ".sli", ".hyspex")

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..errors import require_memory
 from .layout import Row
-from .matrix import Options, Stored, choose, counted
+from .matrix import Options, Stored
+from .names import choose, counted
 from .numbers import NUMBER, Exact, kind_of
 from .source import TO_DISK, ReadError, Source, import_extra
 from .table import read_table

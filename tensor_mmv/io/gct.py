@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from .layout import Row
-from .matrix import Options, Stored, clean_names, counted
+from .matrix import Options, Stored
+from .names import clean_names, counted
 from .source import ReadError
 from .table import read_cells
 
@@ -22,7 +23,7 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
     first, titles = 1 + n_label_columns, clean_names(top[2].cells[: top[2].used])
     if len(titles) != first + n_columns:
         raise ReadError(
-            f"the GCT file declares {n_columns} samples, but its header has {len(titles) - first}."
+            f"the GCT file declares {first + n_columns} columns, and its header has {len(titles)}."
         )
     label_rows = [repr(row.cells[0]) for row in islice(rows, n_label_rows)]
     shown = [repr(title) for title in titles]

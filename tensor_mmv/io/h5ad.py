@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .matrix import Options, Stored, catalogue, choose, clean_name, clean_names
+from .matrix import Options, Stored
+from .names import catalogue, choose, clean_name, clean_names
 from .source import ReadError, Source
 from .stores import arrays, node_values, shape_of, texts
 

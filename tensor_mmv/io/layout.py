@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .axes import ID_NAME, is_header, label_reason
-from .matrix import Options, clean_names
+from .axes import AXIS_NAME, ID_NAME, is_header, label_reason
+from .matrix import Options
+from .names import clean_names
 from .numbers import NUMBER, TEXT, guess, kind_of
 from .source import ReadError
 
@@ -81,8 +82,8 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     below = [rows[i] for i in solid if i > first and i >= start]
     header = None if options.header is False else _names_row(rows, above, width, separator)
     if options.header is None and below:
-        is_short = short[first] and header is None
-        if is_short or _is_axis(rows[first], below, layout, named=bool(above) and above[0] < first):
+        named = header is not None and header < first
+        if (short[first] and not named) or _is_axis(rows[first], below, layout, named):
             header = first
     elif options.header and header is None:
         header = first
@@ -155,6 +156,8 @@ def _is_axis(row: Row, below: list[Row], layout: Layout, named: bool) -> bool:
         return [guess(row.cells[j]) if j < len(row.cells) else np.nan for j in columns]
 
     labels = [[other.cells[j].strip() for other in (row, *below)] for j in range(columns[0])]
+    if named and not any(AXIS_NAME.fullmatch(column[0]) for column in labels):
+        return False  # Below a row of names, only a titled axis is a header too.
     values = np.array([numbers(other) for other in below], dtype=float)
     return is_header(row.line, numbers(row), values, labels, named)
 

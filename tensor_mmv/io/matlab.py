@@ -2,23 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any, Literal
 
 import numpy as np
 from scipy import sparse
 
 from ..errors import require_memory
-from .matrix import (
-    Options,
-    Stored,
-    check_matrix,
-    choose,
-    clean_names,
-    name_axes,
-    require_dense,
-    require_sparse,
-)
-from .source import TO_DISK, Source
+from .matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
+from .names import choose, clean_names
+from .source import TO_DISK, ReadError, Source
 from .stores import dense_values, open_store
 
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
@@ -41,6 +33,7 @@ def _read_v5(source: Source, options: Options) -> Stored:
         return {name: variables[name] for name in names}
 
     with source.open() as stream:
+        _check_complete(stream, source.size)
         contents = whosmat(stream)
     require_memory(source.size, "Loading it", TO_DISK)
     classes = {name: kind for name, _, kind in contents}
@@ -66,6 +59,18 @@ def _read_v5(source: Source, options: Options) -> Stored:
     }
     name_axes(stored, lists)
     return stored
+
+
+def _check_complete(stream: IO[bytes], size: int) -> None:
+    """After a header of 128 bytes, each variable starts with its type and its length."""
+    order: Literal["little", "big"] = "little" if stream.read(128).endswith(b"IM") else "big"
+    position = 128
+    while position < size:
+        stream.seek(position + 4)
+        position += 8 + int.from_bytes(stream.read(4), order)
+    if position > size:
+        raise ReadError("the file is truncated: it ends within a variable.")
+    stream.seek(0)
 
 
 def _fields(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

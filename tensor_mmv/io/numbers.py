@@ -155,22 +155,22 @@ class Converter:
 
     def _convert(self, text: str, exact: dict[int, float], mark: str) -> np.ndarray:
         cells = text.split("\x1f")
-        plain = "_" not in text and _OTHER[mark] not in text
-        usual = text.replace(",", ".").split("\x1f") if plain and mark == "," else cells
-        values = np.empty(len(cells))
-        step = max(64, self._width // 8)  # One odd cell then slows only its neighbours.
-        for start in range(0, len(cells), step):
-            part = slice(start, start + step)
+        usual, other = cells, _OTHER[mark]
+        if "_" in text or other in text:  # float() would misread these, so they are made to fail.
+            usual = ["" if "_" in cell or other in cell else cell for cell in cells]
+        if mark == ",":
+            usual = "\x1f".join(usual).replace(",", ".").split("\x1f")
+        numbers: list[float] = []
+        remaining = map(float, usual)
+        while len(numbers) < len(cells):
             try:
-                if plain:
-                    values[part] = list(map(float, usual[part]))
-                    continue
+                numbers.extend(remaining)
             except ValueError:
-                pass
-            for i, cell in enumerate(cells[part], start):
+                cell = cells[len(numbers)]
                 if (value := parse(cell, mark)) is None:
-                    raise self._fault(i, cell, mark)
-                values[i] = value
+                    raise self._fault(len(numbers), cell, mark) from None
+                numbers.append(value)
+        values = np.array(numbers)
         values[list(exact)] = list(exact.values())
         if (infinite := np.isinf(values)).any():
             raise self._fault(int(infinite.argmax()), cells[infinite.argmax()], mark)

@@ -9,16 +9,8 @@ from numpy.lib import format as npy
 from scipy import sparse
 
 from .lazy import LazyMatrix, RawSlabs, float_type
-from .matrix import (
-    Options,
-    Stored,
-    check_matrix,
-    choose,
-    clean_names,
-    name_axes,
-    require_dense,
-    require_sparse,
-)
+from .matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
+from .names import choose, clean_names
 from .source import ReadError, Source
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .columns import finish_table
-from .matrix import Options, Stored, clean_names, counted, find_name, require_dense
+from .matrix import Options, Stored, require_dense
+from .names import clean_names, counted, find_name
 from .source import ReadError, Source, import_extra
 
 

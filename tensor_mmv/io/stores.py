@@ -12,18 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from .lazy import LazyMatrix, float_type
-from .matrix import (
-    Options,
-    Stored,
-    check_matrix,
-    choose,
-    clean_name,
-    clean_names,
-    name_axes,
-    require_dense,
-    require_sparse,
-)
+from .matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
+from .names import choose, clean_name, clean_names
 from .source import ReadError, Source, import_extra
+
+_AHEAD_BYTES = 2**27
 
 
 def read(source: Source, options: Options) -> Stored:
@@ -121,19 +114,49 @@ def sparse_values(
     return rows.T if major else rows
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Slabs:
+    """A chunk is unpacked whole, so a read runs on to the chunk's end and keeps the rest."""
+
     path: Path
     name: str
     sparse_width: int | None = None
+    _ahead: tuple[int, int, np.ndarray] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Slabs, (self.path, self.name, self.sparse_width)
 
     def read(self, start: int, stop: int, axis: int) -> Any:
+        if self.sparse_width is None:
+            rows = self._dense_rows(start, stop, axis)
+        else:
+            with self._node() as group:
+                rows = _compressed_rows(group, start, stop, self.sparse_width)
+        return rows.T if axis else rows
+
+    def _dense_rows(self, start: int, stop: int, axis: int) -> np.ndarray:
+        """The items along ``axis``, as rows."""
+        known = []
+        if (ahead := self._ahead) and ahead[0] == axis and 0 <= start - ahead[1] < len(ahead[2]):
+            known = [ahead[2][start - ahead[1] : stop - ahead[1]].copy()]
+            start += len(known[0])
+            if start == stop:
+                return known[0]
+        self._ahead = ahead = None
+        with self._node() as node:
+            extent = node.chunks[axis] if node.chunks else 1
+            room = _AHEAD_BYTES // max(1, node.shape[1 - axis] * node.dtype.itemsize)
+            end = min(stop + -stop % extent, stop + room, node.shape[axis])
+            rows = node[:, start:end].T if axis else node[start:end]
+        if end == stop and not known:
+            return rows
+        self._ahead = (axis, start, rows) if end > stop else None
+        return np.concatenate([*known, rows[: stop - start]])
+
+    @contextmanager
+    def _node(self) -> Iterator[Any]:
         with open_store(Source(self.path)) as root:
-            node = root[self.name.strip("/")] if self.name.strip("/") else root
-            if self.sparse_width is None:
-                return node[:, start:stop] if axis else node[start:stop]
-            rows = _compressed_rows(node, start, stop, self.sparse_width)
-            return rows.T if axis else rows
+            yield root[self.name.strip("/")] if self.name.strip("/") else root
 
 
 def _compressed_rows(group: Any, start: int, stop: int, width: int) -> Any:

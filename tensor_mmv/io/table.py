@@ -10,12 +10,13 @@ import numpy as np
 
 from .columns import finish_table
 from .layout import Layout, Row, find_layout
-from .matrix import Options, Stored, clean_name, clean_names, counted, find_name
+from .matrix import Options, Stored
+from .names import clean_name, clean_names, counted, find_name
 from .numbers import NUMBER, Converter, NotANumber, guess, kind_of
 from .source import ReadError
 
 _HEAD_CELLS = 20_000  # The layout is told from this many cells, or from _HEAD_ROWS if that is more.
-_HEAD_ROWS = 30
+_HEAD_ROWS = 16
 _BLOCK_CELLS = 2**18
 _SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum:?|mean|average|median|st\.? ?dev|sd")
 _log = logging.getLogger(__name__)
@@ -60,6 +61,8 @@ def read_table(
         stored.notes.append(f"Left out {lines}: titles, notes or totals, not data.")
     if dropped := [shown[j] for j in np.flatnonzero(~is_label & ~is_data)]:
         stored.notes.append(f"Left out {counted('column', dropped)}: as asked.")
+    if label_columns and options.label_columns is None:
+        stored.notes += _annotations(columns, label_columns[-1], shown)
     stored.notes += notes
     labels = {shown[j]: clean_names(texts[j]) for j in label_columns}
     first = clean_names(texts[columns[0]])
@@ -109,12 +112,25 @@ def read_cells(
         ) from None
 
 
+def _annotations(columns: list[int], last_label: int, shown: list[str]) -> list[str]:
+    """Numbers between columns of text, such as a gene's start and end, are seldom measurements."""
+    among = [shown[j] for j in columns if 0 < j < last_label]
+    if not among or 2 * len(among) >= len(columns):
+        return []
+    return [
+        f"Kept {counted('column', among)} from among the labels as data; "
+        "--label-columns or --drop leaves out what is not a measurement."
+    ]
+
+
 def _head(rows: Iterator[Row]) -> list[Row]:
-    head, cells, full = [], 0, 0
+    head, cells, full, widest = [], 0, 0, 0
     for row in rows:
         head.append(row)
         cells += len(row.cells)
-        full += 2 * row.used * len(head) >= cells  # A long preamble does not use up the rows.
+        if row.used > 2 * widest:  # What came before was a preamble.
+            full, widest = 0, row.used
+        full += 1
         if cells >= _HEAD_CELLS and full >= _HEAD_ROWS:
             break
     return head
@@ -163,8 +179,8 @@ def _fitted(row: Row, layout: Layout, separator: str | None) -> Row:
         return row
     if separator and size < layout.used:
         raise ReadError(
-            f"line {row.line} has {size} fields where the others have {layout.used}; "
-            "the file may be truncated."
+            f"line {row.line} has {size} field{'s' * (size > 1)} where the others have "
+            f"{layout.used}; the file may be truncated."
         )
     if row.used > layout.width:
         raise ReadError(

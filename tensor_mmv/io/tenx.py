@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .matrix import Options, Stored, catalogue, choose, clean_names
+from .matrix import Options, Stored
 from .matrix_market import read_values
+from .names import catalogue, choose, clean_names
 from .source import ReadError, Source
 from .stores import sparse_values, texts
 

@@ -5,7 +5,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
 
 from ..errors import require_memory
 from .layout import Row
@@ -86,7 +85,7 @@ def _separator(lines: list[str]) -> str:
         lines[0] = ""
         return declared[1]
     spread = lines[:: max(1, len(lines) // 20)]
-    sample = [line[:2000] for line in spread if line.strip() and line.count('"') % 2 == 0]
+    sample = [line[:2000] for line in spread if line[:2000].strip() and line.count('"') % 2 == 0]
     digits = {}
     for separator in _SEPARATORS:
         rows = [row.cells for line in sample for row in _split([line], separator, strict=False)]
@@ -98,17 +97,12 @@ def _separator(lines: list[str]) -> str:
     for separator in "\t;|":
         if 2 * digits[separator] > max(digits.values()):
             return separator
-    if digits[","] or digits[" "]:
-        words = digits[","] and all(re.search(r",\s|,.*,.*,|[^\d,],", line) for line in sample[-3:])
-        spaced = digits[" "] > digits[","] and not (words and _is_regular(sample, ","))
-        return " " if spaced else ","
-    return next((s for s in "\t;," if any(s in line for line in islice(sample, 3))), ",")
-
-
-def _is_regular(sample: list[str], separator: str) -> bool:
-    """Whether splitting leaves no cell, such as ``5 2``, that looks like halves of two numbers."""
-    cells = (cell for line in sample for cell in line.split(separator)[1:])
-    return not any(re.fullmatch(r"\d+\s+-?\d+", cell) for cell in cells)
+    ends = (line.split()[-1] for line in sample)
+    run_together = sum("," in end and kind_of(end) != NUMBER for end in ends)
+    if digits[" "] > digits[","] and 2 * run_together < len(sample):
+        return " "
+    present = (mark for mark in "\t;" if not digits[","] and any(mark in line for line in sample))
+    return next(present, ",")
 
 
 def _split(lines: Iterable[str], separator: str, strict: bool = True) -> Iterator[Row]:

@@ -29,6 +29,15 @@ def median_time(work: Callable[[], Any], *, budget: float = 1.0, min_runs: int =
     return statistics.median(times)
 
 
+def side_by_side(*works: Callable[[], Any], budget: float = 2.0) -> list[float]:
+    """The median wall time of each of ``works``, taking turns so that drift affects all alike."""
+    turns: list[list[float]] = []
+    deadline = time.perf_counter() + budget
+    while not turns or time.perf_counter() < deadline:
+        turns.append([median_time(work, budget=0.02, min_runs=1) for work in works])
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
 def peak_memory(work: Callable[[], T]) -> tuple[T, int]:
     """The result of one call, and the most bytes that it held above what was held before.
 

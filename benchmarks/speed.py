@@ -11,7 +11,16 @@ from functools import partial
 from multiprocessing.connection import Connection
 
 import numpy as np
-from _measure import machine, median_time, peak_memory, print_table, seconds, timed, verdict
+from _measure import (
+    machine,
+    median_time,
+    peak_memory,
+    print_table,
+    seconds,
+    side_by_side,
+    timed,
+    verdict,
+)
 
 import tensor_mmv as tm
 from tensor_mmv.mmv import Solution
@@ -32,6 +41,10 @@ def certified(solve: Callable[[], Solution]) -> None:
         raise SystemExit(f"The gap is {gap:.1e}, above {GAP:.0e}.")
 
 
+def solver(M: np.ndarray, name: str = "native") -> Callable[[], None]:
+    return partial(certified, partial(tm.solve_mmv, M, LAM, name))
+
+
 def lasso_worker(library: str, M: np.ndarray, pipe: Connection) -> None:
     """Tighten a peer's tolerance until our certificate accepts its answer, then time that fit."""
     warnings.simplefilter("ignore")
@@ -50,13 +63,13 @@ def lasso_worker(library: str, M: np.ndarray, pipe: Connection) -> None:
         pipe.send(None)
         X = fit(M, tol)
         if certify(problem, LAM, Answer(np.arange(len(M)), X @ problem.basis)).gap <= GAP:
-            pipe.send(None)
-            pipe.send(median_time(partial(fit, M, tol), min_runs=1))
+            pipe.send("timing")
+            pipe.send(side_by_side(solver(M), partial(fit, M, tol)))
             return
 
 
-def lasso_time(library: str, M: np.ndarray) -> float:
-    """The peer's time to reach the gap; infinite if one fit outlasts the limit."""
+def lasso_times(library: str, M: np.ndarray) -> list[float]:
+    """Our time and the peer's to reach the gap, infinite if a fit outlasts the limit."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     worker = context.Process(target=lasso_worker, args=(library, M, theirs))
@@ -65,14 +78,14 @@ def lasso_time(library: str, M: np.ndarray) -> float:
     try:
         ours.recv()
         while ours.poll(PEER_LIMIT):
-            if (message := ours.recv()) is not None:
-                return message
-        return np.inf
+            if ours.recv() == "timing":
+                return ours.recv()
     except EOFError:
         raise SystemExit(f"{library} is not installed, or never reached the gap.") from None
     finally:
         worker.terminate()
         worker.join()
+    return [median_time(solver(M)), np.inf]
 
 
 def faster(name: str, ours: float, peer_name: str, peer: float, target: float) -> Row:
@@ -96,13 +109,13 @@ def memory(name: str, work: Callable[[], object], X: np.ndarray, target: float) 
 def peers() -> Iterator[Row]:
     for f, target in ((20, 1), (50, 3), (200, 100)):
         M = paper_matrix(f)
-        ours = median_time(partial(certified, partial(tm.solve_mmv, M, LAM)))
-        times = {library: lasso_time(library, M) for library in ("scikit-learn", "skglm")}
-        best = min(times, key=times.__getitem__)
-        name = "scikit-learn and skglm" if np.isinf(times[best]) else best
-        yield faster(f"Solve, F = {f}", ours, name, times[best], target)
+        times = {library: lasso_times(library, M) for library in ("scikit-learn", "skglm")}
+        best = min(times, key=lambda library: times[library][1] / times[library][0])
+        ours, peer = times[best]
+        name = "scikit-learn and skglm" if np.isinf(peer) else best
+        yield faster(f"Solve, F = {f}", ours, name, peer, target)
         if f == 50:
-            conic = median_time(partial(certified, partial(tm.solve_mmv, M, LAM, "clarabel")))
+            ours, conic = side_by_side(solver(M), solver(M, "clarabel"), budget=6)
             yield faster(f"Solve, F = {f}", ours, "Clarabel", conic, 500)
 
 

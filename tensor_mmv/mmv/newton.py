@@ -19,7 +19,7 @@ _MAX_ITER = 500
 _STEPS_PER_ROUND = 20
 _MIN_NEW_ROWS = 32
 _WARM_RANGE = 100.0  # An answer is a good start for any λ within this factor of its own.
-_MIN_DAMPING, _FIRST_DAMPING, _MAX_DAMPING = 1e-13, 1e-3, 1e8
+_MIN_DAMPING, _FIRST_DAMPING, _MAX_DAMPING = 1e-13, 1e-5, 1e8
 _EXCHANGES = 3
 
 

@@ -43,13 +43,14 @@ FAMILIES: dict[str, dict[str, Callable[..., Any]]] = {
         "very unequal lengths": partial(corpus, spread=2),
         "100 words": partial(corpus, f=100),
         "Zipf, 20000 words": partial(corpus, n=2000, f=20000, zipf=1),
+        "300 documents": partial(corpus, n=300),
         "100 documents": partial(corpus, n=100, f=2000),
     },
 }
 # The K at which each family is swept.
 SWEEPS = {
     "gmm": dict.fromkeys(FAMILIES["gmm"], (2, 4, 6, 8, 11, 13, 15)),
-    "lda": {"plain": (3, 12), "α = 0.05": (8,), "100 words": (5,)},
+    "lda": {"300 documents": (2, 5, 8, 11, 15)},
 }
 
 

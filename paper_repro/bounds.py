@@ -99,7 +99,7 @@ def plot(numbers: Numbers) -> dict[str, Figure]:
     for key, which in (("_paper_lambda", "the paper's λ"), ("", "the best λ")):
         if measured := numbers[f"measured_samples{key}"]:
             orders = np.log10(numbers["required_samples"] / measured)
-            title += f" With {which}, {measured} suffice ({orders:.0f} orders of magnitude fewer)."
+            title += f" With {which}, {measured} suffice: $10^{{{orders:.0f}}}$ times fewer."
     figure.suptitle(title)
     return {"bounds": figure}
 

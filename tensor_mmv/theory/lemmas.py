@@ -1,4 +1,4 @@
-"""Lemmas 3 to 6 as checks on one instance: each measures its conditions and its conclusions."""
+"""Lemmas 3, 4, 6 and 7 as checks that measure conditions and conclusions on one instance."""
 
 from typing import Any
 
@@ -76,11 +76,11 @@ def check_recovery(A: Any, B: Any, L: Any, lam: float) -> Report:
 
 
 def check_inverse(A: Any, L: Any) -> Report:
-    """Lemma 5: how far (A + L)⁻¹ lies from A⁻¹."""
+    """Lemma 6: how far (A + L)⁻¹ lies from A⁻¹."""
     A, L = _pair(A, L, "L")
     if not A.shape == A.T.shape == L.shape:
         raise ValueError(f"A and L must be square and alike, not {A.shape} and {L.shape}.")
-    title, conditions = "Lemma 5 (perturbed inverse)", [_independent(A, "A")]
+    title, conditions = "Lemma 6 (perturbed inverse)", [_independent(A, "A")]
     if not conditions[0].holds:
         return Report(title, conditions)
     inverse = np.linalg.inv(A)
@@ -96,7 +96,7 @@ def check_inverse(A: Any, L: Any) -> Report:
 
 
 def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
-    """Lemma 6: Y = Ȳ + L keeps half of the margin γ that the columns ``support`` have in Ȳ.
+    """Lemma 7: Y = Ȳ + L keeps half of the margin γ that the columns ``support`` have in Ȳ.
 
     Here η = ‖(Ȳ_SᵀȲ_S)⁻¹(Y_SᵀY_S − Ȳ_SᵀȲ_S)‖∞. The paper expands that difference wrongly.
     """
@@ -105,7 +105,7 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
         raise ValueError(f"Y_bar and L must have one shape, not {Y_bar.shape} and {L.shape}.")
     S = as_indices(support, L.shape[1], "support")
     Y, clean, noise = Y_bar + L, Y_bar[:, S], L[:, S]
-    title, conditions = "Lemma 6 (perturbed dictionary)", [_independent(clean, "Ȳ_S")]
+    title, conditions = "Lemma 7 (perturbed dictionary)", [_independent(clean, "Ȳ_S")]
     if not conditions[0].holds:
         return Report(title, conditions)
 

@@ -294,6 +294,8 @@ def test_a_column_that_is_mostly_below_detection_is_not_taken_for_labels(read):
         ("", "empty"),
         (" \n\n", "empty"),
         ("a,b,c\n", "no numbers"),
+        ("id\tband 1\tband 2\n", "no numbers"),
+        ("id,band 1,band 2\n", "no numbers"),
         ("a,b,c\n1,2,3\n4,5,7\n8,1", "line 4 has 2 fields.*truncated"),
         ("id,b,c\nxx,2,3\nyy,5,7\nz", "line 4 has 1 field.*truncated"),
         ("a,b,c\n1,2,3\n4,5,7,9\n8,1,1\n", "line 3 has 4 fields"),

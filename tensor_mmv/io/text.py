@@ -97,9 +97,11 @@ def _separator(lines: list[str]) -> str:
     for separator in "\t;|":
         if 2 * digits[separator] > max(digits.values()):
             return separator
-    ends = (line.split()[-1] for line in sample)
-    run_together = sum("," in end and kind_of(end) != NUMBER for end in ends)
-    if digits[" "] > digits[","] and 2 * run_together < len(sample):
+    # Names such as "day 12" hold numbers too, but then a rival separator comes between them.
+    last = " ".join(sample[-3:])
+    words = [word for word in last.split() if kind_of(word) != NUMBER]
+    rivals = sum(word.count(",") for word in words) + min(last.count("\t"), len(words))
+    if digits[" "] > digits[","] and len(last.split()) - len(words) > rivals:
         return " "
     present = (mark for mark in "\t;" if not digits[","] and any(mark in line for line in sample))
     return next(present, ",")

@@ -23,7 +23,8 @@ from .linalg import (
     stored,
     where,
 )
-from .noise import MOST_DIRECTIONS, SPARE, Noise, Scaled, Signal, line_weights
+from .noise import Noise
+from .scaled import MOST_DIRECTIONS, SPARE, Scaled, Signal, line_weights
 from .spectrum import ROUNDING, split
 from .tidy import Tidy
 from .variance import VarianceLaw
@@ -60,7 +61,7 @@ class _RowModel:
         level = np.log(squares @ self.level_weights + 1e-200)
         freedom = self.freedom * line_weights(filled, self.usual_filled)
         measured = np.log(residual / freedom + 1e-200)
-        scale = np.exp(self.law.shrink(measured, 2 / freedom, level) / 2)
+        scale = np.exp(self.law.shrink(measured, 2 / freedom, level, 3 * np.sqrt(2 / freedom)) / 2)
         divide(Y, rows=np.where(total > 0, scale, 1))
         return Y
 
@@ -111,7 +112,7 @@ def spectrum_of_all_rows(
             _KRYLOV_PASSES,
         )
     spectrum = split(values, float(diagonal @ scale**-2), (n, f), sample.weights)
-    vectors = vectors[:, : min(spectrum.rank + SPARE, MOST_DIRECTIONS)]
+    vectors = vectors[:, : spectrum.rank + SPARE]
     # The sample stands for all rows, so its scores are given their energy.
     scores = sample.values @ (vectors / scale[:, None]) * np.sqrt(count / len(sample.rows))
     return replace(

@@ -15,8 +15,8 @@ def select_anchors(loadings: np.ndarray, count: int, noise: float) -> tuple[np.n
     the axis of the features' cone, so that is an extreme ray: the purest feature of a component
     not yet marked (successive projection). Features lost in the noise count as no smaller than it.
 
-    Returns the anchors, and the largest unexplained norm before each entered: the penalty below
-    which the self-representation needs that many rows.
+    Returns the anchors, and the norm of what each explained: the group penalty below which it pays
+    to add that row.
     """
     residual = np.array(loadings, dtype=np.float64)
     width = residual.shape[1]
@@ -30,7 +30,9 @@ def select_anchors(loadings: np.ndarray, count: int, noise: float) -> tuple[np.n
         norms = np.sqrt(np.einsum("ij,ij->i", residual, residual))
         merit = norms / size
         merit[anchors[:step]] = -1
-        anchors[step], penalties[step] = merit.argmax(), norms.max()
+        anchors[step] = merit.argmax()
         direction = residual[anchors[step]] / max(norms[anchors[step]], 1e-300)
-        residual -= np.outer(residual @ direction, direction)
+        explained = residual @ direction
+        penalties[step] = np.linalg.norm(explained)
+        residual -= np.outer(explained, direction)
     return anchors, penalties

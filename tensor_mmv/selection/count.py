@@ -1,4 +1,4 @@
-"""From the signal to a number of components, and the rivals of that number."""
+"""From the signal to a number of components, their anchors, and the rivals of that number."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -6,16 +6,15 @@ from typing import Literal
 import numpy as np
 
 from .anchors import select_anchors
-from .dominant import Gaps, outweighs_tail, rate_gaps
+from .dominant import CLEAR_GAP, SURE_GAP, Gaps, outweighs_tail, rate_gaps
 from .gaussian import non_gaussian, testable_dimensions
 from .linalg import energy
-from .noise import Signal
-from .nonnegative import nonnegative_parts
+from .scaled import Signal
+from .nonnegative import Parts, nonnegative_parts
 
 Reason = Literal["noise", "baseline", "floor", "gaussian", "parts", "dominant"]
 
 _STRONG_GAP = 2.0  # More than the directions of a smoothly correlated noise differ by.
-_SURE_GAP = 3.0  # A further component would need a ninth of the last one's energy to go unseen.
 
 
 @dataclass(frozen=True)
@@ -23,36 +22,66 @@ class Count:
     k: int
     reason: Reason
     """The step that settled ``k``."""
-    anchors: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     rivals: list[int] = field(default_factory=list)
     gaps: Gaps | None = None
+    anchors: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    path: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The penalty at which each component enters, and those that would follow, in noise units."""
+    penalty: float | None = None
+    """The penalty at which the path was cut."""
+    dimensions: int = 0
+    """How many dimensions the parts span, where that is fewer than ``k``."""
 
 
-def count_components(signal: Signal) -> Count:
+def count_components(signal: Signal, *, noisy: bool) -> Count:
     spectrum = signal.spectrum
-    rank = min(spectrum.rank, signal.axes.shape[1])
+    rank = spectrum.rank
     if rank == 0:
         return Count(0, "noise")
-    if rank == 1 and _has_constant_direction(signal, 1):
+    if rank == 1 and noisy and has_constant_direction(signal, 1):
         return Count(0, "baseline", rivals=[1])
     gaps = rate_gaps(signal)
     if (count := _without_gaussian(signal, gaps)) is not None:
         return count
-    ranked = gaps.ranked()
-    if not gaps.has_floor:
-        k = ranked[0]
-        return Count(k, "dominant", _anchors(signal, k), _dominant_rivals(gaps), gaps)
+    best = gaps.ranked()[0]
+    if gaps.has_floor:
+        rivals = [best] + [rank + 1, rank - 1] * bool(gaps.ratios[-1] < SURE_GAP)
+        count = _anchored(signal, _loadings(signal, rank), "floor", _distinct(rivals, rank), gaps)
+    else:
+        count = _anchored(signal, _loadings(signal, best), "dominant", _dominant_rivals(gaps), gaps)
+        if gaps.ratios[best - 1] < SURE_GAP:
+            return count
+    k = count.k
+    # Whatever follows the count, minor directions included, is the noise that parts may leave.
+    variance = spectrum.variance * max(spectrum.values[k] / spectrum.edge, 1)
+    parts = nonnegative_parts(signal.scores[:, :k], signal.axes[:, :k], count.anchors, variance)
+    return count if parts is None else _past_the_rank(signal, count, parts)
 
-    anchors = _anchors(signal, rank)
-    parts = nonnegative_parts(
-        signal.scores[:, :rank], signal.axes[:, :rank], anchors, spectrum.variance
+
+def _anchored(
+    signal: Signal, loadings: np.ndarray, reason: Reason, rivals: list[int], gaps: Gaps
+) -> Count:
+    """One anchor for each column of ``loadings``, and the path on which they enter."""
+    spectrum, k = signal.spectrum, loadings.shape[1]
+    anchors, penalties = select_anchors(loadings, k, 1.0)
+    after = k if reason == "dominant" else spectrum.rank
+    rest = np.sqrt(spectrum.values[after:] / spectrum.variance)
+    cut = (
+        spectrum.edge if after == spectrum.rank else np.sqrt(spectrum.values[k - 1 : k + 1]).prod()
     )
-    if parts is not None:
-        return Count(parts.shape[1], "parts", _purest_features(signal, rank, parts), gaps=gaps)
-    rivals = ranked[:1] if ranked[0] != rank else []
-    if gaps.ratios[-1] < _SURE_GAP or spectrum.side - rank < 2:
-        rivals += [rank + 1, rank - 1]
-    return Count(rank, "floor", anchors, _distinct(rivals, rank), gaps)
+    path = np.r_[np.sort(penalties)[::-1], rest]
+    return Count(k, reason, rivals, gaps, anchors, path, float(np.sqrt(cut / spectrum.variance)))
+
+
+def _loadings(signal: Signal, k: int) -> np.ndarray:
+    """Each feature in the first ``k`` directions, in units of the noise."""
+    return signal.axes[:, :k] * np.sqrt(signal.spectrum.values[:k] / signal.spectrum.variance)
+
+
+def _unscaled_scores(signal: Signal, k: int) -> np.ndarray:
+    """The first ``k`` scores with each row at its own size, and as much noise in all as before."""
+    scale = signal.row_scale / signal.row_scale.max()
+    return signal.scores[:, :k] * (scale / np.sqrt(np.mean(scale**2)))[:, None]
 
 
 def _without_gaussian(signal: Signal, gaps: Gaps) -> Count | None:
@@ -62,66 +91,69 @@ def _without_gaussian(signal: Signal, gaps: Gaps) -> Count | None:
     if tested == 0 or (gaps.has_floor and tested < rank):
         return None
     # Rows go back to their own scale, since a Gaussian of varying scale is not Gaussian.
-    scores = signal.scores[:, :tested] * signal.row_scale[:, None]
+    scores = _unscaled_scores(signal, tested)
     found = non_gaussian(scores, thorough=gaps.has_floor)
     if found is None:
         return None
     mixing, rest_is_centred = found
-    k = mixing.shape[1]
-    if tested < rank and k > tested - 2:
-        return None  # The components may go on beyond the directions that could be tested.
     if not rest_is_centred:
         # A bell-shaped weight is a component all the same. But weights that sum to one have a
         # direction that does not vary at all, which holds the mean and counts once.
-        if not (k and k + 1 < rank and _has_constant_direction(signal, tested)):
+        if not (0 < mixing.shape[1] < rank - 1 and has_constant_direction(signal, tested)):
             return None
-        mixing, k = np.c_[mixing, scores.mean(axis=0)], k + 1
-    if not gaps.has_floor and not outweighs_tail(np.log(gaps.ratios), k, np.log(_STRONG_GAP)):
+        mixing = np.c_[mixing, scores.mean(axis=0)]
+    k = mixing.shape[1]
+    if _gaussian_is_in_doubt(gaps, k, tested, rank):
         return None
-    best = gaps.ranked()[0]
+    rivals = [rank] * (gaps.has_floor and (k == 0 or bool(gaps.ratios[-1] < SURE_GAP)))
     if k == 0:
-        if not gaps.has_floor and gaps.ratios[best - 1] >= _STRONG_GAP:
-            return None  # Strong directions, with too few samples to see symmetric weights.
-        return Count(0, "gaussian", rivals=[rank] if gaps.has_floor else [], gaps=gaps)
-    loadings = signal.axes[:, :tested] @ (mixing / np.linalg.norm(scores, axis=0).max())
-    blur = np.sqrt(signal.spectrum.variance / signal.spectrum.values[0])
-    return Count(k, "gaussian", select_anchors(loadings, k, blur)[0], gaps=gaps)
+        return Count(0, "gaussian", rivals, gaps)
+    loadings = signal.axes[:, :tested] @ mixing * np.sqrt(len(scores) / signal.spectrum.variance)
+    return _anchored(signal, loadings, "gaussian", rivals, gaps)
 
 
-def _has_constant_direction(signal: Signal, rank: int) -> bool:
+def _gaussian_is_in_doubt(gaps: Gaps, k: int, tested: int, rank: int) -> bool:
+    """Is there a likelier reason than interference why only ``k`` directions are non-Gaussian?"""
+    if gaps.has_floor:  # One direction near the noise looks Gaussian whatever it holds.
+        return k == rank - 1 and bool(gaps.ratios[-1] < SURE_GAP)
+    if tested < rank and k > tested - 2:  # The components may go on beyond those tested.
+        return True
+    if k == 0:  # Strong directions may have symmetric weights, which few samples do not show.
+        return bool(gaps.ratios[gaps.ranked()[0] - 1] >= _STRONG_GAP)
+    return not outweighs_tail(np.log(gaps.ratios), k, np.log(_STRONG_GAP))  # A few dominate.
+
+
+def has_constant_direction(signal: Signal, rank: int) -> bool:
     """Is some mix of the leading directions the same in every sample, to within the noise?"""
-    scores, constant = signal.scores[:, :rank], 1 / signal.row_scale
-    varying = scores - np.outer(constant, constant @ scores / (constant @ constant))
+    scores = _unscaled_scores(signal, rank)
+    varying = scores - scores.mean(axis=0)
     return bool(np.linalg.svd(varying, compute_uv=False)[-1] ** 2 <= signal.spectrum.edge)
 
 
-def loadings_of(signal: Signal, k: int) -> np.ndarray:
-    """Each feature in the first ``k`` directions, in units of the noise."""
-    return signal.axes[:, :k] * np.sqrt(signal.spectrum.values[:k] / signal.spectrum.variance)
-
-
-def _anchors(signal: Signal, k: int) -> np.ndarray:
-    return select_anchors(loadings_of(signal, k), k, 1.0)[0]
-
-
-def _purest_features(signal: Signal, rank: int, parts: np.ndarray) -> np.ndarray:
-    """For each part, the feature of its own that runs most nearly parallel to its weights."""
+def _past_the_rank(signal: Signal, count: Count, parts: Parts) -> Count:
+    """Anchor each part at a feature of its own that runs most nearly parallel to its weights."""
     from scipy.optimize import linear_sum_assignment
 
-    scores, loadings = signal.scores[:, :rank], loadings_of(signal, rank)
-    directions = (scores / np.sqrt(energy(scores, 0))).T @ (parts / np.sqrt(energy(parts, 0)))
-    cosines = loadings @ directions / np.sqrt(energy(loadings, 1) + rank)[:, None]
-    return linear_sum_assignment(cosines.T, maximize=True)[1]
+    rank, variance = count.k, signal.spectrum.variance
+    loadings = _loadings(signal, rank)
+    cosines = loadings @ parts.directions / np.sqrt(energy(loadings, 1) + rank)[:, None]
+    anchors = linear_sum_assignment(cosines.T, maximize=True)[1]
+    gains = np.sqrt(np.maximum(parts.gains, parts.least / 100) / variance)
+    path = np.sort(np.r_[count.path[:rank], gains])[::-1]
+    penalty = float(np.sqrt(parts.least / variance))
+    rivals = [rank] * (count.reason == "dominant")
+    return Count(len(anchors), "parts", rivals, count.gaps, anchors, path, penalty, rank)
 
 
 def _dominant_rivals(gaps: Gaps) -> list[int]:
-    """The next best gap, and one component more: a weak one blends into the tail behind it."""
-    ranked = gaps.ranked()
-    k = ranked[0]
+    """One component more, since a weak one blends into the tail behind it; then the next gaps."""
+    k, *others = gaps.ranked()
     if k == 1:
         return [0]
-    others = [rival for rival in ranked[1:] if gaps.scores[rival - 1] > 0]
-    return _distinct([k + 1, *others[:3], k - 1], k)[:3]
+    others = [rival for rival in others if gaps.scores[rival - 1] > 0][:2]
+    if gaps.ratios[-1] >= CLEAR_GAP and len(gaps.ratios) <= 3 * k:
+        others.insert(1, len(gaps.ratios))
+    return _distinct([k + 1, *others, k - 1], k)[:3]
 
 
 def _distinct(rivals: list[int], k: int) -> list[int]:

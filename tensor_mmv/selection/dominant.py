@@ -4,10 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .noise import Signal
+from .scaled import Signal
 
 CLEAR_GAP = 1.5
 """A ratio of strengths that is no accident: over twice the energy of the next direction."""
+
+SURE_GAP = 3.0
+"""A ratio at which the next direction has about a tenth of the energy."""
+
+_LONG_TAIL = 16
+_PLAIN_FLOOR = 4.0  # No tail that fades into the noise ends with a drop like this.
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,9 @@ class Gaps:
 def rate_gaps(signal: Signal) -> Gaps:
     """Rate each count k by the drop in strength after it.
 
-    A smooth spectrum falls fastest at its two ends, so a drop is weighted by √(k(p − k)/p), as in a
-    test for a change point. The first drop is rated zero: it only says that the data are positive.
+    In a spectrum that follows a power law, k times the drop has the same distribution at every k
+    (Rényi). That is the score, times a prior of 1 / (k + 2) for few components. The first drop is
+    rated zero: it only says that the data are positive.
     """
     spectrum = signal.spectrum
     rank, side = spectrum.rank, spectrum.side
@@ -37,7 +44,10 @@ def rate_gaps(signal: Signal) -> Gaps:
     drops[: len(by_mass)] = (drops[: len(by_mass)] + by_mass) / 2
     drops[-1] = -np.diff(np.log(spectrum.strengths()))[rank - 1]
     k = np.arange(1, rank + 1)
-    scores = drops * np.sqrt(k * np.maximum(side - k, 1) / side)
+    scores = drops * k / (k + 2)
+    # The smallest eigenvalues of any matrix fall off a cliff, which is no floor.
+    if side >= _LONG_TAIL:
+        scores[(k > side - side // 8) | ((2 * k > side) & (drops < np.log(SURE_GAP)))] = 0
     stands_out = outweighs_tail(drops, rank, drops[-1])
     if rank > 1:
         scores[0] = 0
@@ -52,11 +62,17 @@ def rate_gaps(signal: Signal) -> Gaps:
 def outweighs_tail(drops: np.ndarray, k: int, last_drop: float) -> bool:
     """Are all of the first ``k`` directions components, rather than a few and their minor tail?
 
-    One weak direction below a gap is most likely a weak component; a long run of them is a tail. So
-    the last drop must reach t / (t + 4) of any drop that has t directions after it.
+    One weak direction below a gap is most likely a weak component; five or more are a tail. So the
+    last drop must reach t / 5 of any drop that has t directions after it, unless it is plain. Even a
+    plain one does not count after a long run below a sure gap: that is noise of fewer dimensions
+    than the matrix, as interpolation leaves it.
     """
     tail = k - np.arange(2, k)
-    return bool(np.all(last_drop >= drops[1 : k - 1] * tail / (tail + 4)))
+    inner = drops[1 : 1 + len(tail)]
+    plain = np.maximum(np.log(_PLAIN_FLOOR), inner / 2)
+    needed = np.minimum(inner * np.minimum(tail / 5, 1), plain)
+    second_floor = (tail >= np.maximum(_LONG_TAIL, 0.8 * k)) & (inner >= np.log(SURE_GAP))
+    return bool(np.all(last_drop >= needed) and not second_floor.any())
 
 
 def _drops_by_mass(signal: Signal) -> np.ndarray:

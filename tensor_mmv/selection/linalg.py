@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..blocks import BLOCK_ENTRIES, Block
+from .spectrum import ROUNDING
 
 Entries = tuple[np.ndarray, np.ndarray]
 """Row and column indices."""
@@ -30,6 +31,14 @@ def energy(Y: Block, axis: int) -> np.ndarray:
     if sparse.issparse(Y):
         return Y.power(2).sum(axis=axis)
     return np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", Y, Y)
+
+
+def residual_energy(Y: Block, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """The sum of squares of each row of Y − ABᵀ, which is not formed; at least its rounding error."""
+    total = energy(Y, 1)
+    residual = total - 2 * np.einsum("ij,ij->i", A, Y @ B)
+    residual += np.einsum("ij,ij->i", A, A @ (B.T @ B))
+    return np.maximum(residual, ROUNDING * total + 1e-200)
 
 
 def nonzeros(Y: Block, axis: int) -> np.ndarray:

@@ -7,7 +7,10 @@ import numpy as np
 from ..blocks import Rows
 from .all_rows import spectrum_of_all_rows
 from .count import Count, count_components
-from .noise import Noise, Scaled, Signal, equalise
+from .holes import complete
+from .noise import Noise, equalise
+from .offset import without_offset
+from .scaled import Scaled, Signal
 from .sample import draw_sample
 from .tidy import Tidy, drop_repeats, drop_uninformative
 
@@ -28,6 +31,7 @@ class Analysis:
     sampled_rows: int
     missing_share: float
     centred: bool = False
+    has_offset: bool = False
 
 
 def analyse(rows: Rows) -> Analysis:
@@ -42,25 +46,38 @@ def analyse(rows: Rows) -> Analysis:
     tidy, repeated_pairs = drop_repeats(tidy)
     sample = Scaled(tidy.values, tidy.units / tidy.units.max())
     sample.balance()
+    complete(sample, tidy.missing)
     signal, noise = _signal(sample, tidy, side)
     if noise is not None and sampled < rows.shape[0]:
         copies = 1 + 2 * repeated_pairs * rows.shape[0] / sampled**2
         signal = spectrum_of_all_rows(rows, tidy, sample, signal, noise, copies)
-    count = count_components(signal)
-    return Analysis(count, signal, noise, tidy.columns, sampled, missing_share, _centred(signal))
+    centred = _centred(signal)
+    levelled = without_offset(signal) if noise is not None else None
+    signal = levelled or signal
+    count = count_components(signal, noisy=noise is not None)
+    return Analysis(
+        count, signal, noise, tidy.columns, sampled, missing_share, centred, bool(levelled)
+    )
 
 
 def _signal(sample: Scaled, tidy: Tidy, side: int) -> tuple[Signal, Noise | None]:
-    """The signal and its noise. ``side`` is the shorter side before repeats were dropped."""
+    """The signal and its noise. ``side`` is the shorter side before repeats were dropped.
+
+    A short rank means no noise, or else noisy lines that depend on each other: copies, totals,
+    centring. Those leave a floor of noise before the rank runs out.
+    """
     exact = sample.signal(exact=True)
-    rank, distinct = exact.spectrum.rank, exact.spectrum.side
-    if distinct == 1 or (2 * rank <= side and (rank < distinct - 1 or rank < _FEWEST_COPIED)):
+    rank, distinct = exact.spectrum.rank, min(sample.values.shape)
+    if rank == side > 1 or rank > exact.axes.shape[1]:
+        del exact
+        return equalise(sample, tidy.missing)
+    short = distinct - rank - _centred(exact)
+    if distinct == 1 or (2 * rank <= side and (short > 1 or rank < _FEWEST_COPIED)):
         return exact, None
     signal, noise = equalise(sample, tidy.missing)
-    # A short rank with no floor of noise before it is the signal's own, unless centring caused it.
-    if rank < distinct - _centred(exact) and signal.spectrum.rank >= rank - 3:
-        return exact, None
-    return signal, noise
+    found = signal.spectrum.rank
+    equal_parts = found == 1 and (3 * rank <= side or (short > 1 and rank < _FEWEST_COPIED))
+    return (exact, None) if equal_parts or (short > 0 and found >= rank - 3) else (signal, noise)
 
 
 def _centred(signal: Signal) -> bool:

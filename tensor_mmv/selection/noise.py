@@ -1,8 +1,8 @@
 """Equalise the noise over rows and columns, and find the signal that stands above it.
 
-The noise of entry (i, j) is taken to have the standard deviation ``row_scale[i] * column_scale[j]``.
-Where that is not so, as for counts, the scaled noise still has equal energy in every row and
-column, which is all that its spectrum depends on (Landa, Zhang and Kluger's biwhitening).
+The noise of entry (i, j) is taken to have the standard deviation ``rows[i] * columns[j]``. Where
+that is not so, as for counts, the scaled noise still has equal energy in every row and column,
+which is all that its spectrum depends on (the biwhitening of Landa, Zhang and Kluger).
 """
 
 import logging
@@ -10,33 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks import Block
-from .holes import fill, find_wild
-from .linalg import Entries, divide, energy, gram, krylov_eigenpairs, nonzeros, padded
-from .spectrum import ROUNDING, Spectrum, split
+from .holes import WildEntries, fill
+from .linalg import Entries, residual_energy
+from .scaled import Scaled, Signal
+from .spectrum import ROUNDING, Spectrum
 from .variance import VarianceLaw
 
-SPARE = 8
-"""Directions kept beyond the signal's, to show the noise that follows it."""
-MOST_DIRECTIONS = 256
-
-_EXACT_SIDE = 512  # Up to here, a full eigendecomposition costs less than iterating.
 _CAUTIOUS_ROUNDS = 3
 _MOST_ROUNDS = 20
 _SETTLED = 0.02  # A change of 2% in the noise's amplitude no longer moves the count.
+_ONE_LINE = 0.9
+_ROWS, _COLUMNS = 0, 1
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Signal:
-    """The scaled matrix Y, reduced to its leading directions: Y ≈ scores @ axes.T."""
-
-    spectrum: Spectrum
-    scores: np.ndarray
-    axes: np.ndarray
-    """Orthonormal columns."""
-    row_scale: np.ndarray
-    column_scale: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -49,170 +34,100 @@ class Noise:
     """How many entries were set aside as wild."""
 
 
-def line_weights(filled: np.ndarray, usual: float | None = None) -> np.ndarray:
-    """The noise energy to give lines with ``filled`` nonzero entries: less, if fewer than usual.
+@dataclass
+class _Fit:
+    """The signal as a product of two factors, one for the rows and one for the columns."""
 
-    Exact zeros carry no noise. Raising a nearly empty row to full energy would overfill its few
-    columns; lowering those would empty the row again, and so on without end.
-    """
-    return np.clip(filled / (usual or filled.mean()), 1e-6, 1)
-
-
-class Scaled:
-    """A matrix that is rescaled in place and remembers by how much."""
-
-    def __init__(self, values: Block, units: np.ndarray) -> None:
-        n, f = values.shape
-        self.values = values
-        self.rows, self.columns = np.ones(n), units
-        self.row_weight, self.column_weight = (line_weights(nonzeros(values, a)) for a in (1, 0))
-        self._start = np.empty((min(n, f), 0))
-
-    def divide(self, rows: np.ndarray | None = None, columns: np.ndarray | None = None) -> None:
-        divide(self.values, rows, columns)
-        self.rows = self.rows if rows is None else self.rows * rows
-        self.columns = self.columns if columns is None else self.columns * columns
-        short = rows if len(self.rows) < len(self.columns) else columns
-        if short is not None:
-            self._start = self._start / short[:, None]
-
-    @property
-    def weights(self) -> tuple[float, float]:
-        return float(self.row_weight.mean()), float(self.column_weight.mean())
-
-    def balance(self) -> None:
-        """Give the columns, then the rows, a mean square of one."""
-        n, f = self.values.shape
-        self.divide(columns=np.sqrt(np.maximum(energy(self.values, 0), 1e-200) / n))
-        self.divide(rows=np.sqrt(np.maximum(energy(self.values, 1), 1e-200) / f))
-
-    def signal(self, *, exact: bool = False, steps: int = 2) -> Signal:
-        """The spectrum and the leading directions, from the moment matrix of the shorter side."""
-        n, f = self.values.shape
-        tall = self.values.T if n < f else self.values
-        if min(n, f) <= _EXACT_SIDE:
-            values, vectors = np.linalg.eigh(gram(tall))
-            spectrum = split(values[::-1], values.sum(), (n, f), self.weights, exact=exact)
-            vectors = vectors[:, ::-1]
-        else:
-            spectrum, vectors = self._iterate(tall, exact, steps)
-        vectors = vectors[
-            :, : min(spectrum.rank + SPARE * (not exact), MOST_DIRECTIONS, spectrum.side)
-        ]
-        other = tall @ vectors
-        if n >= f:
-            return Signal(spectrum, other, vectors, self.rows, self.columns)
-        size = np.sqrt(spectrum.values[: vectors.shape[1]])
-        other /= size
-        return Signal(spectrum, vectors * size, other, self.rows, self.columns)
-
-    def _iterate(self, tall: Block, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
-        total = float(energy(self.values, 1).sum())
-        width = max(self._start.shape[1], 32)
-        while True:
-            more = 2 * (width > self._start.shape[1])
-            values, self._start = krylov_eigenpairs(
-                lambda Q: tall.T @ (tall @ Q), padded(self._start, width), steps + more
-            )
-            spectrum = split(values, total, self.values.shape, self.weights, exact=exact)
-            if spectrum.rank + SPARE <= width or width >= (64 if exact else MOST_DIRECTIONS):
-                return spectrum, self._start
-            width *= 2
+    factors: list[np.ndarray]
+    shares: list[np.ndarray]
+    """The share of each row's and each column's noise that the fit leaves in the residual."""
 
 
 def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
     """Alternate between the signal above the noise edge and the noise in what it leaves.
 
-    ``Y`` must be balanced, which overstates all noise. The estimates come down from there.
+    ``Y`` must be balanced, which gives each line's level. The fit starts from even noise.
     """
-    row_level, column_level, column_size = 2 * np.log(Y.rows), 2 * np.log(Y.columns), Y.columns
-    wild, held, signal = missing, np.empty(0), Y.signal()
+    n, f = Y.values.shape
+    levels, column_size = (2 * np.log(Y.rows), 2 * np.log(Y.columns)), Y.columns
+    # The many short lines go first: one of them is the cheaper place to absorb a huge entry.
+    order = (_ROWS, _COLUMNS) if n > f else (_COLUMNS, _ROWS)
+    Y.divide(1 / Y.rows, 1 / Y.columns)
+    wild, laws, signal = WildEntries(), {}, Y.signal()
     for done in range(_MOST_ROUNDS):
         _log.info("measuring the noise: round %d", done + 1)
         cautious = done < _CAUTIOUS_ROUNDS
-        A, B, row_share, column_share = _soft_fit(signal, 1 if cautious else min(done - 1, 4))
-        variance = signal.spectrum.variance
-        moved = fill(Y.values, A, B, missing) / (variance * len(A) * len(B))
-        if not cautious:  # Every entry is judged afresh, against the better fit.
-            if len(held):
-                Y.values[wild] = held / (Y.rows[wild[0]] * Y.columns[wild[1]])
-            wild = find_wild(Y.values, A, B, variance)
-            if len(wild[0]):
-                held = Y.values[wild] * Y.rows[wild[0]] * Y.columns[wild[1]]
-            else:
-                held = np.empty(0)
-            fill(Y.values, A, B, wild)
-
-        columns, column_law = _amplitudes(
-            Y.values.T,
-            B,
-            A,
-            column_share,
-            row_share @ Y.row_weight * Y.column_weight,
-            Y.columns,
-            column_level,
-            not cautious,
-        )
-        Y.divide(columns=columns)
-        rows, row_law = _amplitudes(
-            Y.values,
-            A,
-            B / columns[:, None],
-            row_share,
-            column_share @ Y.column_weight * Y.row_weight,
-            Y.rows,
-            row_level,
-            True,
-        )
-        Y.divide(rows=rows)
-        before, signal = signal.spectrum, Y.signal()
+        before = signal.spectrum
+        fit = _soft_fit(signal, 1 if cautious else min(done - 1, 4))
+        del signal
+        A, B = fit.factors
+        moved = fill(Y.values, A, B, missing) / (before.variance * n * f)
+        if not cautious:
+            # A direction that is nearly all in one short line is that line's wild entries.
+            squares = fit.factors[order[0]] ** 2
+            shared = squares.max(axis=0) <= _ONE_LINE * squares.sum(axis=0)
+            del squares
+            wild.replace(Y, A * shared, B, before.variance)
+        del A, B
+        for axis in order:
+            laws[axis] = _rescale(Y, fit, axis, levels[axis], cautious)
+        del fit
+        signal = Y.signal()
         if not cautious and max(_change(before, signal.spectrum), np.sqrt(moved)) < _SETTLED:
             break
-    if min(Y.values.shape) > _EXACT_SIDE:
-        signal = Y.signal(steps=5)
-    return signal, Noise(row_law, column_law, column_size, len(held))
+    del signal
+    return Y.signal(final=True), Noise(laws[_ROWS], laws[_COLUMNS], column_size, wild.count)
 
 
 def _change(old: Spectrum, new: Spectrum) -> float:
     """The largest relative move of a signal's amplitude against the noise."""
-    if old.rank != new.rank:
+    if abs(old.rank - new.rank) > new.rank // 20:
         return np.inf
-    ratios = new.values[: new.rank] / new.edge / (old.values[: old.rank] / old.edge)
+    k = min(old.rank, new.rank)
+    ratios = new.values[:k] / new.edge / (old.values[:k] / old.edge)
     return float(np.abs(np.log(ratios)).max(initial=0) / 2)
 
 
-def _soft_fit(signal: Signal, power: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fit ABᵀ, and the share of each row's and column's noise that it leaves in the residual.
+def _soft_fit(signal: Signal, power: int) -> _Fit:
+    """A fit in which a direction of eigenvalue x leaves (edge / x) ** power of its energy behind.
 
-    A direction of eigenvalue x leaves (edge / x) ** power of its energy behind. With power 1, a
-    line is judged by how well the others predict it, so one noisy line cannot pose as a component.
-    Power 2 then removes the bias of that. Directions near the edge stay in the residual either way.
+    With power 1, a line is judged by how well the others predict it, so one noisy line cannot pose
+    as a component. Higher powers then remove the bias of that. Directions near the edge stay in the
+    residual either way.
     """
     spectrum = signal.spectrum
-    k = min(spectrum.rank, spectrum.side // 2, signal.axes.shape[1])
+    # Half the directions are left to measure the noise, unless a cliff shows that they are signal.
+    cliffs = np.flatnonzero(spectrum.values[:-1] > 10 * spectrum.values[1:]) + 1
+    k = min(spectrum.rank, max([spectrum.side // 2, *cliffs[cliffs < spectrum.side - 1]]))
     values = spectrum.values[:k]
     left = np.minimum(max(spectrum.edge, spectrum.values[k]) / values, 1) ** power
     scores, axes = signal.scores[:, :k], signal.axes[:, :k]
-    row_share = np.maximum(1 - scores**2 @ ((1 - left) / values), ROUNDING)
-    column_share = np.maximum(1 - axes**2 @ (1 - left), ROUNDING)
-    return scores * (1 - np.sqrt(left)), axes, row_share, column_share
+    leverages = [
+        np.einsum("ik,ik,k->i", scores, scores, (1 - left) / values),
+        np.einsum("ik,ik,k->i", axes, axes, 1 - left),
+    ]
+    shares = [np.maximum(1 - leverage, ROUNDING) for leverage in leverages]
+    return _Fit([scores * (1 - np.sqrt(left)), axes], shares)
 
 
-def _amplitudes(
-    Y: Block,
-    A: np.ndarray,
-    B: np.ndarray,
-    share: np.ndarray,
-    freedom: np.ndarray,
-    scale: np.ndarray,
-    level: np.ndarray,
-    shrink: bool,
-) -> tuple[np.ndarray, VarianceLaw]:
-    """The noise's standard deviation in each row of ``Y``, whose rows were divided by ``scale``."""
-    total = energy(Y, 1)
-    residual = total - np.einsum("ij,ij->i", A, 2 * (Y @ B) - A @ (B.T @ B))
-    variance = np.maximum(residual, ROUNDING * total + 1e-200) / (share * freedom)
-    measured = np.log(variance) + 2 * np.log(scale)
+def _rescale(Y: Scaled, fit: _Fit, axis: int, level: np.ndarray, cautious: bool) -> VarianceLaw:
+    """Divide each row, or each column, of ``Y`` and of the fit by the amplitude of its noise.
+
+    A long line that is mostly signal shows little of its noise, so in the end it follows the law.
+    A short one that seems so is more likely an outlier, and stays near what was measured.
+    """
+    values, scale = (Y.values, Y.rows) if axis == _ROWS else (Y.values.T, Y.columns)
+    weights = Y.row_weight, Y.column_weight
+    own, other, share = fit.factors[axis], fit.factors[1 - axis], fit.shares[axis]
+    freedom = fit.shares[1 - axis] @ weights[1 - axis] * weights[axis]
+    measured = np.log(residual_energy(values, own, other) / (share * freedom)) + 2 * np.log(scale)
     error = 2 / (freedom * share**2)
     law = VarianceLaw.fit(measured, error, level)
-    return np.exp((law.shrink(measured, error, level) if shrink else measured) / 2) / scale, law
+    if len(own) >= len(other) + (axis == _ROWS):
+        measured = law.shrink(measured, error, level, most=3 * np.sqrt(2 / freedom))
+    elif not cautious:
+        measured = law.shrink(measured, error, level)
+    amplitude = np.exp(measured / 2) / scale
+    Y.divide(*((amplitude, None) if axis == _ROWS else (None, amplitude)))
+    own /= amplitude[:, None]
+    return law

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..result import Estimate, Evidence
-from .anchors import select_anchors
-from .count import Count, loadings_of
+from .count import Count, has_constant_direction
+from .dominant import SURE_GAP
 from .method import Analysis
-from .noise import Signal
+from .scaled import Signal
 from .variance import VarianceLaw
 
 _EVEN = 1.2  # Noise whose amplitude varies by less than this factor is called even.
@@ -16,7 +16,7 @@ _SHOWN = 12  # Directions of noise to show after the signal's.
 def report(analysis: Analysis, shape: tuple[int, int]) -> Estimate:
     count, signal = analysis.count, analysis.signal
     detectable = signal.spectrum.rank if signal else 0
-    doubts = _doubts(analysis)
+    doubts = _doubts(analysis, shape)
     notes = [_verdict(analysis), *doubts, *_noise_notes(analysis), *_data_notes(analysis, shape)]
     return Estimate(
         k=count.k,
@@ -46,7 +46,7 @@ def _verdict(analysis: Analysis) -> str:
         return "No pattern in the data is stronger than noise alone would give."
     if count.reason == "baseline":
         return "The samples share one profile and differ only by noise. NMF with K = 1 finds it."
-    height = signal.spectrum.strengths()[min(k, rank) - 1]
+    height = signal.spectrum.strengths()[(count.dimensions or k) - 1]
     above = f"{height:,.{int(height < 10)}f} times the least that this noise lets one detect"
     if count.reason == "gaussian":
         return (
@@ -63,15 +63,16 @@ def _verdict(analysis: Analysis) -> str:
             f"next, and {above}."
         )
     parts = (
-        f"The data span {rank} dimensions, but it takes {k} nonnegative parts to rebuild them, as "
+        f"The signal spans {count.dimensions} dimensions, but it takes {k} nonnegative parts to rebuild them, as "
         "when parts exclude each other. "
     ) * (count.reason == "parts")
     if analysis.noise is None:
         return parts.strip() or f"The data have rank {rank} exactly."
-    return f"{parts}The weakest pattern is {above}, and the rest looks like noise."
+    rest = "minor patterns follow" if count.rivals and parts else "the rest looks like noise"
+    return f"{parts}The weakest pattern is {above}, and {rest}."
 
 
-def _doubts(analysis: Analysis) -> list[str]:
+def _doubts(analysis: Analysis, shape: tuple[int, int]) -> list[str]:
     """Why the answer is not certain."""
     count, signal = analysis.count, analysis.signal
     if signal is None:
@@ -81,16 +82,17 @@ def _doubts(analysis: Analysis) -> list[str]:
     if count.reason == "dominant" and count.k < spectrum.rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
     elif count.reason in ("floor", "dominant") and count.rivals:
-        if count.rivals[0] < count.k - 1 or count.rivals == [count.k - 1]:
+        if count.gaps is not None and count.gaps.ratios[-1] >= SURE_GAP:
             doubts.append(f"The first {count.rivals[0]} are much stronger than the others.")
         else:
             doubts.append("That is near the limit: it may be an artefact, or others may be hidden.")
     elif count.reason == "gaussian" and count.rivals:
         doubts.append(f"If Gaussian weights count for you, K is {count.rivals[0]}.")
-    if analysis.noise is not None and spectrum.side - spectrum.rank < 4 and spectrum.side < 20:
+    spare = spectrum.side - spectrum.rank if analysis.noise else 4 * (min(shape) - count.k)
+    if spare < 4 or (analysis.noise and max(shape) < 10):
         doubts.append(
-            f"With only {spectrum.side} independent rows or columns, too little is left over to "
-            "measure the noise, and there may be more components than the data can show."
+            "Too few rows or columns are left over to measure the noise, and there may be more "
+            "components than the data can show."
         )
     return doubts
 
@@ -154,25 +156,31 @@ def _data_notes(analysis: Analysis, shape: tuple[int, int]) -> list[str]:
             if analysis.noise is None
             else f"The spectrum uses all samples; the other steps use {sample}."
         )
-    if analysis.centred and analysis.count.k:
+    k = analysis.count.k
+    if analysis.has_offset:
+        notes.append(
+            "All entries share a flat offset, such as the mean of the noise. It is not counted: "
+            "subtract it before NMF, or allow one component more."
+        )
+    if analysis.count.reason == "floor" and k > 1 and has_constant_direction(analysis.signal, k):
+        notes.append(
+            "One mix of the components is the same in every sample: either their weights sum to "
+            f"one, or one of the {k} is a fixed baseline."
+        )
+    if analysis.centred and k:
         notes.append("The data are centred. If their weights summed to one before, add 1 to K.")
     return notes
 
 
 def _evidence(signal: Signal, count: Count) -> Evidence:
     spectrum = signal.spectrum
-    width = min(signal.axes.shape[1], 2 * count.k + _SHOWN)
-    # The residual of a feature is summed over the directions kept, so its noise is too.
-    loadings = loadings_of(signal, width)
-    strongest = np.sort(np.argsort(-np.abs(loadings).sum(axis=1), kind="stable")[:20_000])
-    penalties = select_anchors(loadings[strongest], width, 1.0)[1] if width else np.ones(1)
-    steps = min(count.k, spectrum.rank) if count.reason != "gaussian" else 0
-    penalty = np.sqrt(penalties[steps - 1] * penalties[steps]) if 0 < steps < width else None
+    path = count.path[: 2 * count.k + _SHOWN]
+    first = path[0] if len(path) else 1.0
     return Evidence(
         spectrum=np.sqrt(spectrum.values[: max(spectrum.rank, count.k) + _SHOWN] / spectrum.edge),
         noise_level=1.0,
-        path_penalty=penalties / penalties[0],
-        path_count=np.arange(1, len(penalties) + 1),
-        penalty=None if penalty is None else float(penalty / penalties[0]),
+        path_penalty=path / first,
+        path_count=np.arange(1, len(path) + 1),
+        penalty=count.penalty and count.penalty / first,
         scores=count.gaps.scores if count.gaps and count.reason == "dominant" else np.empty(0),
     )

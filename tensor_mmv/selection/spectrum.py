@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 TRACY_WIDOM_QUANTILE = 3.27
 """The 99.9% point of the Tracy-Widom law of order 1: one false direction in 1000 matrices."""
 
-ROUNDING = 1e-13
-"""Eigenvalues below this share of the first are zero: 500 times the error of float64 in YᵀY."""
+ROUNDING = 1e-14
+"""Eigenvalues below this share of the first are zero: 50 times the error of float64 in YᵀY."""
+
+_NO_NOISE = 1e-11  # Noise below this share, as of seven printed digits, is too small to model.
+_CLIFF = 100
 
 
 def noise_edge(n: ArrayLike, f: ArrayLike) -> np.ndarray:
@@ -58,36 +61,48 @@ def split(
     values: np.ndarray,
     total: float,
     shape: tuple[int, int],
-    weights: tuple[float, float] = (1.0, 1.0),
-    *,
-    exact: bool = False,
+    weights: tuple[np.ndarray, np.ndarray],
 ) -> Spectrum:
     """Count the eigenvalues above the noise, given the leading ones and the sum of all.
 
     Each is tested against the edge of a noise that has the energy of those from it onward. Equal
     components hide each other in that test, so the last to pass in the upper half counts, and the
-    lower half is entered only by an unbroken run. With ``exact``, rounding is the only noise.
-    ``weights`` is the mean noise energy of a row and of a column, where the fullest have 1.
+    lower half is entered only by an unbroken run. ``weights`` is the noise energy of the rows and of
+    the columns, falling.
     """
     n, f = shape
     zero = ROUNDING * values[0]
-    side = min(n, f)
-    nonzero = int((values > zero).sum()) if values[-1] <= zero else side
-    values = np.maximum(values, zero)
-    if exact:
-        values = np.r_[values, zero]
-        return Spectrum(values, n, f, side, nonzero, zero / float(noise_edge(n, f)), zero)
+    side = int((values > zero).sum()) if values[-1] <= zero else min(n, f)
     # Exact dependences among noisy lines, as after centring, only shorten the side.
-    n, f = (nonzero, f) if n < f else (n, nonzero)
-    values = values[:nonzero]
+    n, f = (side, f) if n < f else (n, side)
+    values = values[:side]
     k = np.arange(len(values))
-    unseen = max(total - values.sum(), 0) if len(values) < nonzero else 0
-    rows, columns = np.maximum((n - k) * weights[0], 1), np.maximum((f - k) * weights[1], 1)
+    unseen = max(total - values.sum(), 0) if len(values) < side else 0
+    rows, columns = _lines_left(weights[0], n, k), _lines_left(weights[1], f, k)
     variances = (np.cumsum(values[::-1])[::-1] + unseen) / (rows * columns)
     edges = variances * noise_edge(rows, columns)
     passes = (values > edges)[:-1]
-    rank = int(np.max(np.flatnonzero(passes[: nonzero // 2]), initial=-1)) + 1
+    rank = int(np.max(np.flatnonzero(passes[: side // 2]), initial=-1)) + 1
     while rank < len(passes) and passes[rank]:
         rank += 1
     variance, edge = float(variances[rank]), float(edges[rank])
-    return Spectrum(values, rows[rank], columns[rank], nonzero, rank, variance, edge)
+    return Spectrum(values, rows[rank], columns[rank], side, rank, variance, edge)
+
+
+def _lines_left(weights: np.ndarray, count: int, k: np.ndarray) -> np.ndarray:
+    """How many of ``count`` lines hold noise once ``k`` are used up, in units of the fullest left."""
+    first = k * len(weights) // count  # The weights may be those of a sample of the lines.
+    beyond = np.cumsum(weights[::-1])[::-1][first] / (len(weights) - first)
+    return np.maximum((count - k) * beyond / weights[first], 1)
+
+
+def split_exact(values: np.ndarray, shape: tuple[int, int]) -> Spectrum:
+    """The same where rounding is the only noise. With no cliff down to that, the rank is full."""
+    n, f = shape
+    edge = _NO_NOISE * values[0]
+    rank = int((values > edge).sum())
+    if rank == len(values) or values[rank - 1] < _CLIFF * values[rank]:
+        rank = min(n, f)
+    values = np.r_[values, 0.0].clip(min=edge / _CLIFF)
+    # Any number of zeros could follow, so the floor is never short of room.
+    return Spectrum(values, n, f, 2 * rank, rank, edge / float(noise_edge(n, f)), edge)

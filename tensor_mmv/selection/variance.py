@@ -32,8 +32,16 @@ class VarianceLaw:
         return cls(float(y - slope * x), float(slope), spread)
 
     def shrink(
-        self, measured: np.ndarray, error: np.ndarray | float, level: np.ndarray
+        self,
+        measured: np.ndarray,
+        error: np.ndarray,
+        level: np.ndarray,
+        most: np.ndarray | float = np.inf,
     ) -> np.ndarray:
-        """Each log variance, moved toward the law by as much as its measurement is uncertain."""
+        """Each log variance, moved toward the law by as much as its measurement is uncertain.
+
+        None is lowered by more than ``most`` (Efron and Morris's limited translation).
+        """
         expected = self.intercept + self.slope * level
-        return expected + (measured - expected) * self.spread / (self.spread + error)
+        shrunk = expected + (measured - expected) * self.spread / (self.spread + error)
+        return np.maximum(shrunk, measured - most)

@@ -23,7 +23,7 @@ from .linalg import (
     stored,
     where,
 )
-from .noise import Noise
+from .noise import STANDARD_ERRORS, Noise
 from .scaled import MOST_DIRECTIONS, SPARE, Scaled, Signal, line_weights
 from .spectrum import ROUNDING, split
 from .tidy import Tidy
@@ -61,7 +61,8 @@ class _RowModel:
         level = np.log(squares @ self.level_weights + 1e-200)
         freedom = self.freedom * line_weights(filled, self.usual_filled)
         measured = np.log(residual / freedom + 1e-200)
-        scale = np.exp(self.law.shrink(measured, 2 / freedom, level, 3 * np.sqrt(2 / freedom)) / 2)
+        shrunk = self.law.shrink(measured, 2 / freedom, level)
+        scale = np.exp(np.maximum(shrunk, measured - STANDARD_ERRORS * np.sqrt(2 / freedom)) / 2)
         divide(Y, rows=np.where(total > 0, scale, 1))
         return Y
 

@@ -11,13 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .holes import WildEntries, fill
-from .linalg import Entries, residual_energy
+from .linalg import Entries, energy, residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
 from .variance import VarianceLaw
 
-_CAUTIOUS_ROUNDS = 3
-_MOST_ROUNDS = 20
+STANDARD_ERRORS = 3
+"""How far below its measured noise the law may pull a line that could be an outlier."""
+
+_FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 8, 16
+_ROUGHLY_SETTLED = 0.5
 _SETTLED = 0.02  # A change of 2% in the noise's amplitude no longer moves the count.
 _ONE_LINE = 0.9
 _ROWS, _COLUMNS = 0, 1
@@ -43,40 +46,83 @@ class _Fit:
     """The share of each row's and each column's noise that the fit leaves in the residual."""
 
 
+class _Lines:
+    """The rows or the columns, and what is known of their noise."""
+
+    def __init__(self, axis: int, size: np.ndarray, *, short: bool) -> None:
+        self.axis, self.short = axis, short
+        self.level = 2 * np.log(size)
+        self.law = VarianceLaw(0, 0, 0)
+        self._outlying = np.zeros(len(size))
+        self._lone = np.zeros(len(size), dtype=bool)
+
+    def rescale(self, Y: Scaled, fit: _Fit, *, cautious: bool) -> float:
+        """Divide each line of ``Y`` and of the fit by its noise; return the largest log change."""
+        axis, weights = self.axis, (Y.row_weight, Y.column_weight)
+        values, scale = (Y.values, Y.rows) if axis == _ROWS else (Y.values.T, Y.columns)
+        own, other, share = fit.factors[axis], fit.factors[1 - axis], fit.shares[axis]
+        freedom = fit.shares[1 - axis] @ weights[1 - axis] * weights[axis]
+        measured = np.log(residual_energy(values, own, other) / (share * freedom))
+        measured += 2 * np.log(scale)
+        error = 2 / (freedom * share**2)
+        self.law = VarianceLaw.fit(measured, error, self.level)
+        shrunk = self.law.shrink(measured, error, self.level)
+        if not self.short:
+            variance = measured if cautious else shrunk
+        elif cautious:
+            variance = np.maximum(shrunk, measured - STANDARD_ERRORS * np.sqrt(2 / freedom))
+            self._outlying = variance - self.law.expected(self.level)
+        else:
+            # Outliers get a second chance, since several may share a rare component. One that then
+            # has a direction to itself goes back to its cautious figure for good.
+            self._lone |= share < 1 - _ONE_LINE
+            variance = np.where(self._lone, self.law.expected(self.level) + self._outlying, shrunk)
+        change = variance / 2 - np.log(scale)
+        amplitude = np.exp(change)
+        Y.divide(*((amplitude, None) if axis == _ROWS else (None, amplitude)))
+        own /= amplitude[:, None]
+        return float(np.abs(change - np.median(change)).max())
+
+
 def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
     """Alternate between the signal above the noise edge and the noise in what it leaves.
 
     ``Y`` must be balanced, which gives each line's level. The fit starts from even noise.
     """
     n, f = Y.values.shape
-    levels, column_size = (2 * np.log(Y.rows), 2 * np.log(Y.columns)), Y.columns
-    # The many short lines go first: one of them is the cheaper place to absorb a huge entry.
-    order = (_ROWS, _COLUMNS) if n > f else (_COLUMNS, _ROWS)
+    rows, columns = _Lines(_ROWS, Y.rows, short=n > f), _Lines(_COLUMNS, Y.columns, short=n <= f)
+    short, long = (rows, columns) if rows.short else (columns, rows)
+    column_size = Y.columns
     Y.divide(1 / Y.rows, 1 / Y.columns)
-    wild, laws, signal = WildEntries(), {}, Y.signal()
-    for done in range(_MOST_ROUNDS):
-        _log.info("measuring the noise: round %d", done + 1)
-        cautious = done < _CAUTIOUS_ROUNDS
-        before = signal.spectrum
-        fit = _soft_fit(signal, 1 if cautious else min(done - 1, 4))
-        del signal
-        A, B = fit.factors
-        moved = fill(Y.values, A, B, missing) / (before.variance * n * f)
-        if not cautious:
-            # A direction that is nearly all in one short line is that line's wild entries.
-            squares = fit.factors[order[0]] ** 2
-            shared = squares.max(axis=0) <= _ONE_LINE * squares.sum(axis=0)
-            del squares
-            wild.replace(Y, A * shared, B, before.variance)
-        del A, B
-        for axis in order:
-            laws[axis] = _rescale(Y, fit, axis, levels[axis], cautious)
-        del fit
-        signal = Y.signal()
-        if not cautious and max(_change(before, signal.spectrum), np.sqrt(moved)) < _SETTLED:
+
+    _log.info("measuring the noise")
+    for done in range(1, _MOST_CAUTIOUS + 1):
+        fit = _soft_fit(Y.signal(), 1)
+        fill(Y.values, fit.factors[0], fit.factors[1], missing)
+        # The short lines go first: one of them is the cheaper place to absorb a huge entry.
+        short.rescale(Y, fit, cautious=True)
+        if long.rescale(Y, fit, cautious=True) < _ROUGHLY_SETTLED and done >= _FEWEST_CAUTIOUS:
             break
-    del signal
-    return Y.signal(final=True), Noise(laws[_ROWS], laws[_COLUMNS], column_size, wild.count)
+
+    _log.info("separating the signal from the noise")
+    wild, before, moved = WildEntries(), None, 0.0
+    for done in range(_MOST_ROUNDS):
+        signal = Y.signal()
+        spectrum, fit = signal.spectrum, _soft_fit(signal, min(done + 2, 4))
+        del signal
+        if before and max(_change(before, spectrum), np.sqrt(moved)) < _SETTLED:
+            break
+        (A, B), before = fit.factors, spectrum
+        moved = fill(Y.values, A, B, missing) / (spectrum.variance * n * f)
+        wild.replace(Y, A * _shared(fit.factors[short.axis]), B, spectrum.variance)
+        short.rescale(Y, fit, cautious=False)
+        long.rescale(Y, fit, cautious=False)
+    return Y.signal(final=True), Noise(rows.law, columns.law, column_size, wild.count)
+
+
+def _shared(factor: np.ndarray) -> np.ndarray:
+    """Which directions are not nearly all in one line, and so are more than its wild entries."""
+    return np.abs(factor).max(axis=0) ** 2 <= _ONE_LINE * energy(factor, 0)
 
 
 def _change(old: Spectrum, new: Spectrum) -> float:
@@ -108,26 +154,3 @@ def _soft_fit(signal: Signal, power: int) -> _Fit:
     ]
     shares = [np.maximum(1 - leverage, ROUNDING) for leverage in leverages]
     return _Fit([scores * (1 - np.sqrt(left)), axes], shares)
-
-
-def _rescale(Y: Scaled, fit: _Fit, axis: int, level: np.ndarray, cautious: bool) -> VarianceLaw:
-    """Divide each row, or each column, of ``Y`` and of the fit by the amplitude of its noise.
-
-    A long line that is mostly signal shows little of its noise, so in the end it follows the law.
-    A short one that seems so is more likely an outlier, and stays near what was measured.
-    """
-    values, scale = (Y.values, Y.rows) if axis == _ROWS else (Y.values.T, Y.columns)
-    weights = Y.row_weight, Y.column_weight
-    own, other, share = fit.factors[axis], fit.factors[1 - axis], fit.shares[axis]
-    freedom = fit.shares[1 - axis] @ weights[1 - axis] * weights[axis]
-    measured = np.log(residual_energy(values, own, other) / (share * freedom)) + 2 * np.log(scale)
-    error = 2 / (freedom * share**2)
-    law = VarianceLaw.fit(measured, error, level)
-    if len(own) >= len(other) + (axis == _ROWS):
-        measured = law.shrink(measured, error, level, most=3 * np.sqrt(2 / freedom))
-    elif not cautious:
-        measured = law.shrink(measured, error, level)
-    amplitude = np.exp(measured / 2) / scale
-    Y.divide(*((amplitude, None) if axis == _ROWS else (None, amplitude)))
-    own /= amplitude[:, None]
-    return law

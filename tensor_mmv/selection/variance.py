@@ -31,17 +31,10 @@ class VarianceLaw:
             spread = max(float(np.average(residual**2 - error, weights=weight**2)), 0.0)
         return cls(float(y - slope * x), float(slope), spread)
 
-    def shrink(
-        self,
-        measured: np.ndarray,
-        error: np.ndarray,
-        level: np.ndarray,
-        most: np.ndarray | float = np.inf,
-    ) -> np.ndarray:
-        """Each log variance, moved toward the law by as much as its measurement is uncertain.
+    def expected(self, level: np.ndarray) -> np.ndarray:
+        return self.intercept + self.slope * level
 
-        None is lowered by more than ``most`` (Efron and Morris's limited translation).
-        """
-        expected = self.intercept + self.slope * level
-        shrunk = expected + (measured - expected) * self.spread / (self.spread + error)
-        return np.maximum(shrunk, measured - most)
+    def shrink(self, measured: np.ndarray, error: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """Each log variance, moved toward the law by as much as its measurement is uncertain."""
+        expected = self.expected(level)
+        return expected + (measured - expected) * self.spread / (self.spread + error)

@@ -26,6 +26,8 @@ from .selection.linalg import product_at, residual_energy, stored, where
 
 _TOL, _MAX_ITER = 1e-4, 10_000
 _ROUND = 10  # Iterations between two looks at the error.
+_PUSH = 0.9  # Of the last round's step.
+_DEPENDENT = 1e-6  # Anchors this close to dependent, as float32 leaves them, count as dependent.
 _SMALL_ERROR = 0.01  # Of ‖X‖. Without noise the error falls for ever, by the same share each round.
 _log = logging.getLogger(__name__)
 
@@ -219,10 +221,10 @@ def _start(X: Block, anchors: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarra
 
     Past the last anchor, the feature that is worst explained serves as the next.
     """
-    chosen = list(anchors[:k])
+    chosen = list(anchors[X.sum(axis=0)[anchors] > 0][:k])  # Clipping may have emptied one.
     while True:
         W = X[:, chosen].toarray() if sparse.issparse(X) else X[:, chosen]
-        H = np.maximum(np.linalg.pinv(W) @ X, 0)
+        H = np.maximum(np.linalg.pinv(W, rtol=_DEPENDENT) @ X, 0)
         if len(chosen) == k:
             return W, H
         chosen.append(residual_energy(X.T, H.T, W).argmax())
@@ -233,23 +235,35 @@ def _descend(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Coordinate descent in rounds, with ``holes`` refilled after each.
 
-    scikit-learn's own test is relative to the first step, so the better the start, the later it
-    stops. This one looks at the error.
+    A round starts some way further along the last one's step, and is dropped if it ends worse. The
+    fit stops when a round without that push gains little. scikit-learn's own test is relative to
+    the first step, so the better the start, the later it would stop.
     """
     if not (W.any() and H.any()):
         return W, H, 0
     floor = _SMALL_ERROR * np.linalg.norm(stored(X))
     error, n_iter = np.inf, 0
+    pushed: list[np.ndarray] = []
     while n_iter < max_iter:
-        steps = min(_ROUND, max_iter - n_iter)
-        W, H, done = non_negative_factorization(X, W, H, init="custom", tol=0, max_iter=steps)
-        n_iter += done
-        if len(holes[0]):
-            X[holes] = product_at(W, H.T, holes)
-        before, error = error, _error(X, W, H)
         _log.info("fitting NMF: iteration %d", n_iter)
-        if before - error <= tol * max(error, floor):
+        start = pushed if pushed and all(map(np.any, pushed)) else [W.copy(), H.copy()]
+        new_W, new_H, done = non_negative_factorization(
+            X, *start, init="custom", tol=0, max_iter=min(_ROUND, max_iter - n_iter)
+        )
+        n_iter += done
+        new_error = _error(X, new_W, new_H)
+        gain, steps = error - new_error, ((W, new_W), (H, new_H))
+        if gain > 0:
+            W, H, error = new_W, new_H, new_error
+            if len(holes[0]):
+                X[holes] = product_at(W, H.T, holes)
+                error = _error(X, W, H)
+        stalled = gain <= tol * max(error, floor)
+        if stalled and not pushed:
             return W, H, n_iter
+        pushed = []
+        if not stalled and gain < np.inf:
+            pushed = [np.maximum(new + _PUSH * (new - old), 0) for old, new in steps]
     warnings.warn(
         f"NMF was still improving after {max_iter} iterations. Raise max_iter or tol in AutoNMF.",
         ConvergenceWarning,

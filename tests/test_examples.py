@@ -1,0 +1,69 @@
+"""The examples in the docs run as printed. Blocks for other tools run where those are installed."""
+
+import dataclasses
+import re
+import shlex
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+import tensor_mmv as tm
+from tensor_mmv.cli import main
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+OTHER_TOOLS = r"(?:from|import) (pymcr|SigProfilerExtractor|cnmf|scanpy)\b"
+
+
+def blocks(page, heading):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    section = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"```(\w+)\n(.*?)```", section, re.DOTALL)
+
+
+def run_python(code, names, capsys):
+    """Run a block. A comment on a ``print`` that holds only numbers is its output."""
+    compiled = compile(code, "example", "exec")
+    if any(not find_spec(tool) for tool in re.findall(OTHER_TOOLS, code)):
+        return
+    exec(compiled, names)
+    printed = capsys.readouterr().out.splitlines()
+    for expected in re.findall(r"print\(.*\)  # ([\d(), ]+)$", code, re.MULTILINE):
+        assert expected in printed
+
+
+@pytest.mark.parametrize(
+    ("heading", "k"), [("Spectra", 3), ("Mutation counts", 5), ("Single cells", 4)]
+)
+def test_a_worked_example(heading, k, tmp_path, monkeypatch, capsys):
+    if heading == "Single cells":
+        pytest.importorskip("anndata")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for language, code in blocks("examples.md", heading):
+        if language == "python":
+            run_python(code, names, capsys)
+        else:
+            assert main(shlex.split(code)[1:]) == 0
+            assert f"K = {k} components (confident)" in capsys.readouterr().out
+    assert names["estimate"].k == k
+    assert Path("k.png").is_file()
+
+
+def test_the_reference_example(capsys):
+    ((_, code),) = blocks("api.md", "`AutoNMF`")[:1]
+    run_python(code, names := {}, capsys)
+    assert names["model"].n_components_ == 16
+
+
+def test_the_reference_names_everything():
+    X = tm.datasets.paper_model(300, 8, 2, distribution="bernoulli").X
+    counts = (10 * abs(X)).round()
+    choices = ({}, {"method": "paper"}, {"model": "gmm"}, {"model": "lda"})
+    estimates = [tm.estimate_k(counts, **choice) for choice in choices]
+    names = [*tm.__all__, *tm.theory.__all__, *tm.datasets.__all__]
+    names += [key for estimate in estimates for key in estimate.details]
+    for result in (estimates[0], estimates[0].evidence):
+        names += [field.name for field in dataclasses.fields(result)]
+    text = (DOCS / "api.md").read_text(encoding="utf-8")
+    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", text)] == []

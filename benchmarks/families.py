@@ -122,9 +122,24 @@ def rounded(rng):
 
 
 def wild_entries(rng):
-    """Noise 10%, and 0.2% of the entries raised by 5 to 50 standard deviations of the data."""
+    """Noise 10%, and 1% of the entries raised by 5 to 50 standard deviations of the data."""
     X, k = _plain(0.1, n=500, f=150)(rng)
-    return X + (rng.random(X.shape) < 0.002) * rng.uniform(5, 50, X.shape) * X.std(), k
+    return X + (rng.random(X.shape) < 0.01) * rng.uniform(5, 50, X.shape) * X.std(), k
+
+
+def missing(rng):
+    """Noise 5%; 5% of the values are missing at random, and 10 features in a third of the rows."""
+    X, k = _plain(0.05, n=600)(rng)
+    X[rng.random(X.shape) < 0.05] = np.nan
+    X[:200, :10] = np.nan
+    return X, k
+
+
+def repeated(rng):
+    """Noise 10%; three samples occur 40 times each, and five features twice."""
+    X, k = _plain(0.1, n=300)(rng)
+    X = np.vstack([X, np.tile(X[:3], (39, 1))])
+    return np.hstack([X, X[:, :5]]), k
 
 
 def units(rng):
@@ -223,6 +238,9 @@ FURTHER = {
     ),
     "heavy tails": _with_noise(0.15, lambda r, s: r.standard_t(2.5, s)),
     "wild entries": wild_entries,
+    "positive noise": _with_noise(0.3, lambda r, s: r.random(s)),
+    "missing values": missing,
+    "repeated lines": repeated,
     "overdispersed": overdispersed,
     "sparse counts": sparse_counts,
     "multiplicative": multiplicative,

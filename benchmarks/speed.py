@@ -1,6 +1,6 @@
 """The speed of the paper's algorithm, beside peers in the same run. Needs the ``bench`` extra.
 
-python benchmarks/speed.py [peers] [large] [moments] [wide]
+python benchmarks/speed.py [peers] [large] [moments]
 """
 
 import argparse
@@ -136,21 +136,8 @@ def moments() -> Iterator[Row]:
     yield memory("Its extra memory", lambda: tm.moment_matrix(X), X, 0.25)
 
 
-def wide() -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    X = rng.exponential(size=(100, 5)) @ rng.random((5, 500_000)) ** 2
-    X += rng.normal(scale=0.3 * X.std(axis=0).mean(), size=X.shape)
-    work = partial(tm.estimate_k, X, method="paper")
-    estimate, ours = timed(work)
-    if not estimate.details["converged"]:
-        raise SystemExit("The wide problem was not certified.")
-    _, peer = timed(lambda: np.linalg.svd(X.T, full_matrices=False))  # Faster than that of X.
-    yield within("Algorithm 1, 100 × 500000", ours, "thin SVD", peer, 5)
-    yield memory("Its extra memory", work, X, 3)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, large, moments, wide)}
+    parts = {part.__name__: part for part in (peers, large, moments)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

@@ -98,7 +98,7 @@ def _array(X: Any) -> Any:
     if is_dask(X):
         return X.compute_chunk_sizes() if np.isnan(X.shape).any() else X
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        return np.asarray(X.astype(np.float64).filled(np.nan))
+        return np.asarray(np.ma.filled(X.astype(np.float64), np.nan))
     if isinstance(X, np.memmap) or _is_stored(X):
         return X
     try:

@@ -63,11 +63,13 @@ def _spectrum(axes: Axes, estimate: Estimate) -> None:
             if chosen.any():
                 axes.semilogy(index[chosen], values[chosen], "o", c=color, ms=4, label=label)
         axes.axhline(level, color=_NOISE, linewidth=1, label="the most that noise reaches")
-    axes.axvline(estimate.k + 0.5, color=_CHOSEN, linewidth=1.5, label=f"K = {estimate.k}")
+    # The means of K clusters differ in K − 1 directions.
+    after = -0.5 if estimate.model == "gmm" else 0.5
+    axes.axvline(estimate.k + after, color=_CHOSEN, linewidth=1.5, label=f"K = {estimate.k}")
     for i, rival in enumerate(estimate.alternatives):
-        axes.axvline(rival + 0.5, color=_RIVAL, linestyle=":", label=None if i else "rivals")
+        axes.axvline(rival + after, color=_RIVAL, linestyle=":", label=None if i else "rivals")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(fontsize=8, framealpha=0.9, loc="upper right")
+    axes.legend(fontsize=8, framealpha=0.9, loc="best")
 
 
 def _path(axes: Axes, estimate: Estimate) -> None:

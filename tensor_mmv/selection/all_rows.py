@@ -82,7 +82,7 @@ def spectrum_of_all_rows(
     and seven for more.
     """
     f = len(tidy.columns)
-    axes = signal.axes[:, : min(signal.spectrum.rank, f // 2)]
+    axes = signal.axes[:, : signal.spectrum.fitted_rank()]
     level_weights = (sample.columns / noise.column_size) ** 2 / f
     model = _RowModel(
         tidy.columns,

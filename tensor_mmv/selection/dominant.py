@@ -91,4 +91,5 @@ def _drops_by_mass(signal: Signal) -> np.ndarray:
 def _root(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """The triangular factor of A, once each row of ABᵀ is divided by the root of its mass."""
     mass = np.sqrt(np.maximum(np.einsum("ij,ij->i", A @ (B.T @ B), A), 0))
-    return np.linalg.qr(A / np.sqrt(mass + 0.1 * np.median(mass))[:, None], mode="r")
+    # The least masses are mostly noise, and are not allowed to blow their lines up.
+    return np.asarray(np.linalg.qr(A / np.sqrt(mass + 0.1 * np.median(mass))[:, None], mode="r"))

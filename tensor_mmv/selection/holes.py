@@ -30,7 +30,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
     """
     level = np.inf
     for _ in range(_COMPLETION_ROUNDS if len(missing[0]) else 0):
-        signal = Y.signal()
+        signal = Y.rough_signal()
         values = signal.spectrum.values
         level = min(level, values[0]) * _COMPLETION_STEP
         if level < values[len(values) * 3 // 4]:
@@ -80,10 +80,11 @@ def _find_wild(Y: Block, A: np.ndarray, B: np.ndarray, variance: float) -> Entri
         far = np.abs(Y.data - product_at(A, B, entries)) > limit[entries[n <= f]]
     else:
         far = np.empty(Y.shape, dtype=bool)
-        for part in slices(n, f):
-            residual = A[part] @ B.T
-            residual -= Y[part]
-            far[part] = np.abs(residual, out=residual) > (limit[part, None] if n > f else limit)
+        tall, left, right, out = (Y, A, B, far) if n > f else (Y.T, B, A, far.T)
+        for part in slices(len(left), 8 * len(right)):
+            residual = np.matmul(left[part], right.T, out=np.empty_like(tall[part]))
+            residual -= tall[part]
+            np.greater(np.abs(residual, out=residual), limit[part, None], out=out[part])
     i, j = where(Y, far)
     if not len(i):
         return i, j

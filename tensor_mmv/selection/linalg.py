@@ -36,9 +36,16 @@ def energy(Y: Block, axis: int) -> np.ndarray:
 def residual_energy(Y: Block, A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """The sum of squares of each row of Y − ABᵀ, which is not formed; at least its rounding error."""
     total = energy(Y, 1)
-    residual = total - 2 * np.einsum("ij,ij->i", A, Y @ B)
-    residual += np.einsum("ij,ij->i", A, A @ (B.T @ B))
+    residual, overlap = total.copy(), B.T @ B
+    for part in [slice(None)] if sparse.issparse(Y) else slices(len(A), 8 * A.shape[1]):
+        rows = Y if sparse.issparse(Y) else Y[part]
+        residual[part] += np.einsum("ij,ij->i", A[part], A[part] @ overlap - 2 * times(rows, B))
     return np.maximum(residual, ROUNDING * total + 1e-200)
+
+
+def times(Y: Block, B: np.ndarray) -> np.ndarray:
+    """YB, read in the order in which ``Y`` lies in memory."""
+    return (B.T @ Y.T).T if not sparse.issparse(Y) and Y.strides[0] < Y.strides[1] else Y @ B
 
 
 def nonzeros(Y: Block, axis: int) -> np.ndarray:

@@ -66,11 +66,10 @@ def _signal(sample: Scaled, tidy: Tidy, side: int) -> tuple[Signal, Noise | None
     A short rank means no noise, or else noisy lines that depend on each other: copies, totals,
     centring. Those leave a floor of noise before the rank runs out.
     """
-    exact = sample.signal(exact=True)
-    rank, distinct = exact.spectrum.rank, min(sample.values.shape)
-    if rank == side > 1 or rank > exact.axes.shape[1]:
-        del exact
+    exact = sample.exact_signal(max(side, 2))
+    if exact is None:
         return equalise(sample, tidy.missing)
+    rank, distinct = exact.spectrum.rank, min(sample.values.shape)
     short = distinct - rank - _centred(exact)
     if distinct == 1 or (2 * rank <= side and (short > 1 or rank < _FEWEST_COPIED)):
         return exact, None

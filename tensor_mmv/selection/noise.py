@@ -41,6 +41,7 @@ class Noise:
 class _Fit:
     """The signal as a product of two factors, one for the rows and one for the columns."""
 
+    spectrum: Spectrum
     factors: list[np.ndarray]
     shares: list[np.ndarray]
     """The share of each row's and each column's noise that the fit leaves in the residual."""
@@ -97,7 +98,7 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
 
     _log.info("measuring the noise")
     for done in range(1, _MOST_CAUTIOUS + 1):
-        fit = _soft_fit(Y.signal(), 1)
+        fit = _soft_fit(Y.rough_signal(), 1)
         fill(Y.values, fit.factors[0], fit.factors[1], missing)
         # The short lines go first: one of them is the cheaper place to absorb a huge entry.
         short.rescale(Y, fit, cautious=True)
@@ -107,9 +108,8 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
     _log.info("separating the signal from the noise")
     wild, before, moved = WildEntries(), None, 0.0
     for done in range(_MOST_ROUNDS):
-        signal = Y.signal()
-        spectrum, fit = signal.spectrum, _soft_fit(signal, min(done + 2, 4))
-        del signal
+        fit = _soft_fit(Y.rough_signal(), min(done + 2, 4))
+        spectrum = fit.spectrum
         if before and max(_change(before, spectrum), np.sqrt(moved)) < _SETTLED:
             break
         (A, B), before = fit.factors, spectrum
@@ -117,7 +117,7 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
         wild.replace(Y, A * _shared(fit.factors[short.axis]), B, spectrum.variance)
         short.rescale(Y, fit, cautious=False)
         long.rescale(Y, fit, cautious=False)
-    return Y.signal(final=True), Noise(rows.law, columns.law, column_size, wild.count)
+    return Y.signal(), Noise(rows.law, columns.law, column_size, wild.count)
 
 
 def _shared(factor: np.ndarray) -> np.ndarray:
@@ -141,16 +141,13 @@ def _soft_fit(signal: Signal, power: int) -> _Fit:
     as a component. Higher powers then remove the bias of that. Directions near the edge stay in the
     residual either way.
     """
-    spectrum = signal.spectrum
-    # Half the directions are left to measure the noise, unless a cliff shows that they are signal.
-    cliffs = np.flatnonzero(spectrum.values[:-1] > 10 * spectrum.values[1:]) + 1
-    k = min(spectrum.rank, max([spectrum.side // 2, *cliffs[cliffs < spectrum.side - 1]]))
+    spectrum, scores, axes = signal.spectrum, signal.scores, signal.axes
+    k = axes.shape[1]
     values = spectrum.values[:k]
     left = np.minimum(max(spectrum.edge, spectrum.values[k]) / values, 1) ** power
-    scores, axes = signal.scores[:, :k], signal.axes[:, :k]
     leverages = [
         np.einsum("ik,ik,k->i", scores, scores, (1 - left) / values),
         np.einsum("ik,ik,k->i", axes, axes, 1 - left),
     ]
     shares = [np.maximum(1 - leverage, ROUNDING) for leverage in leverages]
-    return _Fit([scores * (1 - np.sqrt(left)), axes], shares)
+    return _Fit(spectrum, [scores * (1 - np.sqrt(left)), axes], shares)

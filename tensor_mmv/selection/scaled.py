@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blocks import Block
-from .linalg import divide, energy, gram, krylov_eigenpairs, nonzeros, padded
+from .linalg import divide, energy, gram, krylov_eigenpairs, nonzeros, padded, times
 from .spectrum import ROUNDING, Spectrum, split, split_exact
 
 SPARE = 8
@@ -62,21 +62,37 @@ class Scaled:
         self.divide(columns=np.sqrt(np.maximum(energy(self.values, 0), 1e-200) / n))
         self.divide(rows=np.sqrt(np.maximum(energy(self.values, 1), 1e-200) / f))
 
-    def signal(self, *, exact: bool = False, final: bool = False) -> Signal:
-        """The spectrum and the leading directions, from the moment matrix of the shorter side.
+    def exact_signal(self, full_rank: int) -> Signal | None:
+        """The signal if rounding is the only noise; None if that takes ``full_rank`` directions."""
+        spectrum, vectors = self._decompose(exact=True, steps=2)
+        if spectrum.rank >= full_rank or spectrum.rank > vectors.shape[1]:
+            return None
+        return self._signal(spectrum, vectors[:, : spectrum.rank])
 
-        A large matrix is iterated on, from the last call's directions, and longer if ``final``.
-        """
+    def signal(self) -> Signal:
+        """The spectrum, the directions above the noise, and a few more."""
+        spectrum, vectors = self._decompose(exact=False, steps=5)
+        return self._signal(spectrum, vectors[:, : min(spectrum.rank + SPARE, spectrum.side)])
+
+    def rough_signal(self) -> Signal:
+        """The directions to fit before measuring the noise; quick, from the last call's."""
+        spectrum, vectors = self._decompose(exact=False, steps=2)
+        return self._signal(spectrum, vectors[:, : spectrum.fitted_rank()])
+
+    @property
+    def _tall(self) -> Block:
+        return self.values.T if len(self.rows) < len(self.columns) else self.values
+
+    def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
+        if min(self.values.shape) > _EXACT_SIDE:
+            return self._iterate(self._tall, exact, steps)
+        values, vectors = np.linalg.eigh(gram(self._tall))
+        return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
+
+    def _signal(self, spectrum: Spectrum, vectors: np.ndarray) -> Signal:
         n, f = self.values.shape
-        tall = self.values.T if n < f else self.values
-        if min(n, f) <= _EXACT_SIDE:
-            values, vectors = np.linalg.eigh(gram(tall))
-            spectrum, vectors = self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
-        else:
-            spectrum, vectors = self._iterate(tall, exact, 5 if final else 2)
-        width = min(spectrum.rank + SPARE * (not exact), spectrum.side)
-        vectors = np.ascontiguousarray(vectors[:, :width])
-        other = tall @ vectors
+        vectors = np.ascontiguousarray(vectors)
+        other = times(self._tall, vectors)
         if n >= f:
             return Signal(spectrum, other, vectors, self.rows, self.columns)
         size = np.sqrt(spectrum.values[: vectors.shape[1]])
@@ -93,7 +109,7 @@ class Scaled:
         while True:
             more = 2 * (width > 2 * self._start.shape[1])
             values, self._start = krylov_eigenpairs(
-                lambda Q: tall.T @ (tall @ Q), padded(self._start, width), steps + more
+                lambda Q: times(tall.T, times(tall, Q)), padded(self._start, width), steps + more
             )
             spectrum = self._split(values, total, exact)
             # Equal components hide each other, but then little energy is left beyond those seen.

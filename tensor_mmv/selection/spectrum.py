@@ -42,6 +42,11 @@ class Spectrum:
     edge: float
     """The level that noise does not pass."""
 
+    def fitted_rank(self) -> int:
+        """The rank, but leaving half the directions to the noise unless a cliff shows otherwise."""
+        cliffs = np.flatnonzero(self.values[:-1] > 10 * self.values[1:]) + 1
+        return int(min(self.rank, max([self.side // 2, *cliffs[cliffs < self.side - 1]])))
+
     def excess(self) -> np.ndarray:
         """The amplitude of each direction once the noise's energy is taken off; 1 at the edge."""
         energy = self.values / self.variance - self.n - self.f

@@ -162,7 +162,7 @@ def test_outputs_are_whole_or_absent(run, monkeypatch, failure, expected):
 
     monkeypatch.setattr(outputs, "_write_table", fail_on_the_second)
     status, out, err = run("data.csv", "--factors", "new/out")
-    assert (status, err.count("\n")) == (expected, 1)
+    assert (status, err.count("\n") - err.count(": warning: ")) == (expected, 1)
     assert out.startswith("K = 3 ")
     assert os.listdir() == ["data.csv"]
 

@@ -172,6 +172,28 @@ def test_anndata_layers_and_raw(tmp_path):
     assert read_matrix(path, key="obsm/X_pca").sample_names == CELLS
 
 
+@pytest.mark.parametrize(
+    ("layout", "samples"), [(sparse.csc_array, "rows"), (sparse.csr_array, "columns")]
+)
+def test_a_sparse_matrix_beyond_memory_is_sliced_across(tmp_path, monkeypatch, layout, samples):
+    annotated(layout(X)).write_h5ad(path := tmp_path / "cells.h5ad")
+    monkeypatch.setattr("tensor_mmv.io.stores.available_memory", lambda: 20 * np.count_nonzero(X))
+    monkeypatch.setattr("tensor_mmv.io.stores.BLOCK_ENTRIES", 15)
+    values = pickle.loads(pickle.dumps(read_matrix(path, samples=samples, lazy=True).values))
+    expected = X if samples == "rows" else X.T
+    assert not sparse.issparse(values)
+    for start, stop in [(0, 1), (1, 2), (1, 4), (0, 12), (4, 5), (3, 3)]:
+        assert_array_equal(values[start:stop].toarray(), expected[start:stop])
+
+
+def test_a_cube_is_told_how_to_unfold(tmp_path):
+    np.save(tmp_path / "cube.npy", np.ones((4, 5, 6)))
+    scipy.io.savemat(tmp_path / "cube.mat", {"X": np.ones((4, 5, 6))})
+    for name in ("cube.npy", "cube.mat"):
+        with pytest.raises(ValueError, match=r"X.reshape\(-1, 6\).*X.reshape\(4, -1\)"):
+            read_matrix(tmp_path / name)
+
+
 def test_10x_files_with_a_prefix_and_two_feature_types(tmp_path):
     scipy.io.mmwrite(tmp_path / "GSM1_matrix.mtx", sparse.coo_array(X.T))
     (tmp_path / "GSM1_barcodes.tsv").write_text("\n".join(CELLS))
@@ -255,6 +277,15 @@ def test_a_declared_size_beyond_memory_is_refused(tmp_path, size):
     (tmp_path / "huge.mtx").write_text(f"%%MatrixMarket matrix {size}\n")
     with pytest.raises(TooLargeError, match="GB of memory"):
         read_matrix(tmp_path / "huge.mtx")
+
+
+def test_a_huge_array_that_was_never_written_is_refused(tmp_path):
+    with pytest.importorskip("h5py").File(tmp_path / "a.h5", "w") as root:
+        root.create_dataset("X", (10**12, 100), "f8", chunks=(100, 100))[0] = 1
+    pytest.importorskip("zarr").zeros((10**12, 100), chunks=(100, 100), store=tmp_path / "a.zarr")
+    for name in ("a.h5", "a.zarr"):
+        with pytest.raises(TooLargeError, match="none of it was written"):
+            read_matrix(tmp_path / name)
 
 
 def test_sparse_indices_out_of_range_are_refused(tmp_path):

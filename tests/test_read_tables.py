@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tensor_mmv import read_matrix
+from tensor_mmv.io.plain import take_plain
 
 X = (np.random.default_rng(0).random((9, 6)) * [1, 3000, 20, 2e6, 5, 400]).round(2)
 NAMES = ["alpha", "béta", "gamma ray", "delta", "eps", "zeta"]
@@ -113,6 +114,14 @@ OTHER_FORMS = {
     "row numbers, no header": (table(None, lambda i: [i + 1]), "1", None),
     "filtered index": (table(["Unnamed: 0", *NAMES], lambda i: [i * i]), "0", "alpha"),
     "identifiers": (table(["patient_id", *NAMES], lambda i: [f"0{70 - i * i}"]), "070", "alpha"),
+    "repeated index": (table(["", *NAMES], lambda i: [i % 3]), "0", "alpha"),
+    "index of fractions": (table(["", *NAMES], lambda i: [(7 * i % 9 + 1) / 4]), "0.25", "alpha"),
+    "index of two levels": (table(["", "", *NAMES], lambda i: [i // 3, i % 3]), "0 0", "alpha"),
+    "batches": (table(["batch", "rep", *NAMES], lambda i: [i // 3, i % 3]), "0 0", "alpha"),
+    "camel case": (table(["MouseID", *NAMES], lambda i: [70 - 7 * i % 9]), "70", "alpha"),
+    "dates": (table(["Date", *NAMES], lambda i: [20200101 + i // 2]), "20200101", "alpha"),
+    "header of two levels": ([["", *"AAABBB"], *table(["", *[1, 2, 3] * 2])], "probe A", "1"),
+    "last label SD": (table(labels=lambda i: [f"S{'LKJIHGFED'[i]}"]), "SL", "alpha"),
     "identifiers as header": (table(["gene", 17, 3, 99, 42, 8, 61]), "probe A", "17"),
     "labels like numbers": (table(labels=lambda i: [f"1_{i}"]), "1_0", "alpha"),
     "some labels are numbers": (table(labels=lambda i: [i if i < 7 else f"{i}b"]), "0", "alpha"),
@@ -248,6 +257,73 @@ def test_rows_that_all_rise_have_no_header(read):
     assert_array_equal(read(as_text(values)).values, values)
 
 
+def smooth_matrices():
+    rng, t = np.random.default_rng(4), np.linspace(0, 1, 30)
+    peaks = np.exp(-((t - np.array([[0.1], [0.5], [0.8]])) ** 2) / 0.02)
+    counts = rng.poisson(5, (8, 6))
+    return {
+        "kinetics": 50 * np.c_[np.exp(-t), 1 - np.exp(-t)] @ [np.exp(-t), peaks[1]],
+        "dilution": np.outer(np.arange(1, 13), peaks[0])
+        + np.outer(rng.random(12), peaks[2])
+        + rng.normal(0, 0.001, (12, 30)),
+        "blank in the first column": np.c_[0.01 * np.exp(-t), peaks.T @ rng.random((3, 9))],
+        "last row is a sum": np.r_[counts, [counts.sum(axis=0)]],
+        "last column is a sum": np.c_[counts, counts.sum(axis=1)],
+    }
+
+
+@pytest.mark.parametrize("form", smooth_matrices())
+@pytest.mark.parametrize("named", [False, True])
+def test_orderly_measurements_are_kept(read_rows, form, named):
+    values = smooth_matrices()[form]
+    names = [f"V{j}" for j in range(values.shape[1])] if named else None
+    assert_allclose(read_rows(table(names, lambda i: [], values=values)).values, values)
+
+
+def test_the_default_header_of_pandas_above_small_counts(read):
+    counts = np.random.default_rng(5).poisson(2, (30, 4))
+    assert_array_equal(read(as_text([range(4), *counts])).values, counts)
+    for size in (2, 3):
+        with pytest.raises(ValueError, match="--header"):
+            read(as_text([range(size), *counts[:, :size]]))
+
+
+@pytest.mark.parametrize("separator", ",\t; ")
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        *[[], ["# pause"], [""], ["id", 400, 402, 404], ['"a\nb"', 1, 2, 3], ["x", "NA", 2, 3]],
+        *[["x", 1, "nan", 3], ["x", 1, "inf", 3], ["x", "1_0", 2, 3], ["x", 1, 2], ["x", *"1234"]],
+    ],
+    ids=str,
+)
+def test_the_fast_parser_agrees_with_the_careful_one(read, monkeypatch, separator, whole, oddity):
+    values = np.random.default_rng(6).random((60, 3))
+    values = (values * 2000).astype(int) if whole else values
+    rows = [["id", 400, 402, 404], *([f'"s{i}"', *row] for i, row in enumerate(values))]
+    rows[30:30] = [oddity] * bool(oddity)
+    text = as_text([*rows, ["Total", 1, 2, 3]], separator)
+    monkeypatch.setattr("tensor_mmv.io.table._HEAD_CELLS", 1)
+
+    def outcome(parser):
+        taken = []
+        monkeypatch.setattr(
+            "tensor_mmv.io.table.take_plain", lambda *args: taken.append(parser(*args)) or taken[0]
+        )
+        try:
+            matrix = read(text)
+        except ValueError as error:
+            return str(error), taken[0]
+        return (matrix.values.tobytes(), matrix.sample_names, matrix.notes), taken[0]
+
+    fast, taken = outcome(take_plain)
+    assert fast == outcome(lambda *_: None)[0]
+    if not oddity:
+        assert len(taken.values) > 30
+        assert fast[0] == values.astype(float).tobytes()
+
+
 def test_label_columns_overrides_the_guess(read_rows):
     rows = table(["obs", *NAMES], lambda i: [i + 1])
     assert read_rows(rows, label_columns=0).shape == (9, 7)
@@ -294,6 +370,7 @@ def test_a_column_that_is_mostly_below_detection_is_not_taken_for_labels(read):
         ("", "empty"),
         (" \n\n", "empty"),
         ("a,b,c\n", "no numbers"),
+        ("a,b\nTRUE,FALSE\nFALSE,TRUE\n", "as 1 and 0"),
         ("id\tband 1\tband 2\n", "no numbers"),
         ("id,band 1,band 2\n", "no numbers"),
         ("a,b,c\n1,2,3\n4,5,7\n8,1", "line 4 has 2 fields.*truncated"),

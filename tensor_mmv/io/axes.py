@@ -10,7 +10,8 @@ from .source import ReadError
 ID_NAME = re.compile(
     r"(?i)unnamed: ?0(\.\d)?|\.\.\.1|#|n(?-i:[or])\.?|index|idx|row[ _.]?(names?|number|no\.?)?"
     r"|name|label|symbol|(.*[ _.])?id|(sample|subject|patient|cell|gene|probe|feature|spectrum"
-    r"|entrez)([ _.]?(id|name|symbol|number|no\.?))?"
+    r"|entrez|rep|replicate|batch|group|run|plate)([ _.]?(id|name|symbol|number|no\.?))?"
+    r"|.*(?-i:[a-z]I[Dd])|id_ref|date|year"
 )
 AXIS_NAME = re.compile(
     r"(?i)(wave ?(length|number)s?|raman[ _]?shift|chemical[ _]?shift|lambda|λ|nm|cm-1|m/?z|ppm"
@@ -50,6 +51,9 @@ def is_header(
     ):
         return True
 
+    if size >= _SURELY_ORDERED and None not in cells and has_twin(values, others):
+        return False
+
     def alone(test: Callable[[np.ndarray], bool]) -> bool:
         """What most rows do says nothing about the first."""
         return test(values) and 10 * sum(map(test, others)) < len(others)
@@ -58,6 +62,7 @@ def is_header(
     lone_whole = whole and 5 * np.sum(known == np.round(known)) < len(known)
     lone_order, lone_steps, apart = alone(is_ordered), alone(is_even), _stands_apart(values, others)
     from_zero = size > 1 and np.array_equal(values, np.arange(size))
+    is_odd_one = 2 * sum(map(is_even, others)) < len(others)
     # A word above labels that are all numbered, as in "donor, D1, D2".
     numbered = [[any(map(str.isdigit, label)) for label in column] for column in labels]
     odd_corner = size > 1 and any(all(column[1:]) and not column[0] for column in numbered)
@@ -65,6 +70,7 @@ def is_header(
         None in cells and (ordered or whole),
         size > 1 and apart and (ordered or lone_whole),
         lone_whole and (from_zero or is_even(values)),
+        from_zero and size > 3 and is_odd_one,
         lone_steps and (size >= _SURELY_EVEN or _is_flat(values, others)),
         size >= _SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
         odd_corner and (lone_steps or lone_whole or apart),
@@ -73,7 +79,7 @@ def is_header(
         None in cells,
         size >= _SURELY_ORDERED and lone_order,
         size >= _SURELY_EVEN and (lone_whole or apart),
-        from_zero and lone_steps,
+        from_zero and is_odd_one,
         odd_corner and lone_order and size > 2,
     )
     if any(doubts) and not any(signs_of_names):
@@ -121,9 +127,20 @@ def is_ordered(values: np.ndarray) -> bool:
     return bool(finite and ((steps > 0).all() or (steps < 0).all()))
 
 
+def has_twin(values: np.ndarray, others: np.ndarray) -> bool:
+    """Whether a row of ``others`` follows the values to within a tenth of their range.
+
+    A smooth decay has such neighbours among the measurements, and an axis has none.
+    """
+    return bool((np.abs(others - values) < np.ptp(values) / 10).all(axis=1).any())
+
+
 def _is_rough_axis(values: np.ndarray) -> bool:
     """Nine steps in ten are alike, as on an axis with gaps, rounding or overlapping detectors."""
-    steps = np.diff(values[np.isfinite(values)])
+    values = values[np.isfinite(values)]
+    if (np.abs(values) <= 1).all():  # The range of absorbances and shares, and so of baselines.
+        return len(values) >= _SURELY_ORDERED and is_even(values)
+    steps = np.diff(values)
     moves = steps[steps != 0]
     if len(moves) < max(_SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
         return False

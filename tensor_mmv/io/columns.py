@@ -4,13 +4,15 @@ import re
 
 import numpy as np
 
-from .axes import AXIS_NAME, EVEN_AXIS, is_even, is_ordered, label_reason
+from .axes import AXIS_NAME, EVEN_AXIS, ID_NAME, has_twin, is_even, is_ordered, label_reason
 from .matrix import Options, Stored
-from .names import counted, join_labels
+from .names import clean_names, counted, join_labels
 from .numbers import NUMBER, kind_of
 from .source import ReadError
 
-_TOTAL = re.compile(r"(?i)(grand |row[ _]?)?(totals?|sums?)")
+_TOTAL = re.compile(
+    r"(?i)(grand |row[ _]?)?(tota?al[es]?|sum(s|me|m?a)?|som(me|a)?|gesamt|合[計计]):?"
+)
 # Substitutions (A[C>A]A, C>A, AC>CA) and indels (1:Del:C:0), as COSMIC writes them.
 _MUTATION = re.compile(r"[ACGT]>[ACGT]|^\d:(Del|Ins):[CTRM]:\d")
 
@@ -35,7 +37,7 @@ def finish_table(
     reasons = {} if options.label_columns is not None else _numeric_labels(stored, empty)
     numbered = {}
     for j, reason in reasons.items():
-        written = first_cells if j == 0 else None
+        written = clean_names(first_cells) if j == 0 and first_cells else None
         numbered[shown[j]] = written or [f"{value:.15g}" for value in values[:, j]]
         stored.notes.append(
             f"Took column {shown[j]} as labels ({reason}); --label-columns 0 keeps it as data."
@@ -64,31 +66,41 @@ def _numeric_labels(stored: Stored, empty: np.ndarray) -> dict[int, str]:
     filled = np.flatnonzero(~empty).tolist()
     if len(filled) < 2:
         return {}
-    reasons = {}
-    for j in filled:
-        is_first = j == filled[0]
+    reasons: dict[int, str] = {}
+    for position, j in enumerate(filled):
+        is_first = position == 0
         if names is None and not is_first:
             break
-        if reason := label_reason(names[j] if names else None, values[:, j], is_first):
+        name = names[j] if names else None
+        leads = len(reasons) == position  # Only labels come before it.
+        is_first |= leads and bool(ID_NAME.fullmatch(name or ""))
+        if reason := label_reason(name, values[:, j], is_first):
             reasons[j] = reason
+        elif leads and names and not name and 2 * names.count("") < len(names):
+            reasons[j] = "no name"  # As pandas and R write an index, whatever its values.
     # Where the measurements too run in even steps, that marks no column as special.
     others = [j for j in filled if j not in reasons][:20]
     if not others or 2 * sum(is_even(values[:, j]) for j in others) > len(others):
-        return {j: why for j, why in reasons.items() if names and not names[j]}
-    if any(is_ordered(values[:, j]) for j in others):
-        return {j: why for j, why in reasons.items() if why != EVEN_AXIS or is_even(values[:, j])}
+        return {
+            j: why
+            for j, why in reasons.items()
+            if names and (not names[j] or ID_NAME.fullmatch(names[j]))
+        }
+    if reasons.get(filled[0]) == EVEN_AXIS:
+        first, rest = values[:, filled[0]], values[:, others].T
+        if has_twin(first, rest) or any(map(is_even if is_even(first) else is_ordered, rest)):
+            del reasons[filled[0]]
     return reasons
 
 
 def _leave_out_totals(stored: Stored) -> None:
     for axis, names in ((0, stored.row_names), (1, stored.column_names)):
         values = stored.values.T if axis else stored.values
-        titled = names is not None and bool(_TOTAL.fullmatch(names[-1]))
-        # Without such a title it takes more terms and more sums to rule out a coincidence.
-        if not titled and (axis or min(values.shape) < 3 or len(values) < 5):
+        # A sum under an ordinary name may be a mixture of the others, and so a measurement.
+        if not names or not (_TOTAL.fullmatch(names[-1]) or (not names[-1] and all(names[:-1]))):
             continue
         last, total = values[-1], np.nansum(values[:-1], axis=0)
-        if last.any() and np.allclose(last, total, rtol=1e-2 if titled else 1e-6, atol=0):
+        if last.any() and np.allclose(last, total, rtol=1e-2, atol=0):
             stored.leave_out(axis, np.arange(len(values)) == len(values) - 1, "the others' total")
 
 
@@ -103,6 +115,10 @@ def _advise(
         stored.convention = "columns", "a mutational catalog has one mutation type per row"
     elif options.samples is None and (mutations or any(map(AXIS_NAME.fullmatch, axes))):
         stored.notes.append("If each column is one spectrum or profile, pass --samples columns.")
+    values = stored.values
+    is_sum = len(values) > 2 and np.allclose(values[-1], np.nansum(values[:-1], axis=0), atol=0)
+    if is_sum and values[-1].any():
+        stored.notes.append("The last row is the sum of the others, and was kept as data.")
     names = stored.column_names or []
     words = [name for name in names if name and kind_of(name) != NUMBER]
     if words and 10 * len(words) <= len(names):

@@ -82,14 +82,15 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     below = [rows[i] for i in solid if i > first and i >= start]
     header = None if options.header is False else _names_row(rows, above, width, separator)
     if options.header is None and below:
-        named = header is not None and header < first
+        named = header is not None and header < first and not _is_groups(rows[header], rows[first])
         if (short[first] and not named) or _is_axis(rows[first], below, layout, named):
             header = first
     elif options.header and header is None:
         header = first
     if header is not None:
         layout.start = max(start, header + 1)
-        _name_columns(layout, rows[header], short[header], [rows[i] for i in body], separator)
+        data = [rows[i] for i in (body if len(body) > 1 else solid) if i > header]
+        _name_columns(layout, rows[header], short[header], data, separator)
         above.append(header)
 
     # Rows with few numbers are data too, if they follow the header or touch the data.
@@ -108,7 +109,9 @@ def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tup
     """The length of a row of data, and some rows that are surely data."""
     counts = {i: row.count(NUMBER) for i, row in enumerate(kinds) if NUMBER in row}
     if not counts:
-        raise ReadError("it holds no numbers: no row of data was found.")
+        is_logical = any(cell.lower() == "false" for row in rows for cell in row.cells)
+        cause = "save TRUE and FALSE as 1 and 0" if is_logical else "no row of data was found"
+        raise ReadError(f"it holds no numbers: {cause}.")
     plain = [i for i in counts if not _is_setting(rows[i])] or list(counts)
     if separator is None:
         width = max(row.used for row in rows)
@@ -131,6 +134,13 @@ def _is_setting(row: Row) -> bool:
 def _is_prose(row: Row) -> bool:
     """A sentence that was split at its commas."""
     return " " in row.cells[0].strip() and row.cells[-1].startswith(" ")
+
+
+def _is_groups(row: Row, below: Row) -> bool:
+    """Repeated names above a row that has no label of its own, as in a header of two levels."""
+    corner = below.cells[0].strip()
+    has_corner = ID_NAME.fullmatch(corner) if corner else not row.cells[0].strip()
+    return bool(has_corner) and 2 * len(set(row.cells[1:])) < len(row.cells)
 
 
 def _names_row(rows: list[Row], wordy: list[int], width: int, separator: str | None) -> int | None:

@@ -208,9 +208,16 @@ def check_matrix(shape: Sequence[int], dtype: Any) -> None:
     if dtype.kind not in "biuf":
         raise ReadError(f"the array holds text or records ({dtype}), not numbers.")
     if len(shape) != 2:
+        advice = "Reshape it to samples by features."
+        if len(shape) > 2:
+            advice = (
+                f"If the last axis holds the features, as in an image cube, save X.reshape(-1, "
+                f"{shape[-1]}), or reshape(X, [], {shape[-1]}) in MATLAB. If the first holds the "
+                f"samples, save X.reshape({shape[0]}, -1), or reshape(X, {shape[0]}, [])."
+            )
         raise ReadError(
             f"the array has shape {tuple(map(int, shape))}, but a matrix has two dimensions. "
-            "Reshape it to samples by features."
+            + advice
         )
 
 

@@ -5,18 +5,22 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..blocks import BLOCK_ENTRIES
+from ..errors import available_memory, require_memory
 from .lazy import LazyMatrix, float_type
 from .matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
 from .names import choose, clean_name, clean_names
 from .source import ReadError, Source, import_extra
 
 _AHEAD_BYTES = 2**27
+_ENTRY_BYTES = 24  # A sparse value and its index, twice while the layout changes.
 
 
 def read(source: Source, options: Options) -> Stored:
@@ -91,6 +95,9 @@ def node_values(node: Any, source: Source, options: Options) -> Any:
 def dense_values(node: Any, source: Source, options: Options) -> Any:
     check_matrix(shape_of(node), _safe(node).dtype)
     if source.on_disk and options.stays_on_disk(source, math.prod(node.shape)):
+        if _is_hollow(node):
+            n, f = node.shape
+            require_memory(8.0 * n * f, f"Its {n} × {f} array", "Next to none of it was written.")
         return LazyMatrix(_Slabs(source.on_disk, node.name), node.shape, float_type(node.dtype))
     require_dense(node.shape)
     return node[:]
@@ -99,16 +106,24 @@ def dense_values(node: Any, source: Source, options: Options) -> Any:
 def sparse_values(
     group: Any, shape: tuple[int, ...], layout: str, axis: int, source: Source, options: Options
 ) -> Any:
-    """A CSR or CSC group. It can stay on disk if it is compressed along ``axis``, the samples'."""
+    """A CSR or CSC group, whose samples lie along ``axis``.
+
+    Compressed along the other axis it is slow to slice, so it stays on disk only if it must.
+    """
     data, indices, pointers = (_safe(group[name]) for name in ("data", "indices", "indptr"))
     check_matrix(shape, data.dtype)
     major = 0 if layout == "csr" else 1
     if pointers.shape[0] != shape[major] + 1 or indices.shape != data.shape:
         raise ReadError("the file is damaged: the parts of its sparse matrix do not fit together.")
-    if source.on_disk and major == axis and options.stays_on_disk(source, data.shape[0]):
+    if source.on_disk and options.stays_on_disk(source, data.shape[0]):
         n, f = shape
-        slabs = _Slabs(source.on_disk, group.name, sparse_width=shape[1 - major])
-        return LazyMatrix(slabs, (n, f), float_type(data.dtype))
+        if major == axis:
+            slabs = _Slabs(source.on_disk, group.name, sparse_width=shape[1 - major])
+            return LazyMatrix(slabs, (n, f), float_type(data.dtype))
+        if (loaded := _ENTRY_BYTES * data.shape[0]) > (free := available_memory()):
+            span = max(1, shape[axis] * free // (4 * loaded))
+            crossed = _CrossedSlabs(source.on_disk, group.name, shape[axis], span)
+            return LazyMatrix(crossed, (n, f), float_type(data.dtype))
     require_sparse(shape, data.shape[0])
     rows = _compressed_rows(group, 0, shape[major], shape[1 - major])
     return rows.T if major else rows
@@ -159,6 +174,40 @@ class _Slabs:
             yield root[self.name.strip("/")] if self.name.strip("/") else root
 
 
+@dataclass
+class _CrossedSlabs:
+    """Slices across the compressed axis. Each scan of the file keeps at least ``span`` items."""
+
+    path: Path
+    name: str
+    size: int
+    span: int
+    _ahead: tuple[int, Any] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _CrossedSlabs, (self.path, self.name, self.size, self.span)
+
+    def read(self, start: int, stop: int, axis: int) -> Any:
+        ahead = self._ahead
+        if not ahead or start < ahead[0] or stop > ahead[0] + ahead[1].shape[0]:
+            self._ahead = ahead = None
+            self._ahead = ahead = start, self._scan(start, max(stop, start + self.span))
+        rows = ahead[1][start - ahead[0] : stop - ahead[0]]
+        return rows.T if axis else rows
+
+    def _scan(self, start: int, stop: int) -> Any:
+        with open_store(Source(self.path)) as root:
+            group = root[self.name.strip("/")] if self.name.strip("/") else root
+            pointers = group["indptr"][:]
+            cuts = np.searchsorted(pointers, np.arange(0, pointers[-1], BLOCK_ENTRIES))
+            edges = sorted({0, *cuts.tolist(), len(pointers) - 1})
+            parts = [
+                _compressed_rows(group, first, last, self.size)[:, start:stop]
+                for first, last in pairwise(edges)
+            ]
+        return sparse.csr_array(sparse.vstack(parts).T)
+
+
 def _compressed_rows(group: Any, start: int, stop: int, width: int) -> Any:
     pointers = group["indptr"][start : stop + 1].astype(np.int64)
     span = slice(int(pointers[0]), int(pointers[-1]))
@@ -178,6 +227,14 @@ def _sparse_layout(node: Any) -> str | None:
     attributes = getattr(node, "attrs", {})
     layout = clean_name(attributes.get("encoding-type", attributes.get("h5sparse_format", "")))[:3]
     return layout if layout in ("csr", "csc") else None
+
+
+def _is_hollow(node: Any) -> bool:
+    """Whether the store is far smaller than deflate, at its best of 1032 to 1, could make it."""
+    if getattr(node, "is_virtual", False) or getattr(node, "external", None):
+        return False
+    held = node.id.get_storage_size() if hasattr(node, "id") else node.nbytes_stored()
+    return bool(10_000 * held < math.prod(node.shape) * node.dtype.itemsize)
 
 
 def _is_matrix(node: Any) -> bool:

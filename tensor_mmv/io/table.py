@@ -2,6 +2,7 @@
 
 import logging
 import re
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from operator import itemgetter
@@ -13,19 +14,21 @@ from .layout import Layout, Row, find_layout
 from .matrix import Options, Stored
 from .names import clean_name, clean_names, counted, find_name
 from .numbers import NUMBER, Converter, NotANumber, guess, kind_of
+from .plain import Plain, take_plain
 from .source import ReadError
 
 _HEAD_CELLS = 20_000  # The layout is told from this many cells, or from _HEAD_ROWS if that is more.
 _HEAD_ROWS = 16
 _BLOCK_CELLS = 2**18
-_SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum:?|mean|average|median|st\.? ?dev|sd")
+_SUMMARY = re.compile(r"(?i)(grand |sub)?totals?:?|sum:?|mean|average|median|st\.? ?dev")
 _log = logging.getLogger(__name__)
 
 
 def read_table(
-    rows: Iterable[Row], options: Options, separator: str | None, open_line: int | None = None
+    rows: Iterable[Row], options: Options, separator: str | None, lines: list[str] | None = None
 ) -> Stored:
-    """A sheet has no ``separator``. ``open_line`` is the last line, if it has no line end."""
+    """A sheet has no ``separator``. Text gives the ``lines`` that ``rows`` has yet to split."""
+    open_line = len(lines) if lines and lines[-1].strip() else None
     remaining = (row for row in rows if any(map(str.strip, row.cells)))
     head = _head(remaining)
     layout = find_layout(head, options, separator)
@@ -47,7 +50,10 @@ def read_table(
     columns = np.flatnonzero(is_data).tolist()
     label_columns = np.flatnonzero(is_label).tolist()
     texts: dict[int, list[str]] = {j: [] for j in label_columns + columns[:1]}
-    stored.values, notes = read_cells(body, columns, texts, shown, options, separator)
+    plain = None
+    if lines and separator:
+        plain = take_plain(lines, head[-1], layout, separator, columns)
+    stored.values, notes = read_cells(body, columns, texts, shown, options, separator, plain)
 
     unit = "line" if separator else "sheet row"
     if layout.header:
@@ -57,16 +63,15 @@ def read_table(
         hint = "; --header says that the first row is one" if options.header is None else ""
         stored.notes.append(f"There is no header{hint}.")
     if left_out:
-        lines = counted(unit, [str(line) for line in sorted(left_out)])
-        stored.notes.append(f"Left out {lines}: titles, notes or totals, not data.")
+        which = counted(unit, [str(line) for line in sorted(left_out)])
+        stored.notes.append(f"Left out {which}: titles, notes or totals, not data.")
     if dropped := [shown[j] for j in np.flatnonzero(~is_label & ~is_data)]:
         stored.notes.append(f"Left out {counted('column', dropped)}: as asked.")
     if label_columns and options.label_columns is None:
         stored.notes += _annotations(columns, label_columns[-1], shown)
     stored.notes += notes
     labels = {shown[j]: clean_names(texts[j]) for j in label_columns}
-    first = clean_names(texts[columns[0]])
-    return finish_table(stored, labels, [shown[j] for j in columns], options, first)
+    return finish_table(stored, labels, [shown[j] for j in columns], options, texts[columns[0]])
 
 
 def read_cells(
@@ -76,6 +81,7 @@ def read_cells(
     shown: list[str],
     options: Options,
     separator: str | None,
+    plain: Plain | None = None,
 ) -> tuple[np.ndarray, list[str]]:
     """The numbers in ``columns``, and notes. The lists in ``texts`` gain their columns' cells."""
     if not columns:
@@ -97,7 +103,7 @@ def read_cells(
                 cells = []
         if cells:
             converter.add(cells)
-        return converter.result(), converter.notes
+        values = converter.result()
     except NotANumber as fault:
         name, value = shown[columns[fault.column]], guess(fault.cell)
         if value is None:
@@ -110,6 +116,12 @@ def read_cells(
             f"{'line' if separator else 'row'} {lines[fault.row]}, column {name}: "
             f"{clean_name(fault.cell)[:40]!r} {problem}; --drop {name} leaves out the column."
         ) from None
+    if plain:
+        at = bisect(lines, plain.after)
+        values = np.concatenate([values[:at], plain.values, values[at:]])
+        for j, column in texts.items():
+            column[at:at] = plain.texts[j]
+    return values, converter.notes
 
 
 def _annotations(columns: list[int], last_label: int, shown: list[str]) -> list[str]:
@@ -143,7 +155,10 @@ def _data_rows(
     open_line: int | None,
     left_out: list[int],
 ) -> Iterator[Row]:
-    """The rows of data, all of one length. The lines of the others are added to ``left_out``."""
+    """The rows of data, all of one length. The lines of the others are added to ``left_out``.
+
+    ``open_line`` is the last line, if it has no line end.
+    """
     header = layout.header.cells if layout.header else None
     numeric = np.flatnonzero(layout.numeric).tolist()
     summaries: list[Row] = []
@@ -160,7 +175,7 @@ def _data_rows(
         if cells == header or is_remark:
             left_out.append(row.line)
             continue
-        if _SUMMARY.fullmatch(first):
+        if _SUMMARY.fullmatch(first) or (summaries and first.lower() == "sd"):
             summaries.append(row)
             continue
         for kept in (*summaries, row):  # Only the rows at the very end are summaries.

@@ -40,7 +40,7 @@ def read(source: Source, options: Options) -> Stored:
     else:
         separator = _separator(lines)
         rows = _split(lines, separator)
-        stored = read_table(rows, options, separator, len(lines) if lines[-1].strip() else None)
+        stored = read_table(rows, options, separator, lines)
         stored.format = f"{_SEPARATORS.get(separator, repr(separator))}-separated text"
     stored.notes += notes
     return stored
@@ -109,9 +109,11 @@ def _separator(lines: list[str]) -> str:
 
 def _split(lines: Iterable[str], separator: str, strict: bool = True) -> Iterator[Row]:
     if separator == " ":  # Any run of blanks. NumPy writes its header as "# a b c".
-        lines = (re.sub(r"^# +", "#", line.strip()).replace("\t", " ") for line in lines)
+        lines = (line and re.sub(r"^# +", "#", line.strip()).replace("\t", " ") for line in lines)
     numbered = enumerate(lines, 1)
     for number, line in numbered:
+        if not line:
+            continue
         if '"' not in line:
             yield Row(number, line.split(None if separator == " " else separator))
             continue

@@ -13,7 +13,6 @@ from ..blocks import BLOCK_ENTRIES
 from .source import MissingExtraError, import_extra
 
 _CHUNK_ENTRIES = 8 * BLOCK_ENTRIES  # 128 MB, the size of chunk that Dask recommends.
-_ENOUGH_CHUNKS = 256  # Below this, smaller chunks share the work better and reuse their memory.
 _CONNECT_SECONDS = 5
 
 
@@ -52,8 +51,7 @@ def as_dask(values: Any) -> Any:
     is_sparse = sparse.issparse(head)
     per_row = max(1.0, head.nnz / head.shape[0]) if is_sparse else f
     meta = (sparse.csr_array if is_sparse else np.zeros)((0, 0), dtype=values.dtype)
-    entries = np.clip(n * per_row / _ENOUGH_CHUNKS, BLOCK_ENTRIES, _CHUNK_ENTRIES)
-    rows = min(n, max(1, int(entries / per_row)))
+    rows = min(n, max(1, int(_CHUNK_ENTRIES / per_row)))
     return dask.array.from_array(
         values, chunks=(rows, f), name=False, asarray=False, fancy=False, meta=meta
     )

@@ -51,6 +51,7 @@ class Trial:
 
 def set_row(name, trial, names):
     cells = [trial.found.get(n, "") for n in names]
+    cells = ["fails" if cell is None else cell for cell in cells]
     cells = [f"**{cell}**" if cell == trial.k else cell for cell in cells]
     if not trial.estimate.confident:
         cells[0] = f"{cells[0]} ({', '.join(map(str, trial.estimate.alternatives))})"

@@ -1,6 +1,7 @@
 """The usual ways to choose K. Each takes a float matrix, samples by features, and returns K."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -36,11 +37,16 @@ def gavish_donoho(X):
 
 
 def minka(X):
-    """scikit-learn's ``PCA("mle")``, on the transpose where there are more features than samples."""
-    with warnings.catch_warnings(action="ignore"):
-        return int(
-            PCA("mle", svd_solver="full").fit(X if len(X) >= X.shape[1] else X.T).n_components_
-        )
+    """scikit-learn's ``PCA("mle")``, on the transpose if X is wide.
+
+    None where it fails, as on tied eigenvalues, or would take minutes.
+    """
+    X = X if len(X) >= X.shape[1] else X.T
+    if X.shape[1] > 400:
+        return None
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+        return int(PCA("mle", svd_solver="full").fit(X).n_components_)
+    return None
 
 
 def hysime(X):

@@ -58,8 +58,8 @@ def planted_counts(n, f, k, density):
 
 def row(name, k, work, baseline, most_ratio, memory, most_memory):
     """``baseline`` is a name and a time. ``memory`` is the input's bytes, or None for gigabytes."""
-    estimate, took = timed(work)
-    used = peak_memory(work)[1] / (memory or 1e9)
+    (estimate, took), peak = peak_memory(lambda: timed(work))  # Tracing counts against our time.
+    used = peak / (memory or 1e9)
     unit = "× input" if memory else "GB"
     ratio = took / baseline[1]
     met = ratio <= most_ratio and used <= most_memory and estimate.k == k

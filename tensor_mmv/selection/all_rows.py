@@ -1,7 +1,7 @@
 """Carry the noise model from the sample to every row, and take the spectrum of them all.
 
-Each pass sums the moment matrix of the equalised rows, or its product with a few vectors where there
-are too many features to form it. A row's noise is measured where the row is.
+Each pass sums the moment matrix of the equalised rows, or its product with a few vectors where
+there are too many features to form it. A row's noise is measured where the row is.
 """
 
 import logging
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ..blocks import Block, Rows
 from .linalg import (
+    along_long_side,
     divide,
     energy,
     gram,
@@ -21,6 +22,7 @@ from .linalg import (
     padded,
     product_at,
     stored,
+    times,
     where,
 )
 from .noise import STANDARD_ERRORS, Noise
@@ -30,7 +32,7 @@ from .tidy import Tidy
 from .variance import VarianceLaw
 
 _ROWS_PER_FEATURE = 1000
-"""Beyond this the edge would be within 6% of the noise, closer than a noise model can be trusted."""
+"""Beyond this the edge is within 6% of the noise, closer than a noise model can be trusted."""
 _ONE_PASS_FEATURES = 1000  # A moment matrix of 8 MB.
 _KRYLOV_PASSES = 6
 _FILL_ROUNDS = 12
@@ -56,7 +58,7 @@ class _RowModel:
         if np.isnan(total).any():
             self._fill_missing(Y)
             total = energy(Y, 1)
-        residual = np.maximum(total - energy(Y @ self.axes, 1), ROUNDING * total)
+        residual = np.maximum(total - energy(times(Y, self.axes), 1), ROUNDING * total)
         squares = Y.power(2) if sparse.issparse(Y) else np.square(Y)
         level = np.log(squares @ self.level_weights + 1e-200)
         freedom = self.freedom * line_weights(filled, self.usual_filled)
@@ -115,7 +117,7 @@ def spectrum_of_all_rows(
     spectrum = split(values, float(diagonal @ scale**-2), (n, f), sample.weights)
     vectors = vectors[:, : spectrum.rank + SPARE]
     # The sample stands for all rows, so its scores are given their energy.
-    scores = sample.values @ (vectors / scale[:, None]) * np.sqrt(count / len(sample.rows))
+    scores = times(sample.values, vectors / scale[:, None]) * np.sqrt(count / len(sample.rows))
     return replace(
         signal, spectrum=spectrum, scores=scores, axes=vectors, column_scale=sample.columns * scale
     )
@@ -124,12 +126,13 @@ def spectrum_of_all_rows(
 def _moments(
     model: _RowModel, vectors: np.ndarray | None, block: Block, start: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """YᵀY (times ``vectors``, if given), its diagonal, and the number of rows that are not empty."""
+    """YᵀY (times ``vectors``, if given), its diagonal, and how many rows are not empty."""
     Y = model.equalise(block)
     count = int(np.count_nonzero(energy(Y, 1)))
     if vectors is None:
         product = gram(Y)
         return product, product.diagonal(), count
+    Y = along_long_side(Y)
     return Y.T @ (Y @ vectors), energy(Y, 0), count
 
 

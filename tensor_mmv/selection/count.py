@@ -9,8 +9,8 @@ from .anchors import select_anchors
 from .dominant import CLEAR_GAP, SURE_GAP, Gaps, outweighs_tail, rate_gaps
 from .gaussian import non_gaussian, testable_dimensions
 from .linalg import energy
-from .scaled import Signal
 from .nonnegative import Parts, nonnegative_parts
+from .scaled import Signal
 
 Reason = Literal["noise", "baseline", "floor", "gaussian", "parts", "dominant"]
 
@@ -114,8 +114,10 @@ def _without_gaussian(signal: Signal, gaps: Gaps) -> Count | None:
 
 def _gaussian_is_in_doubt(gaps: Gaps, k: int, tested: int, rank: int) -> bool:
     """Is there a likelier reason than interference why only ``k`` directions are non-Gaussian?"""
-    if gaps.has_floor:  # One direction near the noise looks Gaussian whatever it holds.
-        return k == rank - 1 and bool(gaps.ratios[-1] < SURE_GAP)
+    if k == rank - 1 and gaps.ratios[-1] < SURE_GAP:  # Near the noise, anything looks Gaussian.
+        return True
+    if gaps.has_floor:
+        return False
     if tested < rank and k > tested - 2:  # The components may go on beyond those tested.
         return True
     if k == 0:  # Strong directions may have symmetric weights, which few samples do not show.

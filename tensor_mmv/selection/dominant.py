@@ -63,8 +63,8 @@ def outweighs_tail(drops: np.ndarray, k: int, last_drop: float) -> bool:
     """Are all of the first ``k`` directions components, rather than a few and their minor tail?
 
     One weak direction below a gap is most likely a weak component; five or more are a tail. So the
-    last drop must reach t / 5 of any drop that has t directions after it, unless it is plain. Even a
-    plain one does not count after a long run below a sure gap: that is noise of fewer dimensions
+    last drop must reach t / 5 of any drop that has t directions after it, unless it is plain. Even
+    a plain one does not count after a long run below a sure gap: that is noise of fewer dimensions
     than the matrix, as interpolation leaves it.
     """
     tail = k - np.arange(2, k)

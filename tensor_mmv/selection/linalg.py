@@ -34,7 +34,7 @@ def energy(Y: Block, axis: int) -> np.ndarray:
 
 
 def residual_energy(Y: Block, A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """The sum of squares of each row of Y − ABᵀ, which is not formed; at least its rounding error."""
+    """The sum of squares of each row of Y − ABᵀ, and at least its rounding error."""
     total = energy(Y, 1)
     residual, overlap = total.copy(), B.T @ B
     for part in [slice(None)] if sparse.issparse(Y) else slices(len(A), 8 * A.shape[1]):
@@ -44,8 +44,17 @@ def residual_energy(Y: Block, A: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 
 def times(Y: Block, B: np.ndarray) -> np.ndarray:
-    """YB, read in the order in which ``Y`` lies in memory."""
-    return (B.T @ Y.T).T if not sparse.issparse(Y) and Y.strides[0] < Y.strides[1] else Y @ B
+    """YB, in the order that is kindest to the cache."""
+    if sparse.issparse(Y):
+        return along_long_side(Y) @ B
+    return (B.T @ Y.T).T if Y.strides[0] < Y.strides[1] else Y @ B
+
+
+def along_long_side(Y: Block) -> Block:
+    """A sparse ``Y`` laid out so that its products jump about only on the short side."""
+    if not sparse.issparse(Y):
+        return Y
+    return Y.tocsr() if Y.shape[0] >= Y.shape[1] else Y.tocsc()
 
 
 def nonzeros(Y: Block, axis: int) -> np.ndarray:

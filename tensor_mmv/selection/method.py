@@ -10,8 +10,8 @@ from .count import Count, count_components
 from .holes import complete
 from .noise import Noise, equalise
 from .offset import without_offset
-from .scaled import Scaled, Signal
 from .sample import draw_sample
+from .scaled import Scaled, Signal
 from .tidy import Tidy, drop_repeats, drop_uninformative
 
 _FEWEST_COPIED = 16

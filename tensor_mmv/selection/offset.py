@@ -10,6 +10,7 @@ import numpy as np
 
 from .nonnegative import is_nonnegative
 from .scaled import Signal
+from .spectrum import Spectrum
 
 
 def without_offset(signal: Signal) -> Signal | None:
@@ -20,16 +21,17 @@ def without_offset(signal: Signal) -> Signal | None:
     size = np.linalg.norm(signal.scores[:, :k], axis=0)
     U, a = _extend(signal.scores[:, :k] / size, 1 / signal.row_scale)
     V, b = _extend(signal.axes[:, :k], 1 / signal.column_scale)
-    # Only one multiple of the constant matrix lowers the rank within the signal's own span.
-    inverse = np.sum(a[:k] * b[:k] / size)
-    if abs(inverse) * size[0] < 1e-3:
-        return None
-    left, sizes, right = np.linalg.svd(np.diag(np.r_[size, 0]) - np.outer(a, b) / inverse)
-    if (
-        sizes[k - 1] ** 2 > min(spectrum.edge, size[-1] ** 2 / 2)
-        or sizes[k - 2] ** 2 < spectrum.edge
-    ):
-        return None
+    core = np.diag(np.r_[size, 0])
+    if not _last_is_flat(spectrum, a, b):
+        # A strong offset mixes with every direction. One multiple of it lowers their rank.
+        inverse = np.sum(a[:k] * b[:k] / size)
+        if abs(inverse) * size[0] < 1e-3:
+            return None
+        core -= np.outer(a, b) / inverse
+        kept, sunk = np.linalg.svd(core, compute_uv=False)[k - 2 : k] ** 2
+        if kept < spectrum.edge or sunk > min(spectrum.edge, size[-1] ** 2 / 2):
+            return None
+    left, sizes, right = np.linalg.svd(core)
     scores, axes = U @ left[:, : k - 1] * sizes[: k - 1], V @ right[: k - 1].T
     if not is_nonnegative(scores, axes, spectrum.variance):
         return None
@@ -40,6 +42,19 @@ def without_offset(signal: Signal) -> Signal | None:
         scores=np.c_[scores, signal.scores[:, k:]],
         axes=np.c_[axes, signal.axes[:, k:]],
     )
+
+
+def _last_is_flat(spectrum: Spectrum, a: np.ndarray, b: np.ndarray) -> bool:
+    """Is the last direction what the others leave of a constant, as nearly as its noise allows?
+
+    A signal of energy x keeps a squared cosine of (x² − nf) / (x² + nx) with its scores, and
+    likewise with its axis. The part that is not flat must be the smaller, and too weak to detect.
+    """
+    n, f, strength = spectrum.n, spectrum.f, spectrum.strengths()[spectrum.rank - 1]
+    x = strength**2 * np.sqrt(n * f)
+    expected = (x**2 - n * f) ** 2 / ((x**2 + n * x) * (x**2 + f * x))
+    found = np.prod([c[-2] ** 2 / max(c[-2] ** 2 + c[-1] ** 2, 1e-300) for c in (a, b)])
+    return bool(found >= expected * max(0.5, 1 - 1 / strength**2))
 
 
 def _extend(basis: np.ndarray, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -63,8 +63,8 @@ def _verdict(analysis: Analysis) -> str:
             f"next, and {above}."
         )
     parts = (
-        f"The signal spans {count.dimensions} dimensions, but it takes {k} nonnegative parts to rebuild them, as "
-        "when parts exclude each other. "
+        f"The signal spans {count.dimensions} dimensions, but it takes {k} nonnegative parts to "
+        "rebuild it, as when parts exclude each other. "
     ) * (count.reason == "parts")
     if analysis.noise is None:
         return parts.strip() or f"The data have rank {rank} exactly."

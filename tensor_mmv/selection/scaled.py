@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blocks import Block
-from .linalg import divide, energy, gram, krylov_eigenpairs, nonzeros, padded, times
+from .linalg import (
+    along_long_side,
+    divide,
+    energy,
+    gram,
+    krylov_eigenpairs,
+    nonzeros,
+    padded,
+    times,
+)
 from .spectrum import ROUNDING, Spectrum, split, split_exact
 
 SPARE = 8
@@ -85,7 +94,7 @@ class Scaled:
 
     def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
         if min(self.values.shape) > _EXACT_SIDE:
-            return self._iterate(self._tall, exact, steps)
+            return self._iterate(along_long_side(self._tall), exact, steps)
         values, vectors = np.linalg.eigh(gram(self._tall))
         return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
 

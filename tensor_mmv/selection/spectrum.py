@@ -72,8 +72,8 @@ def split(
 
     Each is tested against the edge of a noise that has the energy of those from it onward. Equal
     components hide each other in that test, so the last to pass in the upper half counts, and the
-    lower half is entered only by an unbroken run. ``weights`` is the noise energy of the rows and of
-    the columns, falling.
+    lower half is entered only by an unbroken run. ``weights`` is the noise energy of the rows and
+    of the columns, falling.
     """
     n, f = shape
     zero = ROUNDING * values[0]
@@ -95,7 +95,7 @@ def split(
 
 
 def _lines_left(weights: np.ndarray, count: int, k: np.ndarray) -> np.ndarray:
-    """How many of ``count`` lines hold noise once ``k`` are used up, in units of the fullest left."""
+    """How many of ``count`` lines hold noise once ``k`` are used, in units of the fullest left."""
     first = k * len(weights) // count  # The weights may be those of a sample of the lines.
     beyond = np.cumsum(weights[::-1])[::-1][first] / (len(weights) - first)
     return np.maximum((count - k) * beyond / weights[first], 1)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ..blocks import Block
-from .linalg import divide, nonzeros, stored, where
+from .linalg import divide, nonzeros, slices, stored, where
 
+_NEGLIGIBLE = 1e-30  # Of the largest value: beyond the range of any units.
 _CHANCE_REPEAT = 10  # Short lines of small counts repeat by chance, and are no copies.
 
 
@@ -32,6 +33,7 @@ def drop_uninformative(X: Block) -> Tidy:
             lines = where(X, np.isnan(stored(X)))[1 - axis]
             keep = np.bincount(lines, minlength=X.shape[1 - axis]) <= limit * X.shape[axis]
             X, columns = _keep(X, columns, keep, axis)
+    _flush_negligible(stored(X))
     for axis in (1, 0, 1, 0):  # A constant column can hide an empty row, and the reverse.
         if 0 in X.shape:
             break
@@ -80,6 +82,13 @@ def _distinct(X: Block) -> tuple[np.ndarray, int]:
     keep[np.minimum.reduceat(order, starts)] = True
     sizes = np.diff(np.r_[starts, len(order)])
     return keep, int((sizes * (sizes - 1) // 2).sum())
+
+
+def _flush_negligible(values: np.ndarray) -> None:
+    """Set the far tails of computed peaks to zero, before their powers can underflow."""
+    limit = _NEGLIGIBLE * max(np.nanmax(values, initial=0), -np.nanmin(values, initial=0))
+    for part in slices(len(values), values[:1].size):
+        values[part][np.abs(values[part]) < limit] = 0
 
 
 def _extremes(X: Block, axis: int) -> np.ndarray:

@@ -18,7 +18,7 @@ class VarianceLaw:
 
     @classmethod
     def fit(cls, measured: np.ndarray, error: np.ndarray, level: np.ndarray) -> "VarianceLaw":
-        """Fit to log variances, ``measured`` with variance ``error``, at log mean squares ``level``.
+        """Fit to log variances, ``measured`` with variance ``error``, at each line's ``level``.
 
         Alternates weighted least squares with the likelihood equation of the spread.
         """

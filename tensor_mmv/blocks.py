@@ -8,7 +8,9 @@ import logging
 import mmap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
+from uuid import uuid4
 
 import numpy as np
 from scipy import sparse
@@ -123,13 +125,27 @@ def _reduce_dask(
 
     values = values.rechunk({1: -1})
     sizes = values.chunks[0]
-    starts = np.cumsum((0, *sizes[:-1]))
-    parts = [
-        delayed(_reduce_local)(chunk, int(start), summarize, merge)
-        for chunk, start, size in zip(values.to_delayed().ravel(), starts, sizes, strict=True)
-        if size
-    ]
+    # Dask fuses this with the task that makes each chunk, so no chunk moves between workers.
+    boxes = values.map_blocks(
+        partial(_boxed_summary, tuple(np.cumsum((0, *sizes)).tolist()), summarize, merge),
+        chunks=(1, 1),
+        meta=np.empty((0, 0), dtype=object),
+        name=f"summarize-{uuid4().hex}",
+    )
+    parts = [box[0, 0] for box, size in zip(boxes.to_delayed().ravel(), sizes, strict=True) if size]
     while len(parts) > 1:
         pairs = [parts[i : i + 2] for i in range(0, len(parts), 2)]
         parts = [delayed(merge)(*pair) if len(pair) == 2 else pair[0] for pair in pairs]
     return parts[0].compute()
+
+
+def _boxed_summary(
+    starts: tuple[int, ...],
+    summarize: Callable[[Block, int], T],
+    merge: Callable[[T, T], T],
+    chunk: Any,
+    block_id: tuple[int, int] = (0, 0),
+) -> np.ndarray:
+    box = np.empty((1, 1), dtype=object)
+    box[0, 0] = _reduce_local(chunk, starts[block_id[0]], summarize, merge)
+    return box

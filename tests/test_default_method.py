@@ -227,6 +227,13 @@ def test_a_component_near_the_limit_is_not_confident():
     assert "near the limit" in said(estimate)
 
 
+def test_interference_in_few_samples_is_not_confident():
+    rng = np.random.default_rng(0)
+    estimate = tm.estimate_k(planted(n=60) + rng.normal(size=(60, 2)) @ rng.normal(size=(2, 40)))
+    assert not estimate.confident
+    assert "may be interference" in said(estimate)
+
+
 def test_too_few_features_to_tell():
     estimate = tm.estimate_k(planted(f=4, k=8))
     assert not estimate.confident

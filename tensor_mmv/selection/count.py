@@ -9,7 +9,7 @@ from .anchors import select_anchors
 from .dominant import CLEAR_GAP, SURE_GAP, Gaps, outweighs_tail, rate_gaps
 from .gaussian import non_gaussian, testable_dimensions
 from .linalg import energy
-from .nonnegative import Parts, nonnegative_parts
+from .nonnegative import Parts, is_nonnegative, nonnegative_parts
 from .scaled import Signal
 
 Reason = Literal["noise", "baseline", "floor", "gaussian", "parts", "dominant"]
@@ -132,6 +132,16 @@ def has_constant_direction(signal: Signal, rank: int) -> bool:
     return bool(np.linalg.svd(varying, compute_uv=False)[-1] ** 2 <= signal.spectrum.edge)
 
 
+def may_hide_interference(signal: Signal) -> bool:
+    """Do positive data hold a signed pattern, in too few samples to test if it is Gaussian?"""
+    k, first = signal.spectrum.rank, _unscaled_scores(signal, 1)
+    return (
+        k > testable_dimensions(len(first), 4)
+        and bool(abs(first.mean()) > first.std() / 2)
+        and not is_nonnegative(signal.scores[:, :k], signal.axes[:, :k], signal.spectrum.variance)
+    )
+
+
 def _past_the_rank(signal: Signal, count: Count, parts: Parts) -> Count:
     """Anchor each part at a feature of its own that runs most nearly parallel to its weights."""
     from scipy.optimize import linear_sum_assignment
@@ -155,6 +165,8 @@ def _dominant_rivals(gaps: Gaps) -> list[int]:
     others = [rival for rival in others if gaps.scores[rival - 1] > 0][:2]
     if gaps.ratios[-1] >= CLEAR_GAP and len(gaps.ratios) <= 3 * k:
         others.insert(1, len(gaps.ratios))
+    if gaps.ratios[1:].prod() < SURE_GAP:  # All but the first are near the noise.
+        others.insert(0, 1)
     return _distinct([k + 1, *others, k - 1], k)[:3]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..result import Estimate, Evidence
-from .count import Count, has_constant_direction
+from .count import Count, has_constant_direction, may_hide_interference
 from .dominant import SURE_GAP
 from .method import Analysis
 from .scaled import Signal
@@ -88,6 +88,11 @@ def _doubts(analysis: Analysis, shape: tuple[int, int]) -> list[str]:
             doubts.append("That is near the limit: it may be an artefact, or others may be hidden.")
     elif count.reason == "gaussian" and count.rivals:
         doubts.append(f"If Gaussian weights count for you, K is {count.rivals[0]}.")
+    if count.reason == "floor" and may_hide_interference(signal):
+        doubts.append(
+            "The signal dips below zero by more than noise. Some patterns may be interference, "
+            "which so few samples cannot tell from components, so K may be too high."
+        )
     spare = spectrum.side - spectrum.rank if analysis.noise else 4 * (min(shape) - count.k)
     if spare < 4 or (analysis.noise and max(shape) < 10):
         doubts.append(

@@ -16,18 +16,18 @@ from families import draw
 from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
 
-from tensor_mmv import estimate_k, nmf
+from tensor_mmv import estimate_k, factors
 
 FAMILIES = ("dense", "noisy", "counts", "simplex", "wide", "on/off", "unequal", "exclusive parts")
 TIE = 1e-4  # Relative errors that differ by less than this share of ‖X‖ are a tie.
 
 
 def descend(X, W, H):
-    return nmf._descend(X, W, H, ((), ()), nmf._TOL, nmf._MAX_ITER)[:2]
+    return factors._descend(X, W, H, ((), ()), factors.TOL, factors.MAX_ITER)[:2]
 
 
 def from_anchors(X, estimate):
-    return descend(X, *nmf._start(X, estimate.support, estimate.k))
+    return descend(X, *factors._start(X, estimate.support, estimate.k))
 
 
 def from_nndsvda(X, estimate):

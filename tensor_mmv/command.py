@@ -155,7 +155,7 @@ def _estimate(matrix: Matrix, args: Namespace) -> Estimate:
 
 
 def _write_factors(matrix: Matrix, estimate: Estimate, folder: Path) -> None:
-    from .nmf import factorize
+    from .factors import factorize
 
     _log.info("fitting NMF with %d components", estimate.k)
     weights, components = factorize(matrix, estimate)

@@ -50,7 +50,7 @@ class Estimate:
     method: str = "auto"
     model: str = "nmf"
     detectable: int | None = None
-    """How many directions stand above the noise; more than ``k`` where ``k`` counts the dominant."""
+    """How many directions stand above the noise, whether or not ``k`` counts them all."""
     support_names: list[str] | None = None
     """The anchors' names, where the features have names."""
     details: dict[str, Any] = field(default_factory=dict)

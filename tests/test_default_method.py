@@ -14,7 +14,7 @@ from scipy.ndimage import zoom
 import tensor_mmv as tm
 from benchmarks.families import FAMILIES, draw
 
-HARD = {"shifting peaks", "faint component", "expression"}  # docs/accuracy.md has their rates.
+HARD = {"shifting peaks", "faint component"}  # docs/accuracy.md has their rates.
 QUICK = ["dense", "uneven noise", "counts", "simplex", "on/off", "twenty samples", "no noise"]
 
 

@@ -67,3 +67,35 @@ def test_the_reference_names_everything():
         names += [field.name for field in dataclasses.fields(result)]
     text = (DOCS / "api.md").read_text(encoding="utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", text)] == []
+
+
+def test_the_readme_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    (_, command), (_, output), (_, code) = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL)[:3]
+    assert main(shlex.split(command.split("tensor-mmv")[-1])) == 0
+    assert capsys.readouterr().out.startswith(output)
+    run_python(code, names := {}, capsys)
+    assert names["W"].shape == (500, 6)
+
+
+def test_the_large_data_examples(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks("performance.md", "Files") + blocks(
+        "performance.md", "On a cluster"
+    ):
+        if language == "python":
+            run_python(code, names, capsys)
+    assert names["X"].shape == (50_000, 20)
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+        for path, anchor in links:
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]

@@ -18,7 +18,7 @@ from sklearn.utils import estimator_checks
 from paper_repro import parts
 from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k, read_matrix
 from tensor_mmv.datasets import swimmer
-from tensor_mmv.nmf import factorize
+from tensor_mmv.factors import factorize
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAMES = [f"f{i}" for i in range(30)]

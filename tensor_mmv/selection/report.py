@@ -49,10 +49,14 @@ def _verdict(analysis: Analysis) -> str:
     height = signal.spectrum.strengths()[(count.dimensions or k) - 1]
     above = f"{height:,.{int(height < 10)}f} times the least that this noise lets one detect"
     if count.reason == "gaussian":
-        return (
+        verdict = (
             f"{rank} patterns stand above the noise, but {rank - k} of them vary like Gaussian "
             "noise about zero. They are interference or correlated noise, and are not counted."
         )
+        if count.penalty is None:
+            return verdict
+        margin = count.path[k - 1] / count.penalty
+        return f"{verdict} The weakest component is {margin:.1f} times as strong as the noise."
     if count.reason == "dominant":
         assert count.gaps is not None
         if k == rank:
@@ -82,7 +86,8 @@ def _doubts(analysis: Analysis, shape: tuple[int, int]) -> list[str]:
     if count.reason == "dominant" and count.k < spectrum.rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
     elif count.reason in ("floor", "dominant") and count.rivals:
-        if count.gaps is not None and count.gaps.ratios[-1] >= SURE_GAP:
+        clear = count.gaps is not None and count.gaps.ratios[-1] >= SURE_GAP
+        if clear and count.rivals[0] < count.k:
             doubts.append(f"The first {count.rivals[0]} are much stronger than the others.")
         else:
             doubts.append("That is near the limit: it may be an artefact, or others may be hidden.")

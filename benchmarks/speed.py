@@ -115,7 +115,7 @@ def peers() -> Iterator[Row]:
         name = "scikit-learn and skglm" if np.isinf(peer) else best
         yield faster(f"Solve, F = {f}", ours, name, peer, target)
         if f == 50:
-            ours, conic = side_by_side(solver(M), solver(M, "clarabel"), budget=6)
+            ours, conic = median_time(solver(M)), median_time(solver(M, "clarabel"))
             yield faster(f"Solve, F = {f}", ours, "Clarabel", conic, 500)
 
 

@@ -21,6 +21,7 @@ from .linalg import (
     nonzeros,
     padded,
     product_at,
+    slices,
     stored,
     times,
     where,
@@ -51,22 +52,28 @@ class _RowModel:
     usual_filled: float
     freedom: float
 
-    def equalise(self, block: Block) -> Block:
+    def equalise(self, block: Block) -> tuple[Block, int]:
+        """A scaled copy of ``block``, and how many of its rows are not empty."""
         Y = block.copy() if len(self.columns) == block.shape[1] else block[:, self.columns]
+        if sparse.issparse(Y):
+            return Y, self._equalise(Y)
+        # A megabyte at a time stays in the cache from one step to the next.
+        return Y, sum(self._equalise(Y[part]) for part in slices(len(Y), 16 * Y.shape[1]))
+
+    def _equalise(self, Y: Block) -> int:
         divide(Y, columns=self.column_scale)
-        total, filled = energy(Y, 1), nonzeros(Y, 1)
-        if np.isnan(total).any():
+        filled = nonzeros(Y, 1)
+        if np.isnan(stored(Y)).any():
             self._fill_missing(Y)
-            total = energy(Y, 1)
-        residual = np.maximum(total - energy(times(Y, self.axes), 1), ROUNDING * total)
         squares = Y.power(2) if sparse.issparse(Y) else np.square(Y)
-        level = np.log(squares @ self.level_weights + 1e-200)
+        total, level = squares @ np.ones(Y.shape[1]), np.log(squares @ self.level_weights + 1e-200)
+        residual = np.maximum(total - energy(times(Y, self.axes), 1), ROUNDING * total)
         freedom = self.freedom * line_weights(filled, self.usual_filled)
         measured = np.log(residual / freedom + 1e-200)
         shrunk = self.law.shrink(measured, 2 / freedom, level)
         scale = np.exp(np.maximum(shrunk, measured - STANDARD_ERRORS * np.sqrt(2 / freedom)) / 2)
         divide(Y, rows=np.where(total > 0, scale, 1))
-        return Y
+        return int(np.count_nonzero(total))
 
     def _fill_missing(self, Y: Block) -> None:
         holes = where(Y, mask := np.isnan(stored(Y)))
@@ -127,8 +134,7 @@ def _moments(
     model: _RowModel, vectors: np.ndarray | None, block: Block, start: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """YᵀY (times ``vectors``, if given), its diagonal, and how many rows are not empty."""
-    Y = model.equalise(block)
-    count = int(np.count_nonzero(energy(Y, 1)))
+    Y, count = model.equalise(block)
     if vectors is None:
         product = gram(Y)
         return product, product.diagonal(), count

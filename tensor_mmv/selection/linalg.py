@@ -58,7 +58,10 @@ def along_long_side(Y: Block) -> Block:
 
 
 def nonzeros(Y: Block, axis: int) -> np.ndarray:
-    return (Y != 0).sum(axis=axis)
+    filled = Y != 0
+    if not sparse.issparse(Y) and filled.all():
+        return np.full(Y.shape[1 - axis], Y.shape[axis])
+    return filled.sum(axis=axis)
 
 
 def gram(Y: Block) -> np.ndarray:

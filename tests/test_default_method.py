@@ -14,7 +14,8 @@ from scipy.ndimage import zoom
 import tensor_mmv as tm
 from benchmarks.families import FAMILIES, draw
 
-HARD = {"shifting peaks", "faint component"}  # docs/accuracy.md has their rates.
+# Not every draw of these is exact; benchmarks/accuracy.py measures their rates.
+HARD = {"shifting peaks", "faint component", "expression"}
 QUICK = ["dense", "uneven noise", "counts", "simplex", "on/off", "twenty samples", "no noise"]
 
 

@@ -19,6 +19,7 @@ from ..inputs import check_finite
 from ._common import MAX_DIRECTIONS, gather
 
 _KEPT_SAMPLES = 20_000  # Enough to know the spread of the noise levels to about 1%.
+_WHOLE_IS_FASTER = 512  # SciPy's partial solver must first wait for NumPy's threads to rest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,9 @@ class Scatter:
     def axes(self, limit: int) -> Axes:
         """All the axes of a small matrix, or else the first ``limit``."""
         size, w = len(self.matrix), self.weights
-        if size <= MAX_DIRECTIONS:
-            values, vectors = np.linalg.eigh(self.matrix)
+        if size <= _WHOLE_IS_FASTER:
+            first = 0 if size <= MAX_DIRECTIONS else size - limit
+            values, vectors = (part[..., first:] for part in np.linalg.eigh(self.matrix))
         else:
             values, vectors = eigh(self.matrix, subset_by_index=(size - limit, size - 1))
         live = np.flatnonzero(values > max(size, 64) * np.finfo(float).eps * values[-1])[::-1]

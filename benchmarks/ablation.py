@@ -50,7 +50,7 @@ def steps(sets, trials):
     full = None
     for name, left_out in WITHOUT.items():
         with left_out:
-            rates = {family: np.mean(exact(cases)) for family, cases in drawn.items()}
+            rates = {family: sum(exact(cases)) / trials for family, cases in drawn.items()}
             right = sum(exact(sets.values()))
         full = full or rates
         worst = min(rates, key=lambda family: rates[family] - full[family])

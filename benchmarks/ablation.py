@@ -14,13 +14,13 @@ from accuracy import load_sets
 from families import CORE, FAMILIES, FURTHER, draw
 
 import tensor_mmv as tm
-from tensor_mmv.selection import count, dominant, holes, method, noise
+from tensor_mmv.selection import count, dominant, method, noise
 from tensor_mmv.selection.variance import VarianceLaw
 
 
 def _even_noise(Y, missing):
     Y.divide(1 / Y.rows, 1 / Y.columns)
-    return Y.signal(), noise.Noise(VarianceLaw(0, 0, 0), VarianceLaw(0, 0, 0), Y.columns, 0)
+    return Y.signal(), noise.Noise(VarianceLaw(0, 0, 0), VarianceLaw(0, 0, 0), Y.columns)
 
 
 def _always_a_floor(signal):
@@ -32,7 +32,6 @@ WITHOUT = {
     "dropping repeated lines": patch.object(method, "drop_repeats", lambda tidy: (tidy, 0)),
     "gradual filling of gaps": patch.object(method, "complete", lambda *_: None),
     "equalising the noise": patch.object(method, "equalise", _even_noise),
-    "setting wild entries aside": patch.object(holes.WildEntries, "replace", lambda *_: None),
     "the flat offset": patch.object(method, "without_offset", lambda _: None),
     "the cumulant test": patch.object(count, "_without_gaussian", lambda *_: None),
     "the dominant count": patch.object(count, "rate_gaps", _always_a_floor),

@@ -149,6 +149,13 @@ def test_components_may_fill_most_dimensions(k, f, noise):
     assert tm.estimate_k(planted(2000, f, k, noise)).k == k
 
 
+def test_salt_and_pepper_in_half_the_rows_of_few_features():
+    rng = np.random.default_rng(0)
+    X = planted(5000, 30)
+    X = np.where(rng.random(X.shape) < 0.02, X.max() * (rng.random(X.shape) < 0.5), X)
+    assert tm.estimate_k(X).k == 4
+
+
 def test_many_disjoint_parts_without_noise():
     weights = np.random.default_rng(0).exponential(size=(400, 20))
     assert tm.estimate_k(np.repeat(weights, 6, axis=1)).k == 20

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .holes import WildEntries, fill
-from .linalg import Entries, energy, residual_energy
+from .holes import fill
+from .linalg import Entries, residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
 from .variance import VarianceLaw
@@ -33,8 +33,6 @@ class Noise:
     column_law: VarianceLaw
     column_size: np.ndarray
     """The root mean square of each column, against which a row's level is measured."""
-    wild: int
-    """How many entries were set aside as wild."""
 
 
 @dataclass
@@ -106,7 +104,7 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
             break
 
     _log.info("separating the signal from the noise")
-    wild, before, moved = WildEntries(), None, 0.0
+    before, moved = None, 0.0
     for done in range(_MOST_ROUNDS):
         fit = _soft_fit(Y.rough_signal(), min(done + 2, 4))
         spectrum = fit.spectrum
@@ -114,15 +112,9 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
             break
         (A, B), before = fit.factors, spectrum
         moved = fill(Y.values, A, B, missing) / (spectrum.variance * n * f)
-        wild.replace(Y, A * _shared(fit.factors[short.axis]), B, spectrum.variance)
         short.rescale(Y, fit, cautious=False)
         long.rescale(Y, fit, cautious=False)
-    return Y.signal(), Noise(rows.law, columns.law, column_size, wild.count)
-
-
-def _shared(factor: np.ndarray) -> np.ndarray:
-    """Which directions are not nearly all in one line, and so are more than its wild entries."""
-    return np.abs(factor).max(axis=0) ** 2 <= _ONE_LINE * energy(factor, 0)
+    return Y.signal(), Noise(rows.law, columns.law, column_size)
 
 
 def _change(old: Spectrum, new: Spectrum) -> float:

@@ -31,7 +31,6 @@ def report(analysis: Analysis, shape: tuple[int, int]) -> Estimate:
             "decided_by": count.reason,
             "noise_model": _noise_model(analysis),
             "missing_share": analysis.missing_share,
-            "wild_entries": analysis.noise.wild if analysis.noise else 0,
         },
         evidence=_evidence(signal, count) if signal else Evidence(),
     )
@@ -136,9 +135,7 @@ def _noise_notes(analysis: Analysis) -> list[str]:
         return []
     if analysis.noise is None:
         return ["Noise model: none; the data are exact to rounding."]
-    wild = analysis.noise.wild
-    set_aside = f" {wild} wild {'entry was' if wild == 1 else 'entries were'} set aside."
-    return [f"Noise model: {_noise_model(analysis)}.{set_aside * (wild > 0)}"]
+    return [f"Noise model: {_noise_model(analysis)}."]
 
 
 def _data_notes(analysis: Analysis, shape: tuple[int, int]) -> list[str]:

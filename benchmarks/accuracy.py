@@ -3,7 +3,7 @@
     python benchmarks/accuracy.py --data DIR
 
 DIR holds NAME.npz files, each with an array X, and k.json, which maps each NAME to its K. Without
-it, only the families run. The whole takes about 14 minutes; --no-sweeps saves 4 of them.
+it, only the families run. The whole takes about 12 minutes; --no-sweeps saves 4 of them.
 """
 
 import argparse

@@ -2,8 +2,8 @@
 
     python benchmarks/scale.py [JOB ...] [--folder DIR]
 
-Each job runs in a process of its own. All of them take about 18 minutes, several GB of memory, and 8 GB
-of disk in DIR. ``sweep`` is the user's alternative on the first matrix: NMF for K = 2 to 30.
+Each job runs in a process of its own. All of them take about 18 minutes, several GB of memory,
+and 8 GB of disk in DIR. ``sweep`` is the user's alternative on the first matrix: NMF for each K.
 """
 
 import argparse

@@ -18,6 +18,7 @@ from .blocks import Block, Rows
 from .errors import ConvergenceWarning, require_memory
 from .inputs import as_rows, check_finite
 from .result import Estimate
+from .selection.holes import fill_with_means
 from .selection.linalg import product_at, residual_energy, stored, where
 
 TOL, MAX_ITER = 1e-4, 10_000
@@ -63,8 +64,7 @@ def fit_factors(rows: Rows, estimate: Estimate, k: int | None, tol: float, max_i
     require_memory(32.0 * k * sum(X.shape), f"NMF with {k} components", "Use fewer.")
 
     if missing := len(holes[0]):
-        observed = X.shape[0] - np.bincount(holes[1], minlength=X.shape[1])
-        X[holes] = (X.sum(axis=0) / np.maximum(observed, 1))[holes[1]]
+        fill_with_means(X, holes)
         notes.append(f"For the factors, missing values ({missing}) were filled from the fit.")
     W, H, n_iter = _descend(X, *_start(X, estimate.support, k), holes, tol, max_iter)
     H /= np.maximum(H.sum(axis=1, keepdims=True), np.finfo(float).tiny)

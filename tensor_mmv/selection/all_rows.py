@@ -26,11 +26,11 @@ from .linalg import (
     times,
     where,
 )
-from .noise import STANDARD_ERRORS, Noise
+from .noise import Noise
 from .scaled import MOST_DIRECTIONS, SPARE, Scaled, Signal, line_weights
 from .spectrum import ROUNDING, split
 from .tidy import Tidy
-from .variance import VarianceLaw
+from .variance import VarianceLaw, not_far_below
 
 _ROWS_PER_FEATURE = 1000
 """Beyond this the edge is within 6% of the noise, closer than a noise model can be trusted."""
@@ -71,7 +71,7 @@ class _RowModel:
         freedom = self.freedom * line_weights(filled, self.usual_filled)
         measured = np.log(residual / freedom + 1e-200)
         shrunk = self.law.shrink(measured, 2 / freedom, level)
-        scale = np.exp(np.maximum(shrunk, measured - STANDARD_ERRORS * np.sqrt(2 / freedom)) / 2)
+        scale = np.exp(not_far_below(shrunk, measured, freedom) / 2)
         divide(Y, rows=np.where(total > 0, scale, 1))
         return int(np.count_nonzero(total))
 

@@ -20,6 +20,13 @@ def fill(Y: Block, A: np.ndarray, B: np.ndarray, holes: Entries) -> float:
     return change
 
 
+def fill_with_means(Y: Block, holes: Entries) -> None:
+    """Set the ``holes`` of ``Y`` to the mean of the rest of their column, or 0 if there is none."""
+    Y[holes] = 0
+    present = Y.shape[0] - np.bincount(holes[1], minlength=Y.shape[1])
+    Y[holes] = (Y.sum(axis=0) / np.maximum(present, 1))[holes[1]]
+
+
 def complete(Y: Scaled, missing: Entries) -> None:
     """Fill the missing entries from the strongest directions first, down to the noise.
 

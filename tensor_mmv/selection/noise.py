@@ -14,10 +14,7 @@ from .holes import fill
 from .linalg import Entries, residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
-from .variance import VarianceLaw
-
-STANDARD_ERRORS = 3
-"""How far below its measured noise the law may pull a line that could be an outlier."""
+from .variance import VarianceLaw, not_far_below
 
 _FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 8, 16
 _ROUGHLY_SETTLED = 0.5
@@ -69,7 +66,7 @@ class _Lines:
         if not self.short:
             variance = measured if cautious else shrunk
         elif cautious:
-            variance = np.maximum(shrunk, measured - STANDARD_ERRORS * np.sqrt(2 / freedom))
+            variance = not_far_below(shrunk, measured, freedom)
             self._outlying = variance - self.law.expected(self.level)
         else:
             # Outliers get a second chance, since several may share a rare component. One that then

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..blocks import Block
+from .holes import fill_with_means
 from .linalg import divide, nonzeros, slices, stored, where
 
 _NEGLIGIBLE = 1e-30  # Of the largest value: beyond the range of any units.
@@ -48,9 +49,7 @@ def drop_uninformative(X: Block) -> Tidy:
         units = np.maximum(np.abs(_extremes(X, 0)).max(axis=0), np.finfo(float).tiny)
         divide(X, columns=units)
     if len(missing[0]):
-        X[missing] = 0
-        present = X.shape[0] - np.bincount(missing[1], minlength=X.shape[1])
-        X[missing] = (X.sum(axis=0) / present)[missing[1]]
+        fill_with_means(X, missing)
     return Tidy(X, missing, columns, units)
 
 

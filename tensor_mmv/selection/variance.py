@@ -8,6 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_STANDARD_ERRORS = 3
+
+
+def not_far_below(shrunk: np.ndarray, measured: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Limit how far below its measured log variance the law may pull a possible outlier."""
+    return np.maximum(shrunk, measured - _STANDARD_ERRORS * np.sqrt(2 / freedom))
+
 
 @dataclass(frozen=True)
 class VarianceLaw:

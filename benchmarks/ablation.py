@@ -14,8 +14,9 @@ from accuracy import load_sets
 from families import CORE, FAMILIES, FURTHER, draw
 
 import tensor_mmv as tm
-from tensor_mmv.selection import count, dominant, method, noise
-from tensor_mmv.selection.variance import VarianceLaw
+from tensor_mmv.selection import count, dominant, method
+from tensor_mmv.subspace import noise
+from tensor_mmv.subspace.variance import VarianceLaw
 
 
 def _even_noise(Y, missing):

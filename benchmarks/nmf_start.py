@@ -16,14 +16,16 @@ from families import draw
 from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
 
-from tensor_mmv import estimate_k, factors
+from tensor_mmv import estimate_k
+from tensor_mmv.nmf import factors
+from tensor_mmv.subspace import descent
 
 FAMILIES = ("dense", "noisy", "counts", "simplex", "wide", "on/off", "unequal", "exclusive parts")
 TIE = 1e-4  # Relative errors that differ by less than this share of ‖X‖ are a tie.
 
 
 def descend(X, W, H):
-    return factors._descend(X, W, H, ((), ()), factors.TOL, factors.MAX_ITER)[:2]
+    return descent.descend(X, W, H, ((), ()), factors.TOL, factors.MAX_ITER)[:2]
 
 
 def from_anchors(X, estimate):

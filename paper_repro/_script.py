@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from tensor_mmv import __version__
 from tensor_mmv.mmv import SOLVERS
+from tensor_mmv.result import json_value
 
 FORMAT_VERSION = 1
 Numbers: TypeAlias = dict[str, Any]
@@ -93,20 +93,9 @@ def load(path: Path) -> Numbers:
 def _save(path: Path, numbers: Numbers) -> None:
     """One line for each entry, and for each record of a list of them."""
     lines = []
-    for key, value in _plain(numbers).items():
+    for key, value in json_value(numbers).items():
         text = json.dumps(value)
         if isinstance(value, list) and value and isinstance(value[0], dict):
             text = "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
         lines.append(f" {json.dumps(key)}: {text}")
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def _plain(value: Any) -> Any:
-    """``value`` in JSON's types. JSON has no NaN or infinity, so those become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -19,7 +19,7 @@ _HOMES = {
     "read_matrix": "io",
     "solve_mmv": "mmv",
 }
-_SUBMODULES = ("datasets", "theory")
+_SUBMODULES = ("datasets", "errors", "io", "mmv", "moments", "theory")
 
 __all__ = [
     "AutoNMF",
@@ -37,6 +37,10 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import datasets, theory
+    from . import errors as errors
+    from . import io as io
+    from . import mmv as mmv
+    from . import moments as moments
     from .errors import ConvergenceWarning
     from .estimate import estimate_k
     from .io import read_matrix
@@ -55,4 +59,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return sorted({*__all__, *_SUBMODULES, "__version__"})

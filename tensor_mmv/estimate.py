@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from .blocks import Rows
-from .inputs import as_rows
+from .data.blocks import Rows
+from .data.inputs import as_rows
 from .result import Estimate
 
 _CHOICES = {"method": ("auto", "paper"), "model": ("nmf", "gmm", "lda")}

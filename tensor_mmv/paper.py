@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._sums import Deviations, quiet, require_matrices
-from .blocks import Block, Rows
-from .inputs import as_rows
+from .data.blocks import Block, Rows
+from .data.checks import positive
+from .data.inputs import as_rows
 from .mmv import Solution, solve_mmv, uncertified
-from .mmv.checks import check_solver, positive, refuse_large
+from .mmv.checks import check_solver, refuse_large
 from .mmv.newton import Newton
 from .mmv.problem import Problem, rounding_level, row_norms
 from .mmv.threads import threads_for
 from .moments import moment_matrix
+from .moments.factored import factored_moment
+from .moments.sums import Deviations, quiet, require_matrices
 from .result import Estimate, Evidence
-from .wide import wide_problem
 
 __all__ = ["algorithm_1", "moment_problem"]
 
@@ -78,7 +79,7 @@ def moment_problem(X: Any) -> Problem:
     rows = as_rows(X)
     n_samples, n_features = rows.shape
     if n_features > n_samples:
-        return wide_problem(rows)
+        return _factored_problem(rows)
     require_matrices(6, n_features)
     return Problem.from_matrix(moment_matrix(rows))
 
@@ -184,3 +185,11 @@ def _evidence(problem: Problem, solution: Solution) -> Evidence:
         path_count=np.array([counts[ratio] for ratio in ratios]),
         penalty=penalty,
     )
+
+
+@quiet
+def _factored_problem(rows: Rows) -> Problem:
+    """Eq. (NMF_MMV) for data with more features than samples, without forming M̂₂."""
+    moment = factored_moment(rows)
+    small = Problem.from_eigenpairs(*np.linalg.eigh(moment.core))
+    return Problem(small.sigma, moment.in_features(small.basis), small.rounding)

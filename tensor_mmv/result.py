@@ -64,7 +64,7 @@ class Estimate:
             "k": int(self.k),
             "alternatives": [int(k) for k in self.alternatives],
             "confident": bool(self.confident),
-            "detectable": _plain(self.detectable),
+            "detectable": json_value(self.detectable),
             "support": [int(i) for i in self.support],
             "support_names": None if self.support_names is None else list(self.support_names),
             "n_samples": int(self.n_samples),
@@ -72,12 +72,12 @@ class Estimate:
             "method": self.method,
             "model": self.model,
             "notes": list(self.notes),
-            "details": {name: _plain(value) for name, value in self.details.items()},
+            "details": {name: json_value(value) for name, value in self.details.items()},
         }
 
     def plot(self) -> "Figure":
         """One figure of the evidence. A notebook shows it; ``.savefig(path)`` saves it."""
-        from .plotting import plot_evidence
+        from .report.plotting import plot_evidence
 
         return plot_evidence(self)
 
@@ -104,7 +104,12 @@ class Estimate:
         return "\n".join(lines)
 
 
-def _plain(value: Any) -> Any:
-    """A NumPy scalar as a Python one. JSON has no NaN or infinity, so those become null."""
-    value = value.item() if isinstance(value, np.generic) else value
+def json_value(value: Any) -> Any:
+    """``value`` in JSON's types. JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value

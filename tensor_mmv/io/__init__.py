@@ -8,7 +8,7 @@ from .detect import detect_format
 from .matrix import Matrix, Options, finish
 from .source import ReadError, Source, library_errors
 
-__all__ = ["Matrix", "read_matrix"]
+__all__ = ["Matrix", "ReadError", "read_matrix"]
 
 
 def read_matrix(
@@ -63,5 +63,5 @@ def read_matrix(
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")
     with library_errors("standard input" if path == "-" else os.fspath(path)):
         source = Source.at(path)
-        reader = import_module(f".{detect_format(source)}", __name__)
+        reader = import_module(f".formats.{detect_format(source)}", __name__)
         return finish(reader.read(source, options), source, options)

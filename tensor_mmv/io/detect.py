@@ -39,18 +39,19 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".gct")
 
 
 def detect_format(source: Source) -> str:
-    """The name of the module, in this package, that reads ``source``."""
+    """The name of the module, in :mod:`.formats`, that reads ``source``."""
     if source.on_disk and source.on_disk.is_dir():
         marks = ("zarr.json", ".zarray", ".zgroup")
-        return "stores" if any((source.on_disk / mark).exists() for mark in marks) else "tenx"
+        return "hdf5_zarr" if any((source.on_disk / mark).exists() for mark in marks) else "tenx"
     head = source.head(2056)
     if not head:
         raise ReadError("it is empty.")
     for signature, reader in _SIGNATURES.items():
         if re.match(signature, head):
-            return reader
+            is_tenx = reader == "matrix_market" and source.path and tenx_name_files(source.path)
+            return "tenx" if is_tenx else reader
     if any(head.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
-        return "stores"
+        return "hdf5_zarr"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_format(source)
     if source.suffix not in (*_TEXT_SUFFIXES, *_BINARY_SUFFIXES) and envi_header(source.on_disk):
@@ -70,6 +71,18 @@ def envi_header(path: Path | None) -> Path | None:
         return None
     names = [stem + suffix for stem in (path.name, path.stem) for suffix in (".hdr", ".HDR")]
     return next((header for name in names if (header := path.with_name(name)).is_file()), None)
+
+
+def tenx_name_files(matrix: Path) -> tuple[Path, Path] | None:
+    """The 10x features and barcodes beside ``matrix``. GEO gives all three a common prefix."""
+    prefix, named, _ = matrix.name.partition("matrix.mtx")
+
+    def find(*stems: str) -> Path | None:
+        names = (f"{prefix}{stem}.tsv{ending}" for stem in stems for ending in ("", ".gz"))
+        return next((path for name in names if (path := matrix.with_name(name)).is_file()), None)
+
+    features, barcodes = find("features", "genes"), find("barcodes")
+    return (features, barcodes) if named and features and barcodes else None
 
 
 def _zip_format(source: Source) -> str:

@@ -12,44 +12,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..blocks import BLOCK_ENTRIES
+from ..data.blocks import BLOCK_ENTRIES
 from ..errors import available_memory, require_memory
 from .lazy import LazyMatrix, float_type
-from .matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
-from .names import choose, clean_name, clean_names
+from .matrix import Options, check_matrix, require_dense, require_sparse
+from .names import clean_name, clean_names
 from .source import ReadError, Source, import_extra
 
 _AHEAD_BYTES = 2**27
 _ENTRY_BYTES = 24  # A sparse value and its index, twice while the layout changes.
-
-
-def read(source: Source, options: Options) -> Stored:
-    from . import h5ad, tenx
-
-    with open_store(source) as root:
-        kind = "Zarr" if source.on_disk and source.on_disk.is_dir() else "HDF5"
-        if _is_matrix(root):
-            return Stored(node_values(root, source, options), kind)
-        if "obs" in root and "var" in root:
-            return h5ad.read_root(
-                root, "h5ad" if kind == "HDF5" else "AnnData Zarr", source, options
-            )
-        if genomes := tenx.matrix_groups(root):
-            return tenx.read_groups(genomes, source, options)
-        nodes = dict(arrays(root))
-        shapes = {name: shape_of(node) for name, node in nodes.items() if _is_numeric(node)}
-        key = choose(shapes, options.key and options.key.strip("/"), "numeric dataset")
-        stored = Stored(node_values(nodes[key], source, options), kind, key=key)
-        lists = {
-            name: texts(node)
-            for name, node in nodes.items()
-            if name not in shapes and node.shape in [(size,) for size in shapes[key]]
-            if node.dtype.kind in "SUTO"
-        }
-        name_axes(stored, lists)
-        if key == "matrix" and "row_attrs" in root and "col_attrs" in root:
-            stored.convention = "columns", "a loom file's columns are cells"
-        return stored
 
 
 @contextmanager
@@ -67,7 +38,7 @@ def arrays(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every dense or sparse array below ``group``, with its path."""
     for name in sorted(group.keys()):
         node = group.get(name)  # None for a broken link.
-        if _is_matrix(node):
+        if is_matrix(node):
             yield prefix + name, node
         elif hasattr(node, "keys"):
             yield from arrays(node, f"{prefix}{name}/")
@@ -237,12 +208,8 @@ def _is_hollow(node: Any) -> bool:
     return bool(10_000 * held < math.prod(node.shape) * node.dtype.itemsize)
 
 
-def _is_matrix(node: Any) -> bool:
+def is_matrix(node: Any) -> bool:
     return hasattr(node, "shape") or _sparse_layout(node) is not None
-
-
-def _is_numeric(node: Any) -> bool:
-    return not hasattr(node, "shape") or node.dtype.kind in "biufc"
 
 
 def _safe(node: Any) -> Any:

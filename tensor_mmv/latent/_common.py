@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..blocks import Block, Rows
+from ..data.blocks import Block, Rows
 from ..result import Estimate, Evidence
 
 MAX_DIRECTIONS = 128

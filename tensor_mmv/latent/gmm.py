@@ -6,13 +6,13 @@ all others. Counting about the centre makes the answer independent of the origin
 
 import numpy as np
 
-from ..blocks import Rows
+from ..data.blocks import Rows
 from ..result import Estimate
-from ..selection.anchors import select_anchors
+from ..subspace.anchors import select_anchors
 from ._common import MAX_DIRECTIONS, NEAR_EDGE, Count, conclude, widest_gaps
-from .cells import Cells
+from .microclusters import Microclusters
+from .mixture_spectrum import MixtureSpectrum, NoiseBoundary
 from .scatter import Scatter
-from .split import Spectrum, Split
 
 _FIRST_AXES = 24
 # Nearest centres leave two clusters together only if parting them gains less than halving another
@@ -29,19 +29,21 @@ def estimate_gmm(rows: Rows) -> Estimate:
         return conclude(rows, "gmm", count, strongest, {"noise_sd": 0.0})
 
     for limit in (_FIRST_AXES, MAX_DIRECTIONS):
-        spectrum = Spectrum(scatter, limit)
-        split = spectrum.first_split()
-        if split.rank < limit or spectrum.complete:
+        spectrum = MixtureSpectrum(scatter, limit)
+        boundary = spectrum.first_boundary()
+        if boundary.rank < limit or spectrum.complete:
             break
     if len(spectrum.values) < rows.shape[1] and spectrum.is_noiseless():
         rank = len(spectrum.values)
         count = Count(rank + 1, rank, spectrum.values / spectrum.values[-1])
         count.notes.append(f"The samples are copies of {count.k} points, with no noise.")
-        means = spectrum.axes.vectors @ _cells(spectrum, np.arange(rank)).merge(count.k)[0].T
+        means = (
+            spectrum.axes.vectors @ _microclusters(spectrum, np.arange(rank)).merge(count.k)[0].T
+        )
     else:
-        split = _deepen(spectrum, split)
-        rank, count = split.rank, _read_spectrum(spectrum, split)
-        means = _check_cells(spectrum, split, count) if count.k > 1 else np.empty(0)
+        boundary = _deepen(spectrum, boundary)
+        rank, count = boundary.rank, _read_spectrum(spectrum, boundary)
+        means = _check_microclusters(spectrum, boundary, count) if count.k > 1 else np.empty(0)
 
     if constant := np.count_nonzero(~scatter.varying):
         count.notes.append(f"Constant features, left out: {constant}.")
@@ -50,29 +52,29 @@ def estimate_gmm(rows: Rows) -> Estimate:
     return conclude(rows, "gmm", count, support, {"noise_sd": scatter.unit * noise})
 
 
-def _deepen(spectrum: Spectrum, split: Split) -> Split:
+def _deepen(spectrum: MixtureSpectrum, boundary: NoiseBoundary) -> NoiseBoundary:
     """Equal signal in nearly all directions looks like noise from above, but not from below."""
-    if split.flat:
-        return split
-    deeper = spectrum.first_split(split.rank + 1, flat=True)
+    if boundary.flat:
+        return boundary
+    deeper = spectrum.first_boundary(boundary.rank + 1, flat=True)
     if not len(signal := spectrum.signal(deeper.rank)):
-        return split
-    cells = _cells(spectrum, signal)
+        return boundary
+    cells = _microclusters(spectrum, signal)
     real = cells.leave_only(cells.merge(len(signal) + 1)[0], _within(spectrum, deeper))
-    return deeper if real else split
+    return deeper if real else boundary
 
 
-def _read_spectrum(spectrum: Spectrum, split: Split) -> Count:
+def _read_spectrum(spectrum: MixtureSpectrum, boundary: NoiseBoundary) -> Count:
     """One cluster more than there are directions above the noise, and the reasons for doubt."""
-    values, signal = spectrum.values, spectrum.signal(split.rank)
+    values, signal = spectrum.values, spectrum.signal(boundary.rank)
     k = len(signal) + 1
-    count = Count(k, k - 1, values / split.middle, split.threshold / split.middle)
-    if lone := split.rank - len(signal):
+    count = Count(k, k - 1, values / boundary.middle, boundary.threshold / boundary.middle)
+    if lone := boundary.rank - len(signal):
         count.doubt(f"Lone samples far from all others, not counted as clusters: {lone}.", k + lone)
-    if split.rank == len(values):
+    if boundary.rank == len(values):
         count.doubt(f"Counting stopped at {k}, before the spectrum reached a flat noise floor.")
         return count
-    if split.size == 1:
+    if boundary.size == 1:
         count.doubt(
             f"The {'features' if spectrum.f <= spectrum.n else 'samples'} are too few to show more "
             f"than {k} cluster{'s' * (k > 1)}. Either there are at least that many, or the noise "
@@ -81,35 +83,41 @@ def _read_spectrum(spectrum: Spectrum, split: Split) -> Count:
         )
         return count
 
-    if not split.flat:
+    if not boundary.flat:
         count.doubt("The noise is not equal in all directions, as the model assumes.")
-    if split.size == 2 or spectrum.is_sub_gaussian(split.rank):
+    if boundary.size == 2 or spectrum.is_sub_gaussian(boundary.rank):
         count.doubt(
-            f"The {split.size} directions taken for noise are too few to be sure of, or not "
+            f"The {boundary.size} directions taken for noise are too few to be sure of, or not "
             "Gaussian. They may hold more clusters than the features can show.",
             k + 1,
         )
-    count.next_is_close = bool(values[split.rank] > split.edge + NEAR_EDGE * split.scale)
+    count.next_is_close = bool(values[boundary.rank] > boundary.edge + NEAR_EDGE * boundary.scale)
     if k > 1:
-        count.margin = float((values[signal[-1]] - split.middle) / (split.threshold - split.middle))
+        count.margin = float(
+            (values[signal[-1]] - boundary.middle) / (boundary.threshold - boundary.middle)
+        )
     elif spectrum.f > spectrum.n:  # Two equal clusters 2σ apart, just bimodal, would be missed.
         count.doubt("With more features than samples, clusters that are close look like one.", 2)
     return count
 
 
-def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
+def _check_microclusters(
+    spectrum: MixtureSpectrum, boundary: NoiseBoundary, count: Count
+) -> np.ndarray:
     """Correct ``count`` by what the cells show. Returns the clusters' means, features by K."""
-    signal, axes = spectrum.signal(split.rank), spectrum.axes
-    cells, k = _cells(spectrum, signal), count.k
-    has_floor = split.flat and split.size > 1 and split.rank < len(spectrum.values)
+    signal, axes = spectrum.signal(boundary.rank), spectrum.axes
+    cells, k = _microclusters(spectrum, signal), count.k
+    has_floor = boundary.flat and boundary.size > 1 and boundary.rank < len(spectrum.values)
     if has_floor and spectrum.complete and spectrum.f <= spectrum.n:
         # Stein's identity bounds the effect of an axis's error by the noise's Fisher information.
-        strengths = np.maximum(spectrum.values[signal] / split.middle - 1, 1e-6)
-        information = np.mean(1 / np.maximum(spectrum.floor(split.rank).variances, 1e-6))
+        strengths = np.maximum(spectrum.values[signal] / boundary.middle - 1, 1e-6)
+        information = np.mean(1 / np.maximum(spectrum.noise_bulk(boundary.rank).variances, 1e-6))
         inflation = (information * (1 + strengths) - 1) / strengths**2
-        k += min(cells.hidden_directions(axes.scores[:, split.rank :], inflation), split.size - 1)
+        k += min(
+            cells.hidden_directions(axes.scores[:, boundary.rank :], inflation), boundary.size - 1
+        )
 
-    stages, within = cells.merge(k), _within(spectrum, split)
+    stages, within = cells.merge(k), _within(spectrum, boundary)
     fits = (cells.leave_only(stage, within) for stage in stages[: None if has_floor else 1])
     extra = next((i for i, fit in enumerate(fits) if fit), None)
     if extra is None:
@@ -133,11 +141,11 @@ def _check_cells(spectrum: Spectrum, split: Split, count: Count) -> np.ndarray:
     return axes.vectors[:, signal] @ stages[0].T
 
 
-def _dominant(spectrum: Spectrum, signal: np.ndarray, count: Count) -> np.ndarray | None:
+def _dominant(spectrum: MixtureSpectrum, signal: np.ndarray, count: Count) -> np.ndarray | None:
     """Where the model fails, count to the widest gap, if that many centres account for the gap."""
     values = spectrum.values[signal]
     for rank in widest_gaps(values)[:1]:
-        cells, level = _cells(spectrum, signal[:rank]), _WITHIN_GROUPS * values[rank]
+        cells, level = _microclusters(spectrum, signal[:rank]), _WITHIN_GROUPS * values[rank]
         centres = cells.merge(rank + 1)[0]
         telling = (1 - 2 / np.pi) * values[rank - 1] > level  # A halved Gaussian would not pass.
         if telling and cells.leave_only(centres, level / spectrum.total_weight):
@@ -148,13 +156,13 @@ def _dominant(spectrum: Spectrum, signal: np.ndarray, count: Count) -> np.ndarra
     return None
 
 
-def _cells(spectrum: Spectrum, signal: np.ndarray) -> Cells:
-    return Cells(spectrum.axes.scores[:, signal], spectrum.axes.weights)
+def _microclusters(spectrum: MixtureSpectrum, signal: np.ndarray) -> Microclusters:
+    return Microclusters(spectrum.axes.scores[:, signal], spectrum.axes.weights)
 
 
-def _within(spectrum: Spectrum, split: Split) -> float:
+def _within(spectrum: MixtureSpectrum, boundary: NoiseBoundary) -> float:
     """The most variance that the right number of centres leaves in any direction."""
-    return _WITHIN_GROUPS * split.threshold / spectrum.total_weight
+    return _WITHIN_GROUPS * boundary.threshold / spectrum.total_weight
 
 
 def _anchors(means: np.ndarray, k: int, noise: float, n_samples: int) -> np.ndarray:

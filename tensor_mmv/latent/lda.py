@@ -13,12 +13,12 @@ from operator import add
 import numpy as np
 from scipy import sparse
 
-from ..blocks import Block, Rows
+from ..data.blocks import Block, Rows
+from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..inputs import check_finite
 from ..result import Estimate
-from ..selection.anchors import select_anchors
-from ..selection.spectrum import TRACY_WIDOM_QUANTILE
+from ..subspace.anchors import select_anchors
+from ..subspace.spectrum import TRACY_WIDOM_QUANTILE
 from ._common import (
     MAX_DIRECTIONS,
     NEAR_EDGE,

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
 
-from .._sums import Deviations
-from ..blocks import Block, Rows
+from ..data.blocks import Block, Rows
+from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..inputs import check_finite
+from ..moments.sums import Deviations
 from ._common import MAX_DIRECTIONS, gather
 
 _KEPT_SAMPLES = 20_000  # Enough to know the spread of the noise levels to about 1%.

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks import positive, real_matrix
 from ..errors import ConvergenceWarning, require_memory
 from .certificate import certify, certify_zero
-from .checks import SOLVERS, check_max_iter, check_solver, positive, real_matrix, refuse_large
+from .checks import SOLVERS, check_max_iter, check_solver, refuse_large
 from .newton import Newton
 from .problem import Answer, Problem
 from .solution import Solution

@@ -9,17 +9,17 @@ For Eq. (NMF_MMV), where A = Y = M̂₂, writing X = X̃Bᵀ makes T the identit
 the rows as they are. X̃ has one column for each nonzero eigenvalue, however many features there are.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.blocks import CACHE_ENTRIES, slices
 from .threads import threads_for
 
 EPS = float(np.finfo(np.float64).eps)
-_CHUNK_ENTRIES = 2**18
 _MAX_WEIGHT = 1e100  # A direction is fitted to the last digit long before, or ignored at 1e-100.
 
 
@@ -30,12 +30,6 @@ def rounding_level(size: int) -> float:
 
 def row_norms(matrix: np.ndarray) -> np.ndarray:
     return np.sqrt(np.vecdot(matrix, matrix))
-
-
-def chunks(n_rows: int, n_columns: int) -> Iterator[slice]:
-    """Slices of rows, each small enough to stay in the processor's cache."""
-    step = max(256, _CHUNK_ENTRIES // max(n_columns, 1))
-    return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
 class Answer(NamedTuple):
@@ -116,9 +110,11 @@ class Problem:
 
     def each_row(self, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """``measure(B)``, one number a row, computed a few rows at a time."""
-        if self.n_features * self.rank <= _CHUNK_ENTRIES:
+        if self.n_features * self.rank <= CACHE_ENTRIES:
             return measure(self.basis[:])
-        return np.concatenate([measure(self.basis[p]) for p in chunks(self.n_features, self.rank)])
+        return np.concatenate(
+            [measure(self.basis[p]) for p in slices(self.n_features, self.rank, in_cache=True)]
+        )
 
     def weights(self, lam: float) -> np.ndarray:
         """w = σ/√λ."""
@@ -142,7 +138,7 @@ class Problem:
             first = np.maximum.accumulate(np.where(tied, 0, np.arange(1, len(left))))
             members, leaders = left[1:][tied], left[first[tied]]
             settled = np.empty(len(members), dtype=bool)
-            for part in chunks(len(members), self.rank):
+            for part in slices(len(members), self.rank, in_cache=True):
                 a, b = self.basis[members[part]] * scale, self.basis[leaders[part]] * scale
                 distance, size = np.minimum(row_norms(a - b), row_norms(a + b)), row_norms(a)
                 same = distance <= np.minimum(tolerance, np.sqrt(EPS) * size)

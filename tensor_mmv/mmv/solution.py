@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.blocks import slices
 from ..errors import require_memory
 from .certificate import Certificate, is_unique
-from .problem import Answer, Problem, chunks, row_norms
+from .problem import Answer, Problem, row_norms
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +93,7 @@ class Solution:
         if problem.target is not None:
             dense[wanted] = values
             return dense
-        for part in chunks(width, problem.rank):
+        for part in slices(width, problem.rank, in_cache=True):
             dense[wanted, part] = values @ problem.basis[part].T
         return dense
 

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ..blocks import Block, Rows
-from .linalg import (
+from ..data.blocks import Block, Rows, slices
+from ..subspace.linalg import (
     along_long_side,
     divide,
     energy,
@@ -21,16 +21,15 @@ from .linalg import (
     nonzeros,
     padded,
     product_at,
-    slices,
     stored,
     times,
     where,
 )
-from .noise import Noise
-from .scaled import MOST_DIRECTIONS, SPARE, Scaled, Signal, line_weights
-from .spectrum import ROUNDING, split
+from ..subspace.noise import Noise
+from ..subspace.scaled import MOST_DIRECTIONS, SPARE, Scaled, Signal, line_weights
+from ..subspace.spectrum import ROUNDING, split
+from ..subspace.variance import VarianceLaw, not_far_below
 from .tidy import Tidy
-from .variance import VarianceLaw, not_far_below
 
 _ROWS_PER_FEATURE = 1000
 """Beyond this the edge is within 6% of the noise, closer than a noise model can be trusted."""

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from .anchors import select_anchors
+from ..subspace.anchors import select_anchors
+from ..subspace.linalg import energy
+from ..subspace.scaled import Signal
 from .dominant import CLEAR_GAP, SURE_GAP, Gaps, outweighs_tail, rate_gaps
 from .gaussian import non_gaussian, testable_dimensions
-from .linalg import energy
 from .nonnegative import Parts, is_nonnegative, nonnegative_parts
-from .scaled import Signal
 
 Reason = Literal["noise", "baseline", "floor", "gaussian", "parts", "dominant"]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .scaled import Signal
+from ..subspace.scaled import Signal
 
 CLEAR_GAP = 1.5
 """A ratio of strengths that is no accident: over twice the energy of the next direction."""

@@ -10,7 +10,7 @@ from math import comb, prod
 
 import numpy as np
 
-from .spectrum import noise_edge
+from ..subspace.spectrum import noise_edge
 
 _POWER = 1.0  # Test only where a squared skewness or kurtosis of twice this would be clear.
 _CLEAR = 2.0  # A direction is non-Gaussian at twice the threshold; between, nothing is decided.

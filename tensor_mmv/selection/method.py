@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks import Rows
+from ..data.blocks import Rows
+from ..subspace.missing import complete
+from ..subspace.noise import Noise, equalise
+from ..subspace.scaled import Scaled, Signal
 from .all_rows import spectrum_of_all_rows
 from .count import Count, count_components
-from .holes import complete
-from .noise import Noise, equalise
 from .offset import without_offset
 from .sample import draw_sample
-from .scaled import Scaled, Signal
 from .tidy import Tidy, drop_repeats, drop_uninformative
 
 _FEWEST_COPIED = 16

@@ -9,22 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .linalg import energy
+from ..subspace.descent import LowRankFit, descend_low_rank
+from ..subspace.linalg import energy
 
 _MOST_LINES = 1000
-_MOST_SWEEPS = 400
-_STALLED = 0.01  # The misfit has stopped falling: by less than this share of a part in 20 sweeps.
 _SMALLEST_PART = 0.0025  # Of the mean energy of a direction after the first: 5% of its amplitude.
 _UNEVEN = 20 * _SMALLEST_PART
 _COMPLETE = 10  # The last part must explain this many times what one more would.
-
-
-@dataclass(frozen=True)
-class _Fit:
-    H: np.ndarray
-    W: np.ndarray
-    misfit: float
-    stalled: bool
 
 
 @dataclass(frozen=True)
@@ -67,10 +58,10 @@ def nonnegative_parts(
     allowed = least + 4 * rank * noise
     Y = A @ B.T
     H = np.maximum(axes[anchors] * np.sqrt(values) @ A.T, 0)
-    fit = _factorize(A, B, H, np.zeros((rank, len(B))), least)
+    fit = descend_low_rank(A, B, H, np.zeros((rank, len(B))), least)
     misfits = [fit.misfit]
     while fit.stalled and len(fit.H) < 2 * rank:
-        larger = _factorize(A, B, *_with_one_more(Y, fit), least)
+        larger = descend_low_rank(A, B, *_with_one_more(Y, fit), least)
         misfits.append(larger.misfit)
         if fit.misfit - larger.misfit < least:
             break
@@ -83,7 +74,7 @@ def nonnegative_parts(
 
     # A fit that was merely stuck needs no extra part, so take parts away again while that is free.
     while len(fit.H) > rank:
-        trials = (_factorize(A, B, H, W, least) for H, W in _with_one_less(fit))
+        trials = (descend_low_rank(A, B, H, W, least) for H, W in _with_one_less(fit))
         smaller = min(trials, key=lambda trial: trial.misfit)
         loss = smaller.misfit - fit.misfit
         if loss > least:
@@ -109,7 +100,7 @@ def _thin(basis: np.ndarray) -> np.ndarray:
     return basis[index] * np.sqrt(weight)[:, None]
 
 
-def _with_one_more(Y: np.ndarray, fit: _Fit) -> tuple[np.ndarray, np.ndarray]:
+def _with_one_more(Y: np.ndarray, fit: LowRankFit) -> tuple[np.ndarray, np.ndarray]:
     """Add the unexplained part of the feature that is worst represented."""
     residual = Y - fit.H.T @ fit.W
     lacking = np.maximum(residual, 0)
@@ -118,7 +109,7 @@ def _with_one_more(Y: np.ndarray, fit: _Fit) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack([fit.H, h]), np.vstack([fit.W, w])
 
 
-def _with_one_less(fit: _Fit) -> list[tuple[np.ndarray, np.ndarray]]:
+def _with_one_less(fit: LowRankFit) -> list[tuple[np.ndarray, np.ndarray]]:
     """Remove each of the three parts that the others come closest to replacing."""
     overlap = (fit.H @ fit.H.T) * (fit.W @ fit.W.T)
     ridge = 1e-12 * np.trace(overlap) * np.eye(len(overlap))
@@ -126,43 +117,3 @@ def _with_one_less(fit: _Fit) -> list[tuple[np.ndarray, np.ndarray]]:
     return [
         (np.delete(fit.H, k, axis=0), np.delete(fit.W, k, axis=0)) for k in unique.argsort()[:3]
     ]
-
-
-def _factorize(A: np.ndarray, B: np.ndarray, H: np.ndarray, W: np.ndarray, least: float) -> _Fit:
-    """Minimise ‖ABᵀ − HᵀW‖² over H, W ≥ 0 until it stalls or falls below ``least``.
-
-    Coordinate descent with Ang and Gillis's extrapolation. ABᵀ is never formed.
-    """
-    total = np.sum((A.T @ A) * (B.T @ B))
-    for _ in range(5):
-        W = _update(W, H, B, A)
-    ahead_H, ahead_W, momentum, history = H, W, 0.5, [np.inf]
-    for sweep in range(_MOST_SWEEPS):
-        new_W = _update(ahead_W, ahead_H, B, A)
-        ahead_W = np.maximum(new_W + momentum * (new_W - W), 0)
-        new_H = _update(ahead_H, ahead_W, A, B)
-        ahead_H = np.maximum(new_H + momentum * (new_H - H), 0)
-        H, W = new_H, new_W
-        misfit = total - 2 * np.sum((H @ A) * (ahead_W @ B))
-        misfit += np.sum((H @ H.T) * (ahead_W @ ahead_W.T))
-        best = _Fit(H, ahead_W, float(misfit), stalled=False)
-        if misfit < least / _COMPLETE:
-            break
-        if sweep >= 40 and abs(history[-20] - misfit) < _STALLED * least:
-            return _Fit(H, ahead_W, float(misfit), stalled=misfit > least)
-        if misfit > history[-1]:
-            ahead_H, ahead_W, momentum = H, W, momentum / 1.5
-        else:
-            momentum = min(1.05 * momentum, 0.95)
-        history.append(misfit)
-    return best
-
-
-def _update(H: np.ndarray, W: np.ndarray, A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """One sweep over the rows of H, with W fixed."""
-    overlap = W @ W.T
-    own = np.maximum(overlap.diagonal(), 1e-300)[:, None]
-    target, overlap, H = (W @ B / own) @ A.T, overlap / own, H.copy()
-    for k, row in enumerate(H):
-        np.maximum(row + target[k] - overlap[k] @ H, 0, out=row)
-    return H

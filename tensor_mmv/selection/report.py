@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..result import Estimate, Evidence
+from ..subspace.scaled import Signal
+from ..subspace.variance import VarianceLaw
 from .count import Count, has_constant_direction, may_hide_interference
 from .dominant import SURE_GAP
 from .method import Analysis
-from .scaled import Signal
-from .variance import VarianceLaw
 
 _EVEN = 1.2  # Noise whose amplitude varies by less than this factor is called even.
 _SHOWN = 12  # Directions of noise to show after the signal's.

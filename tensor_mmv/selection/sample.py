@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ..blocks import Block, Rows
+from ..data.blocks import Block, Rows
+from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..inputs import check_finite
-from .linalg import stored, where
+from ..subspace.linalg import stored, where
 
 MAX_MISSING = 0.2
 """The share of missing values that the method accepts, not counting wholly empty lines."""

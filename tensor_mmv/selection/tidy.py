@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..blocks import Block
-from .holes import fill_with_means
-from .linalg import divide, nonzeros, slices, stored, where
+from ..data.blocks import Block, slices
+from ..subspace.linalg import divide, nonzeros, stored, where
+from ..subspace.missing import fill_with_means
 
 _NEGLIGIBLE = 1e-30  # Of the largest value: beyond the range of any units.
 _CHANCE_REPEAT = 10  # Short lines of small counts repeat by chance, and are no copies.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ._checks import as_matrix
+from ..data.checks import real_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ def find_index_set(W: Any) -> IndexSet | None:
     The inequality is strict. A copy of a chosen row, or any row within rounding error of the
     boundary of their symmetric convex hull, gives None. So does a rank below K.
     """
-    found = pivot_rows(as_matrix(W, "W"))
+    found = pivot_rows(real_matrix(W, "W"))
     return found if found is not None and found.gamma > 0 else None
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks import as_indices, positive, real_matrix
 from ..mmv.newton import Newton
 from ..mmv.problem import Problem
-from ._checks import as_indices, as_matrix, require_positive
 from .report import Report, Statement
 
 _TOLERANCE = 1e-12  # Of the solver's duality gap.
@@ -21,7 +21,7 @@ def check_witness(A: Any, Y: Any, support: Any, lam: float) -> Report:
     """
     A, Y = _pair(A, Y, "Y")
     S = as_indices(support, A.shape[1], "support")
-    require_positive(lam, "lam")
+    positive(lam, "lam")
     title, conditions = "Lemma 3 (primal-dual witness)", [_independent(A[:, S], "A_S")]
     if not conditions[0].holds:
         return Report(title, conditions)
@@ -45,12 +45,12 @@ def check_recovery(A: Any, B: Any, L: Any, lam: float) -> Report:
     The paper's ‖A_Sᶜ‖₁‖L‖∞,₂ does not bound it, and the lemma is false with that in its place.
     """
     A, L = _pair(A, L, "L")
-    B = as_matrix(B, "B")
+    B = real_matrix(B, "B")
     if B.shape != (A.shape[1], L.shape[1]):
         raise ValueError(f"B must have shape {(A.shape[1], L.shape[1])}, not {B.shape}.")
     if not (S := np.flatnonzero(B.any(axis=1))).size:
         raise ValueError("B is zero, so there is no support to recover.")
-    require_positive(lam, "lam")
+    positive(lam, "lam")
     A_S, A_rest = A[:, S], np.delete(A, S, axis=1)
     title, conditions = "Lemma 4 (support recovery)", [_independent(A_S, "A_S")]
     if not conditions[0].holds:
@@ -100,7 +100,7 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
 
     Here η = ‖(Ȳ_SᵀȲ_S)⁻¹(Y_SᵀY_S − Ȳ_SᵀȲ_S)‖∞. The paper expands that difference wrongly.
     """
-    Y_bar, L = as_matrix(Y_bar, "Y_bar"), as_matrix(L, "L")
+    Y_bar, L = real_matrix(Y_bar, "Y_bar"), real_matrix(L, "L")
     if Y_bar.shape != L.shape:
         raise ValueError(f"Y_bar and L must have one shape, not {Y_bar.shape} and {L.shape}.")
     S = as_indices(support, L.shape[1], "support")
@@ -138,7 +138,7 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
 
 
 def _pair(A: Any, other: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
-    A, other = as_matrix(A, "A"), as_matrix(other, name)
+    A, other = real_matrix(A, "A"), real_matrix(other, name)
     if len(A) != len(other):
         raise ValueError(f"A has {len(A)} rows, but {name} has {len(other)}.")
     return A, other

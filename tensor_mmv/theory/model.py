@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import as_indices, as_matrix, require_positive
+from ..data.checks import as_indices, positive, real_matrix
 from .index_set import IndexSet, pivot_rows
 from .report import Report, Statement
 
@@ -28,7 +28,7 @@ class Model:
     """
 
     def __init__(self, W: Any, moments: Any, sigma: float = 0.0, indices: Any = None) -> None:
-        self.W = as_matrix(W, "W")
+        self.W = real_matrix(W, "W")
         self.moments = _as_moments(moments)
         if not 0 <= sigma < np.inf:
             raise ValueError(f"sigma must be finite and not negative, not {sigma}.")
@@ -189,7 +189,7 @@ class Model:
 
     def error_bound(self, n_samples: float, delta: float = 0.05) -> float:
         """Lemma 2: ‖M̂₂ − M₂‖_F is below this with probability at least 1 − δ."""
-        require_positive(n_samples, "n_samples")
+        positive(n_samples, "n_samples")
         if not 0 < delta < 1:
             raise ValueError(f"delta must lie strictly between 0 and 1, not {delta}.")
         size = (self.W_max * self.K * self.Delta) ** 4 * self.F**3
@@ -224,7 +224,7 @@ def check_theorem(
     title = f"Main theorem (F = {model.F}, K = {model.K}, δ = {delta:g})"
     for value, name in ((n_samples, "n_samples"), (lam, "lam")):
         if value is not None:
-            require_positive(value, name)
+            positive(value, name)
     rank = model.K if model._pivots else min(np.linalg.matrix_rank(model.W), model.K - 1)
     conditions = [
         Statement("h is centred: E h = 0", model.moments[0], "=", 0),

@@ -1,0 +1,163 @@
+"""A matrix as blocks of samples: the one way in which the mathematics reads data.
+
+Every pass is ``rows.reduce(summarize, merge)``. Arrays in memory, sparse matrices, files and Dask
+arrays differ only in where the blocks come from and where ``summarize`` runs.
+"""
+
+import logging
+import mmap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+from uuid import uuid4
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import require_memory
+
+Block: TypeAlias = Any
+"""Consecutive samples in float64: a NumPy array, or a SciPy ``csr_array``. Never write to one."""
+
+T = TypeVar("T")
+
+BLOCK_ENTRIES = 2**21  # 16 MB: large enough for BLAS to reach full speed, small beside any input.
+CACHE_ENTRIES = 2**18
+_FEWEST_CACHED_LINES = 256
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Samples by features, with the features' names if they have any.
+
+    ``values`` is a Dask array, or anything with ``shape`` whose row slices are arrays or sparse
+    matrices. :func:`tensor_mmv.data.inputs.as_rows` builds one from what a user passes.
+    """
+
+    values: Any
+    feature_names: tuple[str, ...] | None = None
+    sample_names: tuple[str, ...] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.values.shape[0]), int(self.values.shape[1])
+
+    @property
+    def is_sparse(self) -> bool:
+        head = self.values._meta if is_dask(self.values) else self.values[:1]
+        return bool(sparse.issparse(head))
+
+    def reduce(self, summarize: Callable[[Block, int], T], merge: Callable[[T, T], T]) -> T:
+        """One pass: merge ``summarize(block, index of its first sample)`` over all blocks.
+
+        Neighbours are merged, the earlier one first. Both functions may run in other processes and
+        more than once, so they must be picklable and must not change their arguments.
+        """
+        if is_dask(self.values):
+            return _reduce_dask(self.values, summarize, merge)
+        return _reduce_local(self.values, 0, summarize, merge)
+
+    def load(self) -> Block:
+        """The whole matrix in memory; sparse stays sparse."""
+        values = self.values
+        if not self.is_sparse and not (type(values) is np.ndarray and values.dtype == np.float64):
+            n, f = self.shape
+            require_memory(8.0 * n * f, f"Loading {n} × {f} values", "Use fewer rows or columns.")
+        if is_dask(values):
+            return as_block(values.compute())
+        return as_block(values if sparse.issparse(values) else values[:])
+
+
+def is_dask(values: Any) -> bool:
+    return hasattr(values, "__dask_graph__")
+
+
+def as_block(values: Any) -> Block:
+    """``values`` in float64, without a copy where it already is."""
+    if not sparse.issparse(values):
+        return np.asarray(values, dtype=np.float64)
+    block = sparse.csr_array(values, dtype=np.float64)
+    if not block.has_canonical_format:
+        block = block.copy()
+        block.sum_duplicates()
+    return block
+
+
+def slices(length: int, width: int, *, in_cache: bool = False) -> Iterator[slice]:
+    """Cut ``length`` lines of ``width`` entries into pieces the size of a block.
+
+    With ``in_cache``, each is small enough to stay in the processor's cache.
+    """
+    entries, fewest = (CACHE_ENTRIES, _FEWEST_CACHED_LINES) if in_cache else (BLOCK_ENTRIES, 1)
+    step = max(fewest, entries // max(width, 1))
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+def _reduce_local(
+    values: Any, offset: int, summarize: Callable[[Block, int], T], merge: Callable[[T, T], T]
+) -> T:
+    blocks = _blocks(values)
+    total = summarize(next(blocks)[0], offset)
+    for block, start in blocks:
+        total = merge(total, summarize(block, offset + start))
+    return total
+
+
+def _blocks(values: Any) -> Iterator[tuple[Block, int]]:
+    n, f = values.shape
+    if sparse.issparse(values):
+        values = sparse.csr_array(values)
+    head = values[: min(n, 1 + BLOCK_ENTRIES // (8 * f))]
+    if sparse.issparse(head):
+        stored = values.nnz / n if sparse.issparse(values) else head.nnz / head.shape[0]
+    else:
+        stored = f
+    step = max(1, int(BLOCK_ENTRIES / max(stored, 1)))
+    for start in range(0, n, step):
+        if n > step:
+            _log.info("reading samples: %d%%", 100 * start // n)
+        yield as_block(values[start : start + step]), start
+        _release_pages(values)
+
+
+def _release_pages(values: Any) -> None:
+    """Let go of a read-only memory map's pages, which would otherwise add up to the whole file."""
+    if isinstance(values, np.memmap) and values.mode == "r" and hasattr(mmap, "MADV_DONTNEED"):
+        handle = getattr(values, "_mmap", None)
+        if handle is not None:
+            handle.madvise(mmap.MADV_DONTNEED)
+
+
+def _reduce_dask(
+    values: Any, summarize: Callable[[Block, int], T], merge: Callable[[T, T], T]
+) -> T:
+    from dask.delayed import delayed
+
+    values = values.rechunk({1: -1})
+    sizes = values.chunks[0]
+    # Dask fuses this with the task that makes each chunk, so no chunk moves between workers.
+    boxes = values.map_blocks(
+        partial(_boxed_summary, tuple(np.cumsum((0, *sizes)).tolist()), summarize, merge),
+        chunks=(1, 1),
+        meta=np.empty((0, 0), dtype=object),
+        name=f"summarize-{uuid4().hex}",
+    )
+    parts = [box[0, 0] for box, size in zip(boxes.to_delayed().ravel(), sizes, strict=True) if size]
+    while len(parts) > 1:
+        pairs = [parts[i : i + 2] for i in range(0, len(parts), 2)]
+        parts = [delayed(merge)(*pair) if len(pair) == 2 else pair[0] for pair in pairs]
+    return parts[0].compute()
+
+
+def _boxed_summary(
+    starts: tuple[int, ...],
+    summarize: Callable[[Block, int], T],
+    merge: Callable[[T, T], T],
+    chunk: Any,
+    block_id: tuple[int, int] = (0, 0),
+) -> np.ndarray:
+    box = np.empty((1, 1), dtype=object)
+    box[0, 0] = _reduce_local(chunk, starts[block_id[0]], summarize, merge)
+    return box

@@ -1,0 +1,124 @@
+"""From whatever a user passes to :class:`~tensor_mmv.data.blocks.Rows`, or a clear error."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .blocks import Block, Rows, is_dask
+
+
+def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
+    """Check the type and shape of ``X`` without reading or copying it.
+
+    The values are checked during the first pass, by :func:`check_finite`.
+    """
+    rows = X if isinstance(X, Rows) else _unwrap(X)
+    shape = rows.values.shape
+    if len(shape) != 2:
+        raise ValueError(
+            f"X must be two-dimensional (samples by features), but its shape is {tuple(shape)}."
+        )
+    if 0 in shape:
+        raise ValueError(f"X is empty: it has {shape[0]} samples and {shape[1]} features.")
+    if shape[0] < min_samples:
+        raise ValueError(
+            f"X has only one sample; at least {min_samples} are needed. Samples are rows."
+        )
+    kind = np.dtype(rows.values.dtype).kind
+    if kind == "c":
+        raise ValueError("X holds complex numbers. Pass their magnitude, np.abs(X).")
+    if kind not in "biuf":
+        held = "text" if kind in "SUT" else f"values of type {rows.values.dtype}"
+        raise ValueError(f"X holds {held}, not numbers.")
+    return rows
+
+
+def check_finite(block: Block, start: int = 0, *, allow_nan: bool = False) -> None:
+    """Raise a ``ValueError`` that says where ``block`` is infinite or, unless allowed, NaN."""
+    data = block.data if sparse.issparse(block) else block
+    bad = np.isinf(data) if allow_nan else ~np.isfinite(data)
+    if not bad.any():
+        return
+    first = int(np.argmax(bad))
+    if sparse.issparse(block):
+        row, column = np.searchsorted(block.indptr, first, side="right") - 1, block.indices[first]
+    else:
+        row, column = divmod(first, block.shape[1])
+    what = "NaN (a missing value)" if np.isnan(data.flat[first]) else "infinity"
+    raise ValueError(f"X holds {what}, first at row {start + row}, column {column} (from 0).")
+
+
+def _unwrap(X: Any) -> Rows:
+    if isinstance(X, str | bytes | os.PathLike):
+        raise ValueError("X is text, not a matrix. To use a file, pass read_matrix(path).")
+    if hasattr(X, "var_names") and hasattr(X, "obs_names"):  # AnnData
+        if X.X is None:
+            layers = ", ".join(X.layers) or "none"
+            raise ValueError(f"The AnnData has no X. Pass one of its layers ({layers}).")
+        return Rows(_array(X.X), _names(X.var_names), _names(X.obs_names))
+    if hasattr(X, "feature_names") and hasattr(X, "values") and not hasattr(X, "iloc"):
+        return Rows(_array(X.values), _names(X.feature_names), _names(X.sample_names))
+    if hasattr(X, "columns") and hasattr(X, "iloc"):
+        return Rows(_frame_values(X), _names(X.columns), _names(X.index))
+    return Rows(_array(X))
+
+
+def _names(labels: Iterable[Any] | None) -> tuple[str, ...] | None:
+    if labels is None or type(labels).__name__ == "RangeIndex":
+        return None
+    return tuple(map(str, labels))
+
+
+def _frame_values(frame: Any) -> Any:
+    if len(frame.columns) and all(hasattr(dtype, "fill_value") for dtype in frame.dtypes):
+        if all(dtype.fill_value == 0 for dtype in frame.dtypes):
+            return _array(frame.sparse.to_coo())
+        frame = frame.sparse.to_dense()
+    frame = frame.infer_objects()
+    kinds = [dtype.kind for dtype in frame.dtypes]
+    if "c" in kinds:
+        return frame.to_numpy(dtype=complex)
+    text = [
+        str(name) for name, kind in zip(frame.columns, kinds, strict=True) if kind not in "biuf"
+    ]
+    if text:
+        raise ValueError(
+            f"X holds text or dates, not numbers, in the columns {text[:5]}. "
+            "Drop them, or make them the index."
+        )
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _array(X: Any) -> Any:
+    if sparse.issparse(X):
+        return sparse.csr_array(X) if X.ndim == 2 else X
+    if is_dask(X):
+        return X.compute_chunk_sizes() if np.isnan(X.shape).any() else X
+    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
+        return np.asarray(np.ma.filled(X.astype(np.float64), np.nan))
+    if isinstance(X, np.memmap) or _is_stored(X):
+        return X
+    try:
+        array = np.asarray(X)
+    except ValueError as error:
+        raise ValueError("X is not a matrix: its rows differ in length.") from error
+    if array.dtype != object or array.ndim != 2:
+        return array
+    try:
+        return array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"X holds text or other objects, not real numbers ({error}).") from error
+
+
+def _is_stored(X: Any) -> bool:
+    """An array on disk (HDF5, Zarr, a backed AnnData matrix), to be read by slices of rows."""
+    if isinstance(X, np.ndarray) or hasattr(X, "to_numpy"):
+        return False
+    try:
+        np.dtype(X.dtype)
+    except (AttributeError, TypeError):
+        return False
+    return hasattr(X, "shape") and hasattr(X, "__getitem__")

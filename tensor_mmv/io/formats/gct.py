@@ -1,0 +1,53 @@
+"""GCT 1.2 and 1.3: a tab-separated matrix that declares its size and its annotations."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from ..matrix import Options, Stored
+from ..names import clean_names, counted
+from ..source import ReadError
+from ..tables.layout import Row
+from ..tables.table import read_cells
+
+
+def read_gct(lines: Iterable[Row], options: Options) -> Stored:
+    rows = (row for row in lines if row.used)
+    top = list(islice(rows, 3))
+    if len(top) < 3:
+        raise ReadError("the GCT file is truncated: it ends before its header.")
+    version = "1.3" if "1.3" in top[0].cells[0] else "1.2"
+    sizes = " ".join(top[1].cells).split() + (["1", "0"] if version == "1.2" else [])
+    if len(sizes) != 4 or not all(map(str.isdecimal, sizes)):
+        raise ReadError(f"line 2 does not give the sizes that GCT {version} requires.")
+    n_rows, n_columns, n_label_columns, n_label_rows = map(int, sizes)
+    first, titles = 1 + n_label_columns, clean_names(top[2].cells[: top[2].used])
+    if len(titles) != first + n_columns:
+        raise ReadError(
+            f"the GCT file declares {first + n_columns} columns, and its header has {len(titles)}."
+        )
+    label_rows = [repr(row.cells[0]) for row in islice(rows, n_label_rows)]
+    shown = [repr(title) for title in titles]
+    texts: dict[int, list[str]] = {0: []}
+    columns = list(range(first, len(titles)))
+    values, notes = read_cells(_checked(rows, len(titles)), columns, texts, shown, options, "\t")
+    if len(values) != n_rows:
+        raise ReadError(
+            f"the GCT file declares {n_rows} rows of data and has {len(values)}; "
+            "it may be truncated."
+        )
+    notes.append(f"Took {counted('column', shown[:first])} as labels.")
+    if label_rows:
+        notes.append(f"Left out {counted('row', label_rows)}: annotations of the samples.")
+    convention = "columns", "GCT stores one sample per column"
+    names = clean_names(texts[0])
+    return Stored(values, f"GCT {version}", names, titles[first:], None, convention, notes)
+
+
+def _checked(rows: Iterable[Row], width: int) -> Iterator[Row]:
+    for row in rows:
+        if not row.used <= width <= len(row.cells):
+            raise ReadError(
+                f"line {row.line} has {len(row.cells)} fields where the header has {width}; "
+                "the file may be truncated."
+            )
+        yield row

@@ -1,0 +1,47 @@
+"""AnnData's layout in HDF5 (.h5ad) or Zarr. Only the chosen matrix and the names are read."""
+
+from typing import Any
+
+from ..matrix import Options, Stored
+from ..names import catalogue, choose, clean_name, clean_names
+from ..source import ReadError, Source
+from ..stores import arrays, node_values, shape_of, texts
+
+
+def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
+    paths = {"X": "X"} if "X" in root else {}
+    if "layers" in root:
+        paths |= {name: f"layers/{name}" for name, _ in arrays(root["layers"]) if name not in paths}
+    for path in ("raw/X", "raw.X"):
+        if path in root:
+            paths.setdefault("raw", path)
+    shapes = {name: shape_of(root[path]) for name, path in paths.items()}
+    asked = options.key and options.key.strip("/")
+    if asked and asked not in paths and "/" in asked and asked in root:  # Such as obsm/X_pca.
+        paths[asked], shapes[asked] = asked, shape_of(root[asked])
+    if not paths:
+        raise ReadError("this AnnData holds no matrix: it has no X and no layers.")
+    key = choose(shapes, asked or ("X" if "X" in paths else None), "layer")
+    path = paths[key]
+    stored = Stored(node_values(root[path], source, options), kind, key=key)
+    stored.convention = "rows", "AnnData's rows are observations"
+    if path == "X" or path.startswith(("layers", "raw", "obsm")):
+        stored.row_names = _index(root["obs"])
+    if path == "X" or path.startswith(("layers", "raw")):
+        stored.column_names = _index(root[path[:4] + "var" if path.startswith("raw") else "var"])
+    if len(shapes) > 1 and not asked:
+        others = {name: shape for name, shape in shapes.items() if name != key}
+        stored.notes.append(f"--key chooses another of its matrices: {catalogue(others)}.")
+    return stored
+
+
+def _index(frame: Any) -> list[str]:
+    if hasattr(frame, "shape"):  # Before anndata 0.7, a table was one array of records.
+        return clean_names(frame[frame.dtype.names[0]])
+    index = frame[clean_name(frame.attrs.get("_index", "_index"))]
+    if hasattr(index, "shape"):
+        return texts(index)
+    if "categories" in index:
+        categories = texts(index["categories"])
+        return [categories[code] if code >= 0 else "" for code in index["codes"][:]]
+    return texts(index["values"])

@@ -1,0 +1,97 @@
+"""10x Genomics count matrices: a folder of three files, or one HDF5 file."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..detect import tenx_name_files
+from ..matrix import Options, Stored
+from ..names import catalogue, choose, clean_names
+from ..source import ReadError, Source
+from ..stores import sparse_values, texts
+from .matrix_market import read_values
+
+_CONVENTION = "columns", "10x stores one cell per column"
+_GENES = "Gene Expression"
+
+
+def read(source: Source, options: Options) -> Stored:
+    """Read a folder, or the matrix file of one."""
+    assert source.path is not None
+    if not source.path.is_dir() and (lists := tenx_name_files(source.path)):
+        return _read_files(source, lists, options)
+    found = sorted(source.path.glob("*matrix.mtx*"))
+    if not found:
+        raise ReadError("it is a folder with no 10x matrix (matrix.mtx) and no Zarr array in it.")
+    if len(found) > 1:
+        names = ", ".join(path.name for path in found)
+        raise ReadError(f"the folder holds several matrices. Name one of its files: {names}.")
+    if not (lists := tenx_name_files(found[0])):
+        raise ReadError("the 10x folder lacks barcodes.tsv, or features.tsv (or genes.tsv).")
+    return _read_files(Source.at(found[0]), lists, options)
+
+
+def _read_files(matrix: Source, lists: tuple[Path, Path], options: Options) -> Stored:
+    features, barcodes = (_lines(path) for path in lists)
+    stored = Stored(
+        read_values(matrix),
+        "10x folder",
+        clean_names(fields[min(1, len(fields) - 1)] for fields in features),
+        clean_names(fields[0] for fields in barcodes),
+        convention=_CONVENTION,
+        files=[*lists, *filter(None, [matrix.path])],
+    )
+    if stored.values.shape != (len(features), len(barcodes)):
+        raise ReadError(
+            f"the matrix is {' × '.join(map(str, stored.values.shape))}, but {lists[0].name} "
+            f"has {len(features)} lines and {lists[1].name} has {len(barcodes)}."
+        )
+    if all(len(fields) > 2 for fields in features):
+        _keep_one_type(stored, [fields[2] for fields in features], options.key)
+    return stored
+
+
+def matrix_groups(root: Any) -> dict[str, Any]:
+    """The groups that hold a matrix: ``matrix``, or before Cell Ranger 3 one for each genome."""
+    parts = ("barcodes", "data", "indices", "indptr", "shape")
+    groups = ((name, root.get(name)) for name in root)
+    return {n: g for n, g in groups if hasattr(g, "keys") and all(part in g for part in parts)}
+
+
+def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Stored:
+    shapes = {name: tuple(map(int, group["shape"][:])) for name, group in groups.items()}
+    typed = "matrix" in groups and "features" in groups["matrix"]
+    key = "matrix" if typed else choose(shapes, options.key, "genome")
+    group = groups[key]
+    axis = 0 if options.samples == "rows" else 1
+    stored = Stored(
+        sparse_values(group, shapes[key], "csc", axis, source, options),
+        "10x HDF5",
+        texts(group["features/name" if typed else "gene_names"]),
+        texts(group["barcodes"]),
+        key,
+        _CONVENTION,
+    )
+    if typed and "feature_type" in group["features"]:
+        asked = None if options.key == key else options.key
+        _keep_one_type(stored, texts(group["features/feature_type"]), asked)
+    return stored
+
+
+def _lines(path: Path) -> list[list[str]]:
+    with Source.at(path).open() as stream:
+        lines = stream.read().decode("utf-8-sig", "replace").splitlines()
+    return [line.split("\t") for line in lines if line.strip()]
+
+
+def _keep_one_type(stored: Stored, types: list[str], key: str | None) -> None:
+    """Genes, antibodies and peaks share one matrix but not one scale. Genes are the default."""
+    shapes = {name: (n, stored.values.shape[1]) for name, n in Counter(types).items()}
+    if len(shapes) == 1 and key is None:
+        return
+    stored.key = choose(shapes, key or (_GENES if _GENES in shapes else None), "feature type")
+    stored.keep(0, np.array(types) == stored.key)
+    if others := {name: shape for name, shape in shapes.items() if name != stored.key}:
+        stored.notes.append(f"Left out the other feature types; see --key: {catalogue(others)}.")

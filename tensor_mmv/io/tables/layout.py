@@ -1,0 +1,221 @@
+"""Where the numbers are in a table: its title, header and label columns, told from its top rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..matrix import Options
+from ..names import clean_names
+from ..source import ReadError
+from .axes import AXIS_NAME, ID_NAME, is_header, label_reason
+from .numbers import NUMBER, TEXT, guess, kind_of
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def used(self) -> int:
+        """How many cells there are, without empty ones at the end."""
+        size = len(self.cells)
+        while size and not self.cells[size - 1].strip():
+            size -= 1
+        return size
+
+
+@dataclass
+class Layout:
+    width: int
+    """Cells in a row of data."""
+    used: int
+    """Cells that a row must have: the rest are trailing separators."""
+    numeric: np.ndarray
+    """Which columns hold numbers."""
+    start: int
+    """Index of the first row of data."""
+    header: Row | None = None
+    names: list[str] | None = None
+    short_header: bool = False
+    """Whether the header has no cell for the first column, as R writes it."""
+
+
+def find_layout(rows: list[Row], options: Options, separator: str | None) -> Layout:
+    """``rows`` are the first rows that are not empty. A spreadsheet has no ``separator``."""
+    kinds = [[kind_of(cell) for cell in row.cells] for row in rows]
+    width, body = _body(rows, kinds, separator)
+    used = max(min(rows[i].used, width) for i in body)
+    short = [bool(separator) and len(row.cells) < width and row.used == used - 1 for row in rows]
+    grid = np.array(
+        [([""] * s + k + [""] * width)[:width] for k, s in zip(kinds, short, strict=True)]
+    )
+    is_number, is_text = grid == NUMBER, grid == TEXT
+    numeric = is_number[body].sum(axis=0) >= is_text[body].sum(axis=0)
+    numeric[: options.label_columns or 0] = False
+    if not is_number[body][:, numeric].any():
+        raise ReadError("it has no column of numbers.")
+
+    # A row of data, or of names, fills more than half of what a typical row of data fills.
+    n_numbers, n_texts = (mask[:, numeric].sum(axis=1) for mask in (is_number, is_text))
+    typical = np.median(n_numbers[body])
+    fits = np.array([not separator or len(row.cells) >= used - 1 for row in rows])
+    fits &= [i in body or not _is_setting(row) for i, row in enumerate(rows)]
+    fits &= [len(row.cells) >= used or not _is_prose(row) for row in rows]
+    solid = np.flatnonzero(fits & (2 * n_numbers > typical) & (n_numbers > n_texts))
+    solid = solid if len(solid) else np.array(body)
+    is_wordy = fits & (n_texts >= n_numbers) & (2 * (n_texts + n_numbers) > typical)
+    for i in range(1, len(rows)):  # Below a header, words among numbers are faults in the data.
+        below_header = is_wordy[i - 1] and n_texts[i] + n_numbers[i] <= n_texts[i - 1]
+        if n_numbers[i] and below_header and rows[i].used <= rows[i - 1].used + short[i - 1]:
+            is_wordy[i] = False
+    wordy = np.flatnonzero(is_wordy)
+    first = start = int(solid[0])
+    if len(wordy) and wordy[0] > start and np.searchsorted(solid, wordy[0]) <= len(solid) // 4:
+        start = int(solid[solid > wordy[0]][0])  # Numbers in the preamble, or units below an axis.
+        first = first if wordy[0] == first + 1 else start
+    above = [int(i) for i in wordy if i < start]
+    layout = Layout(width, max(used, *(min(rows[i].used, width) for i in solid)), numeric, start)
+
+    below = [rows[i] for i in solid if i > first and i >= start]
+    header = None if options.header is False else _names_row(rows, above, width, separator)
+    if options.header is None and below:
+        named = header is not None and header < first and not _is_groups(rows[header], rows[first])
+        if (short[first] and not named) or _is_axis(rows[first], below, layout, named):
+            header = first
+    elif options.header and header is None:
+        header = first
+    if header is not None:
+        layout.start = max(start, header + 1)
+        data = [rows[i] for i in (body if len(body) > 1 else solid) if i > header]
+        _name_columns(layout, rows[header], short[header], data, separator)
+        above.append(header)
+
+    # Rows with few numbers are data too, if they follow the header or touch the data.
+    while (i := layout.start - 1) > max(above, default=-1) and n_numbers[i]:
+        touches = fits[i] and rows[i].line == rows[i + 1].line - 1 and rows[i].used > 2
+        if not (above or touches) or _is_setting(rows[i]):
+            break
+        layout.start = i
+    if layout.header is None and options.header is None and separator not in (None, " "):
+        _check_lost_header(rows, layout)
+    _settle_mixed_columns(rows[layout.start :], grid[layout.start :], layout, options)
+    return layout
+
+
+def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tuple[int, list[int]]:
+    """The length of a row of data, and some rows that are surely data."""
+    counts = {i: row.count(NUMBER) for i, row in enumerate(kinds) if NUMBER in row}
+    if not counts:
+        is_logical = any(cell.lower() == "false" for row in rows for cell in row.cells)
+        cause = "save TRUE and FALSE as 1 and 0" if is_logical else "no row of data was found"
+        raise ReadError(f"it holds no numbers: {cause}.")
+    plain = [i for i in counts if not _is_setting(rows[i])] or list(counts)
+    if separator is None:
+        width = max(row.used for row in rows)
+    elif len(plain) == 2:
+        width = max(len(kinds[i]) for i in plain)
+    else:  # The commonest length, with each row weighed by its numbers so that notes have no say.
+        lengths: Counter[int] = Counter()
+        for i in reversed(plain):
+            lengths[len(kinds[i])] += counts[i]
+        width = lengths.most_common(1)[0][0]
+    whole = [i for i in plain if not separator or rows[i].used <= width <= len(kinds[i])]
+    return width, whole[len(whole) // 4 + (len(whole) in (2, 3)) :]
+
+
+def _is_setting(row: Row) -> bool:
+    """Such as ``Scans:,32`` in an instrument's preamble."""
+    return row.used <= 2 and row.cells[0].rstrip().endswith((":", "="))
+
+
+def _is_prose(row: Row) -> bool:
+    """A sentence that was split at its commas."""
+    return " " in row.cells[0].strip() and row.cells[-1].startswith(" ")
+
+
+def _is_groups(row: Row, below: Row) -> bool:
+    """Repeated names above a row that has no label of its own, as in a header of two levels."""
+    corner = below.cells[0].strip()
+    has_corner = ID_NAME.fullmatch(corner) if corner else not row.cells[0].strip()
+    return bool(has_corner) and 2 * len(set(row.cells[1:])) < len(row.cells)
+
+
+def _names_row(rows: list[Row], wordy: list[int], width: int, separator: str | None) -> int | None:
+    """Of group names, names and units, the names are those that differ most from each other."""
+    fitting = [i for i in wordy if rows[i].used <= width]
+
+    def rank(i: int) -> tuple[int, int]:
+        cells = [cell.strip() for cell in rows[i].cells]
+        return len(set(cells) - {""}), -sum(cell.startswith(("(", "[")) for cell in cells)
+
+    block = fitting[-1:]
+    for i in reversed(fitting[-3:-1]):
+        if rows[i].line + 1 == rows[block[0]].line and not rows[i].cells[0].startswith("#"):
+            block.insert(0, i)
+    # Between blanks, any sentence splits into cells.
+    return max(block[-1:] if separator == " " else block, key=rank, default=None)
+
+
+def _is_axis(row: Row, below: list[Row], layout: Layout, named: bool) -> bool:
+    columns = np.flatnonzero(layout.numeric[: layout.used])
+
+    def numbers(row: Row) -> list[float | None]:
+        return [guess(row.cells[j]) if j < len(row.cells) else np.nan for j in columns]
+
+    labels = [[other.cells[j].strip() for other in (row, *below)] for j in range(columns[0])]
+    if named and not any(AXIS_NAME.fullmatch(column[0]) for column in labels):
+        return False  # Below a row of names, only a titled axis is a header too.
+    values = np.array([numbers(other) for other in below], dtype=float)
+    return is_header(row.line, numbers(row), values, labels, named)
+
+
+def _name_columns(
+    layout: Layout, header: Row, short: bool, body: list[Row], separator: str | None
+) -> None:
+    names = clean_names(header.cells)
+    names[0] = re.sub(r"^#\s*(?=\S)", "", names[0])
+    firsts = [row.cells[0] for row in body]
+    if TEXT in map(kind_of, firsts):
+        layout.short_header = short or (header.used == layout.used - 1 and bool(names[0]))
+    elif short:
+        if not label_reason("", np.array([guess(cell) for cell in firsts]), is_first=True):
+            return  # Measurements are no row names, so this line is a title or has lost a name.
+        layout.short_header = True
+    names = [""] * layout.short_header + names
+    if separator != " " or len(names) == layout.used:
+        layout.header, layout.names = header, (names + [""] * layout.width)[: layout.width]
+
+
+def _check_lost_header(rows: list[Row], layout: Layout) -> None:
+    """Names that do not match the data in number mean that the rows were split wrongly."""
+    if not layout.start:
+        return
+    row, data = rows[layout.start - 1], rows[layout.start]
+    words = sum(kind_of(cell) == TEXT for cell in row.cells)
+    is_title = row.cells[0].startswith("#") or _is_prose(row) or row.line < data.line - 1
+    if words > 1 and 2 * row.used >= data.used and not is_title:
+        raise ReadError(
+            f"line {row.line} looks like a header of {row.used} names, but line {data.line} has "
+            f"{data.used} fields; a number may hold an unquoted separator. If line {row.line} is "
+            "not a header, pass --no-header."
+        )
+
+
+def _settle_mixed_columns(
+    rows: list[Row], grid: np.ndarray, layout: Layout, options: Options
+) -> None:
+    """Tell labels of which some are numbers from measurements of which some are words."""
+    data = (grid == NUMBER)[:, layout.numeric].any(axis=1)
+    is_number, is_text = (grid == NUMBER)[data], (grid == TEXT)[data]
+    for j in np.flatnonzero(is_number.any(axis=0) & is_text.any(axis=0)):
+        if j < (options.label_columns or 0):
+            continue
+        words = [rows[i].cells[j] for i in np.flatnonzero(data)[is_text[:, j]]]
+        name = layout.names[j] if layout.names else None
+        if name is not None and (ID_NAME.fullmatch(name) or (j == 0 and not name)):
+            layout.numeric[j] = options.label_columns is not None and layout.numeric[j]
+        elif layout.numeric[:j].any() and len(set(words)) < is_number[:, j].sum():
+            layout.numeric[j] = True  # Such as "<LOD": it is then reported, not passed over.

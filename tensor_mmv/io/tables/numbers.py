@@ -1,0 +1,208 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, and words for "missing"."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..source import ReadError
+
+NUMBER, TEXT, MISSING = "number", "text", "missing"
+
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "-", "--", ".", "?"}
+_MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "—", "missing"}
+_SAME_MEANING = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None, "\u200b": None})
+_MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+_PATTERNS = {
+    mark: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])(\d\d(?P=group))*\d{{3}}"
+        rf"((?P=group)\d{{3}})*)([{mark}]\d*)?|[{mark}]\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+class Exact(str):
+    """A cell that its file stores as a number, so that no decimal mark has to be guessed."""
+
+
+@lru_cache(maxsize=4096)
+def parse(cell: str, mark: str) -> float | None:
+    """The value under the decimal ``mark``: NaN if it is missing, None if it is not a number."""
+    text = unicodedata.normalize("NFKC", cell).translate(_SAME_MEANING).strip().lower()
+    if text in _MISSING:
+        return np.nan
+    scale = 1.0
+    if text[0] == "(" and text[-1] == ")":
+        text = "-" + text[1:-1]
+    elif text[-1] == "-":
+        text = "-" + text[:-1]
+    elif text[-1] == "%":
+        text, scale = text[:-1].rstrip(), 100.0
+    if not (match := _PATTERNS[mark].fullmatch(text)):
+        return None
+    digits = text.replace(match["group"], "") if match["group"] else text
+    return float(digits.replace(",", ".").replace("d", "e")) / scale
+
+
+def guess(cell: str) -> float | None:
+    """The value under whichever decimal mark gives one."""
+    if "_" not in cell:  # Python would read the label 1_2 as twelve.
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    value = parse(cell, ",")
+    return parse(cell, ".") if value is None else value
+
+
+def kind_of(cell: str) -> str:
+    value = guess(cell)
+    return TEXT if value is None else NUMBER if value == value else MISSING
+
+
+@dataclass
+class NotANumber(Exception):
+    """The cell at this row and column of the converted block."""
+
+    row: int
+    column: int
+    cell: str
+    mark: str
+
+
+class Converter:
+    """Turns a table's cells into numbers, a block of rows at a time.
+
+    Blocks wait, as compact text, until some cell shows which mark is the decimal one.
+    """
+
+    def __init__(self, width: int, mark: str | None, separator: str | None) -> None:
+        self._width, self._mark, self._separator = width, mark, separator
+        self._waiting: list[tuple[str, dict[int, float]]] = []
+        self._blocks: list[np.ndarray] = []
+        self._example: str | None = None
+        self.notes: list[str] = []
+
+    def add(self, cells: Sequence[str]) -> None:
+        """Take whole rows, one after the other in a flat list."""
+        exact = {}
+        if self._separator is None:
+            exact = {i: float(cell) for i, cell in enumerate(cells) if isinstance(cell, Exact)}
+            cells = ["0" if i in exact else cell for i, cell in enumerate(cells)]
+        text = "\x1f".join(cells)
+        if text.count("\x1f") >= len(cells):
+            text = "\x1f".join(cell.replace("\x1f", " ") for cell in cells)
+        if self._mark is None and ("." in text or "," in text):
+            self._look_for_mark(cells)
+        self._waiting.append((text, exact))
+        if self._mark or self._example is None:
+            self._flush(self._mark or ".")
+
+    def result(self) -> np.ndarray:
+        if self._waiting:
+            self._flush(self._mark or self._settle())
+        if self._mark == ",":
+            self.notes.append("The decimal mark is a comma.")
+        return np.concatenate(self._blocks) if self._blocks else np.empty((0, self._width))
+
+    def _look_for_mark(self, cells: Sequence[str]) -> None:
+        for cell in cells:
+            if "." in cell or "," in cell:
+                point, comma = parse(cell, "."), parse(cell, ",")
+                if (point is None) != (comma is None):
+                    self._mark = "," if point is None else "."
+                    return
+                if point is not None and point == point:
+                    self._example = self._example or cell.strip()
+
+    def _settle(self) -> str:
+        """Decide the decimal mark where every marked cell reads both ways, as 1,234 does."""
+        example = self._example or "."
+        seen = "." if "." in example else ","
+        cells = "\x1f".join(text for text, _ in self._waiting).split("\x1f")
+        marked = np.array([seen in cell and guess(cell) == guess(cell) for cell in cells])
+        values = np.abs(np.concatenate([self._convert(*block, seen) for block in self._waiting]))
+        marked = marked.reshape(values.shape)
+        beside = values[~marked & marked.any(axis=0) & (values > 0)]
+        padded = any(seen in cell and cell.rstrip().endswith("0") for cell in cells)
+        decimal = _is_decimal(seen, self._separator, values[marked], beside, padded)
+        if decimal is None:
+            raise ReadError(
+                f"the value {example} reads as {parse(example, seen):g} or as "
+                f"{parse(example, _OTHER[seen]):g}, and no other value settles it. "
+                'Give the decimal mark with --decimal "." or --decimal ",".'
+            )
+        mark = seen if decimal else _OTHER[seen]
+        plain = self._separator == "," or (self._separator != ";" and not len(beside))
+        if not (seen == "." and plain):
+            role = "the decimal mark" if decimal else "separating thousands"
+            self.notes.append(
+                f"The {_MARK_NAMES[seen]} in values such as {example} was read as {role}; "
+                f'--decimal "{_OTHER[mark]}" reads it the other way.'
+            )
+        return mark
+
+    def _flush(self, mark: str) -> None:
+        while self._waiting:
+            self._blocks.append(self._convert(*self._waiting[0], mark))
+            del self._waiting[0]
+
+    def _convert(self, text: str, exact: dict[int, float], mark: str) -> np.ndarray:
+        cells = text.split("\x1f")
+        usual, other = cells, _OTHER[mark]
+        if "_" in text or other in text:  # float() would misread these, so they are made to fail.
+            usual = ["" if "_" in cell or other in cell else cell for cell in cells]
+        if mark == ",":
+            usual = "\x1f".join(usual).replace(",", ".").split("\x1f")
+        numbers: list[float] = []
+        remaining = map(float, usual)
+        while len(numbers) < len(cells):
+            try:
+                numbers.extend(remaining)
+            except ValueError:
+                cell = cells[len(numbers)]
+                if (value := parse(cell, mark)) is None:
+                    raise self._fault(len(numbers), cell, mark) from None
+                numbers.append(value)
+        values = np.array(numbers)
+        values[list(exact)] = list(exact.values())
+        if (infinite := np.isinf(values)).any():
+            raise self._fault(int(infinite.argmax()), cells[infinite.argmax()], mark)
+        return values.reshape(-1, self._width)
+
+    def _fault(self, position: int, cell: str, mark: str) -> NotANumber:
+        row, column = divmod(position, self._width)
+        return NotANumber(sum(map(len, self._blocks)) + row, column, cell, mark)
+
+
+def _is_decimal(
+    seen: str, separator: str | None, marked: np.ndarray, beside: np.ndarray, padded: bool
+) -> bool | None:
+    """Whether the mark ``seen`` is the decimal one, where three digits always follow it.
+
+    ``marked`` holds those values, read as decimals, and ``beside`` the positive values without a
+    mark in the same columns. ``padded`` says that some marked value ends in 0. None is a tie.
+    """
+    if separator == ",":
+        return seen == "."
+    usual = seen == "." or separator == ";"
+    if not len(beside):
+        return True if usual else None
+    if (beside % 1).any() or (beside.max() >= 1000 and marked.min() < 10):
+        return True  # Beside 1234, the value 1.234 is not a grouped thousand.
+    if usual and beside.max() < 100:
+        return True  # Values that pass a thousand would also fall in the hundreds.
+    # Padded decimals (1.230) are not written beside a bare 512. Unpadded ones have one or two
+    # decimals 99 times as often as none, and here two or more have none and not one is shorter.
+    if padded or (len(beside) > 1 and not usual):
+        return False
+    # As thousands, they would lie nearer to the other values, or carry on where those end.
+    nearer = np.median(beside) > np.sqrt(1000) * marked.min()
+    carry_on = 1000 * marked.min() < 4 * beside.max()
+    return False if len(beside) > 1 and (nearer or carry_on) else None

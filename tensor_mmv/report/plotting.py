@@ -1,0 +1,110 @@
+"""One figure of the evidence behind an estimate."""
+
+import io
+from typing import Any, Protocol
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+_CHOSEN, _RIVAL, _NOISE = "#0072B2", "#D55E00", "#8C8C8C"
+_MOST_SHOWN = 40
+
+
+class Plottable(Protocol):
+    """What the figure reads of an ``Estimate``, whose ``plot`` method imports this module."""
+
+    @property
+    def k(self) -> int: ...
+    @property
+    def alternatives(self) -> list[int]: ...
+    @property
+    def confident(self) -> bool: ...
+    @property
+    def model(self) -> str: ...
+    @property
+    def evidence(self) -> Any: ...
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook can show although pyplot, with its global state, is not used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def plot_evidence(estimate: Plottable) -> Figure:
+    """The spectrum against the noise, the count along the path, and the chosen K and its rivals."""
+    evidence = estimate.evidence
+    panels = [_spectrum]
+    panels += [_path] * (len(evidence.path_penalty) > 0) + [_scores] * (len(evidence.scores) > 1)
+    figure = _NotebookFigure(figsize=(1.5 + 4 * len(panels), 4), dpi=110, layout="constrained")
+    FigureCanvasAgg(figure)
+    for panel, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        axes.spines[["top", "right"]].set_visible(False)
+        panel(axes, estimate)
+    title = f"K = {estimate.k} ({'confident' if estimate.confident else 'uncertain'})"
+    if estimate.alternatives:
+        title += "; also plausible: " + ", ".join(map(str, estimate.alternatives))
+    figure.suptitle(title, fontweight="bold")
+    return figure
+
+
+def _shown(estimate: Plottable) -> int:
+    return max(_MOST_SHOWN, 5 + max([estimate.k, *estimate.alternatives]))
+
+
+def _spectrum(axes: Axes, estimate: Plottable) -> None:
+    values = estimate.evidence.spectrum[: _shown(estimate)]
+    level = estimate.evidence.noise_level
+    axes.set(title="Spectrum", xlabel="pattern, strongest first", ylabel="strength")
+    if not np.any(values > 0):
+        axes.text(0.5, 0.5, "nothing varies", ha="center", transform=axes.transAxes)
+        return
+    index = np.arange(1, len(values) + 1)
+    if level is None:
+        axes.semilogy(index, values, "o", color=_CHOSEN, markersize=4)
+    else:
+        above = values > level * (1 + 1e-9)
+        for chosen, color, label in (
+            (above, _CHOSEN, "above the noise"),
+            (~above, _NOISE, "noise"),
+        ):
+            if chosen.any():
+                axes.semilogy(index[chosen], values[chosen], "o", c=color, ms=4, label=label)
+        axes.axhline(level, color=_NOISE, linewidth=1, label="the most that noise reaches")
+    # The means of K clusters differ in K − 1 directions.
+    after = -0.5 if estimate.model == "gmm" else 0.5
+    axes.axvline(estimate.k + after, color=_CHOSEN, linewidth=1.5, label=f"K = {estimate.k}")
+    for i, rival in enumerate(estimate.alternatives):
+        axes.axvline(rival + after, color=_RIVAL, linestyle=":", label=None if i else "rivals")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(fontsize=8, framealpha=0.9, loc="best")
+
+
+def _path(axes: Axes, estimate: Plottable) -> None:
+    evidence = estimate.evidence
+    axes.step(evidence.path_penalty, evidence.path_count, where="post", color="black")
+    axes.axhline(estimate.k, color=_CHOSEN, linewidth=1.5, zorder=0)
+    for rival in estimate.alternatives:
+        axes.axhline(rival, color=_RIVAL, linestyle=":", zorder=0)
+    if evidence.penalty:
+        axes.axvline(evidence.penalty, color=_NOISE, linestyle="--", label="penalty used")
+        axes.legend(fontsize=8, loc="upper left")
+    axes.set(xscale="log", title="Count along the path", ylabel="anchor features needed")
+    axes.set_xlabel("penalty, relative to the largest")
+    axes.invert_xaxis()
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _scores(axes: Axes, estimate: Plottable) -> None:
+    scores = estimate.evidence.scores[: _shown(estimate)]
+    ks = range(1, len(scores) + 1)
+    marked = dict.fromkeys(estimate.alternatives, _RIVAL) | {estimate.k: _CHOSEN}
+    axes.bar(ks, scores, color=[marked.get(k, _NOISE) for k in ks])
+    axes.set(title="Drop in strength after each K", xlabel="K", ylabel="score")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

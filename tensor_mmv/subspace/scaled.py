@@ -1,0 +1,135 @@
+"""A matrix that is rescaled in place, and the leading directions of its moment matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.blocks import Block
+from .linalg import (
+    along_long_side,
+    divide,
+    energy,
+    gram,
+    krylov_eigenpairs,
+    nonzeros,
+    padded,
+    times,
+)
+from .spectrum import ROUNDING, Spectrum, split, split_exact
+
+SPARE = 8
+"""Directions kept beyond the signal's, to show the noise that follows it."""
+MOST_DIRECTIONS = 256
+"""The most that are sought in a matrix too large to decompose whole."""
+
+_EXACT_SIDE = 512  # Up to here, a full eigendecomposition costs less than iterating.
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The scaled matrix Y, reduced to its leading directions: Y ≈ scores @ axes.T."""
+
+    spectrum: Spectrum
+    scores: np.ndarray
+    axes: np.ndarray
+    """Orthonormal columns."""
+    row_scale: np.ndarray
+    column_scale: np.ndarray
+
+
+def line_weights(filled: np.ndarray, usual: float | None = None) -> np.ndarray:
+    """The noise energy to give lines with ``filled`` nonzero entries: less, if fewer than usual.
+
+    Exact zeros carry no noise. Raising a nearly empty row to full energy would overfill its few
+    columns; lowering those would empty the row again, and so on without end.
+    """
+    return np.clip(filled / (usual or filled.mean()), 1e-6, 1)
+
+
+class Scaled:
+    """``values`` is the data divided by ``rows`` and by ``columns``."""
+
+    def __init__(self, values: Block, units: np.ndarray) -> None:
+        n, f = values.shape
+        self.values = values
+        self.rows, self.columns = np.ones(n), units
+        self.row_weight, self.column_weight = (line_weights(nonzeros(values, a)) for a in (1, 0))
+        self.weights = -np.sort(-self.row_weight), -np.sort(-self.column_weight)
+        self._start = np.empty((min(n, f), 0))
+
+    def divide(self, rows: np.ndarray | None = None, columns: np.ndarray | None = None) -> None:
+        divide(self.values, rows, columns)
+        self.rows = self.rows if rows is None else self.rows * rows
+        self.columns = self.columns if columns is None else self.columns * columns
+        short = rows if len(self.rows) < len(self.columns) else columns
+        if short is not None:
+            self._start = self._start / short[:, None]
+
+    def balance(self) -> None:
+        """Give the columns, then the rows, a mean square of one."""
+        n, f = self.values.shape
+        self.divide(columns=np.sqrt(np.maximum(energy(self.values, 0), 1e-200) / n))
+        self.divide(rows=np.sqrt(np.maximum(energy(self.values, 1), 1e-200) / f))
+
+    def exact_signal(self, full_rank: int) -> Signal | None:
+        """The signal if rounding is the only noise; None if that takes ``full_rank`` directions."""
+        spectrum, vectors = self._decompose(exact=True, steps=2)
+        if spectrum.rank >= full_rank or spectrum.rank > vectors.shape[1]:
+            return None
+        return self._signal(spectrum, vectors[:, : spectrum.rank])
+
+    def signal(self) -> Signal:
+        """The spectrum, the directions above the noise, and a few more."""
+        spectrum, vectors = self._decompose(exact=False, steps=5)
+        return self._signal(spectrum, vectors[:, : min(spectrum.rank + SPARE, spectrum.side)])
+
+    def rough_signal(self) -> Signal:
+        """The directions to fit before measuring the noise; quick, from the last call's."""
+        spectrum, vectors = self._decompose(exact=False, steps=2)
+        return self._signal(spectrum, vectors[:, : spectrum.fitted_rank()])
+
+    @property
+    def _tall(self) -> Block:
+        return self.values.T if len(self.rows) < len(self.columns) else self.values
+
+    def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
+        if min(self.values.shape) > _EXACT_SIDE:
+            return self._iterate(along_long_side(self._tall), exact, steps)
+        values, vectors = np.linalg.eigh(gram(self._tall))
+        return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
+
+    def _signal(self, spectrum: Spectrum, vectors: np.ndarray) -> Signal:
+        n, f = self.values.shape
+        vectors = np.ascontiguousarray(vectors)
+        other = times(self._tall, vectors)
+        if n >= f:
+            return Signal(spectrum, other, vectors, self.rows, self.columns)
+        size = np.sqrt(spectrum.values[: vectors.shape[1]])
+        other /= size
+        return Signal(spectrum, vectors * size, other, self.rows, self.columns)
+
+    def _split(self, values: np.ndarray, total: float, exact: bool) -> Spectrum:
+        shape = self.values.shape
+        return split_exact(values, shape) if exact else split(values, total, shape, self.weights)
+
+    def _iterate(self, tall: Block, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
+        total = float(energy(self.values, 1).sum())
+        width = max(self._start.shape[1], 32)
+        while True:
+            more = 2 * (width > 2 * self._start.shape[1])
+            values, self._start = krylov_eigenpairs(
+                lambda Q: times(tall.T, times(tall, Q)), padded(self._start, width), steps + more
+            )
+            spectrum = self._split(values, total, exact)
+            # Equal components hide each other, but then little energy is left beyond those seen.
+            last = values[-1]
+            ends_soon = (
+                last > 1e3 * ROUNDING * values[0] and total - values.sum() < 2 * width * last
+            )
+            all_signal = not exact and spectrum.rank + SPARE > width
+            if width >= MOST_DIRECTIONS or not (ends_soon or all_signal):
+                vectors = self._start
+                if not ends_soon:  # The next call need not carry directions that are noise.
+                    self._start = vectors[:, : spectrum.rank + 2 * SPARE]
+                return spectrum, vectors
+            width = min(2 * width, MOST_DIRECTIONS)

@@ -17,6 +17,7 @@ def read_matrix(
     samples: str | None = None,
     *,
     drop: str | Iterable[str] = (),
+    keep: str | Iterable[str] = (),
     header: bool | None = None,
     label_columns: int | None = None,
     decimal: str | None = None,
@@ -37,6 +38,8 @@ def read_matrix(
         ``"rows"`` or ``"columns"`` of the file. The default is the format's convention, else rows.
     drop
         Names of columns or rows to leave out. Columns without names go by number, from 1.
+    keep
+        Names of columns or rows that are measurements, although they look like something else.
     header
         Whether a table's first row holds names. The default is to tell from the content.
     label_columns
@@ -53,6 +56,7 @@ def read_matrix(
         key=key,
         samples=samples,
         drop=(drop,) if isinstance(drop, str) else tuple(map(str, drop)),
+        keep=(keep,) if isinstance(keep, str) else tuple(map(str, keep)),
         header=header,
         label_columns=label_columns,
         decimal=decimal,

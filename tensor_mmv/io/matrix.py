@@ -36,6 +36,8 @@ class Matrix:
     """How many values are NaN; None where they were left on disk, and so not counted."""
     files: list[Path]
     """The files or folders that the matrix came from."""
+    image_shape: tuple[int, int] | None = None
+    """Rows and columns of the image whose pixels, all and row after row, are the samples."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -52,6 +54,7 @@ class Options:
     key: str | None
     samples: str | None
     drop: tuple[str, ...]
+    keep: tuple[str, ...]
     header: bool | None
     label_columns: int | None
     decimal: str | None
@@ -92,6 +95,8 @@ class Stored:
     dropped: set[str] = field(default_factory=set)
     """The names in ``Options.drop`` that the reader has dealt with."""
     files: list[Path] = field(default_factory=list)
+    image_shape: tuple[int, int] | None = None
+    """The image whose pixels were the rows, before any was left out."""
 
     def keep(self, axis: int, wanted: np.ndarray) -> None:
         """Keep the rows (axis 0) or columns (axis 1) where ``wanted`` is true."""
@@ -154,6 +159,8 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         subject = "1 value is" if n_missing == 1 else f"{n_missing} values are"
         notes.append(f"{subject} missing ({share:.3g}%).")
     files = [*([source.path] if source.path else []), *stored.files]
+    image = stored.image_shape
+    is_whole = image is not None and axis == "rows" and image[0] * image[1] == n_rows
     return Matrix(
         values,
         sample_names,
@@ -164,6 +171,7 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         axis,
         n_missing,
         files,
+        image if is_whole else None,
     )
 
 

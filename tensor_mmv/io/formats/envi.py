@@ -56,6 +56,7 @@ def read(source: Source, options: Options) -> Stored:
         stored.convention = "rows", "the library's spectra"
     else:
         stored.convention = "rows", f"the pixels of a {lines} × {width} image, line after line"
+        stored.image_shape = lines, width
     if len(header.get("bbl", ())) == bands:
         stored.leave_out(1, np.array(header["bbl"], float) == 0, "the header marks bad bands")
     if ignored is not None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..matrix import Options, Stored
-from ..names import clean_names, counted, join_labels
+from ..names import clean_names, counted, find_name, join_labels
 from ..source import ReadError
 from .axes import AXIS_NAME, EVEN_AXIS, ID_NAME, has_twin, is_even, is_ordered, label_reason
 from .numbers import NUMBER, kind_of
@@ -35,6 +35,8 @@ def finish_table(
     if named := [shown[j] for j in np.flatnonzero(empty) if names and names[j]]:
         stored.notes.append(f"Left out {counted('column', named)}: no values.")
     reasons = {} if options.label_columns is not None else _numeric_labels(stored, empty)
+    kept = {j for name in options.keep for j in find_name(name, names or shown)}
+    reasons = {j: reason for j, reason in reasons.items() if j not in kept}
     numbered = {}
     for j, reason in reasons.items():
         written = clean_names(first_cells) if j == 0 and first_cells else None
@@ -52,7 +54,7 @@ def finish_table(
     stored.keep(1, ~empty & ~np.isin(np.arange(len(empty)), list(reasons)))
     if stored.values.shape[1]:
         stored.leave_out(0, np.isnan(stored.values).all(axis=1), "no values")
-        _leave_out_totals(stored)
+        _leave_out_totals(stored, options)
         _advise(stored, labels, [names[j] for j in reasons] if names else [], options)
     if stored.column_names:
         stored.column_names = [
@@ -93,11 +95,13 @@ def _numeric_labels(stored: Stored, empty: np.ndarray) -> dict[int, str]:
     return reasons
 
 
-def _leave_out_totals(stored: Stored) -> None:
+def _leave_out_totals(stored: Stored, options: Options) -> None:
     for axis, names in ((0, stored.row_names), (1, stored.column_names)):
         values = stored.values.T if axis else stored.values
         # A sum under an ordinary name may be a mixture of the others, and so a measurement.
         if not names or not (_TOTAL.fullmatch(names[-1]) or (not names[-1] and all(names[:-1]))):
+            continue
+        if any(find_name(name, names[-1:]) for name in options.keep):
             continue
         last, total = values[-1], np.nansum(values[:-1], axis=0)
         if last.any() and np.allclose(last, total, rtol=1e-2, atol=0):

@@ -10,6 +10,7 @@ from .data.blocks import Block, Rows
 from .data.checks import positive
 from .data.inputs import as_rows
 from .mmv import Solution, solve_mmv, uncertified
+from .mmv.certificate import certify
 from .mmv.checks import check_solver, refuse_large
 from .mmv.newton import Newton
 from .mmv.problem import Problem, rounding_level, row_norms
@@ -25,7 +26,9 @@ __all__ = ["algorithm_1", "moment_problem"]
 # heaviest for a single one, which exceeds this with probability 0.001.
 _UNCENTRED = 10.83
 _PATH_WORK = 2e7  # Features × rank², up to which the path for the plot takes milliseconds.
-_PATH_RATIOS = np.geomspace(1, 1e-6, 13)
+# Most rows enter just below λ_max, so the steps are finer there.
+_PATH_RATIOS = np.concatenate([[1, 0.95, 0.8, 0.6, 0.45, 0.3, 0.18], np.geomspace(0.1, 1e-6, 11)])
+_PATH_TOL = 1e-5
 
 
 def algorithm_1(
@@ -172,12 +175,14 @@ def _evidence(problem: Problem, solution: Solution) -> Evidence:
     penalty = solution.lam / solution.lam_max
     if solution.solver != "native" or problem.n_features * problem.rank**2 > _PATH_WORK:
         return Evidence(spectrum=problem.sigma, penalty=penalty)
-    newton, counts = Newton(problem, tol=1e-5), {1.0: 0, penalty: len(solution.support)}
+    newton, counts = Newton(problem, tol=_PATH_TOL), {1.0: 0, penalty: len(solution.support)}
     for ratio in _PATH_RATIOS[1:]:
         with threads_for(problem.n_features, problem.rank):
-            answer = newton.solve(ratio * solution.lam_max)
-        norms = row_norms(problem.share(answer.rows, answer.values)[1])
-        counts.setdefault(ratio, int(np.count_nonzero(norms > solution.eps)))
+            answer = newton.solve(lam := ratio * solution.lam_max)
+            gap = certify(problem, lam, answer).gap
+        if gap <= _PATH_TOL:
+            norms = row_norms(problem.share(answer.rows, answer.values)[1])
+            counts.setdefault(ratio, int(np.count_nonzero(norms > solution.eps)))
     ratios = sorted(counts, reverse=True)
     return Evidence(
         spectrum=problem.sigma,

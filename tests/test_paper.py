@@ -61,6 +61,20 @@ def test_the_swimmers_14_are_the_torso(solver):
         )
 
 
+def test_the_plot_shows_only_counts_that_were_found_and_hides_none():
+    estimate = paper(datasets.swimmer())
+    figure = estimate.plot()
+    curve = figure.axes[1].lines[0]
+    counts = dict(curve.get_xydata())
+    assert (counts[1], counts[0.95], counts[0.6]) == (0, 14, 14)
+    assert (curve.get_drawstyle(), curve.get_marker()) == ("default", "o")
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    for axes in figure.axes:
+        assert axes.get_legend() is None
+        assert not legend.get_window_extent().overlaps(axes.get_tightbbox())
+
+
 def simplex():
     X = np.random.default_rng(0).dirichlet(np.ones(5), 300)
     return X - X.mean(axis=0)

@@ -23,6 +23,8 @@ class Plottable(Protocol):
     @property
     def confident(self) -> bool: ...
     @property
+    def method(self) -> str: ...
+    @property
     def model(self) -> str: ...
     @property
     def evidence(self) -> Any: ...
@@ -42,11 +44,13 @@ def plot_evidence(estimate: Plottable) -> Figure:
     evidence = estimate.evidence
     panels = [_spectrum]
     panels += [_path] * (len(evidence.path_penalty) > 0) + [_scores] * (len(evidence.scores) > 1)
-    figure = _NotebookFigure(figsize=(1.5 + 4 * len(panels), 4), dpi=110, layout="constrained")
+    figure = _NotebookFigure(figsize=(1.5 + 4 * len(panels), 4.3), dpi=110, layout="constrained")
     FigureCanvasAgg(figure)
     for panel, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         axes.spines[["top", "right"]].set_visible(False)
         panel(axes, estimate)
+    if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
+        figure.legend(loc="outside lower center", ncols=3 * len(panels), fontsize=8, frameon=False)
     title = f"K = {estimate.k} ({'confident' if estimate.confident else 'uncertain'})"
     if estimate.alternatives:
         title += "; also plausible: " + ", ".join(map(str, estimate.alternatives))
@@ -61,7 +65,7 @@ def _shown(estimate: Plottable) -> int:
 def _spectrum(axes: Axes, estimate: Plottable) -> None:
     values = estimate.evidence.spectrum[: _shown(estimate)]
     level = estimate.evidence.noise_level
-    axes.set(title="Spectrum", xlabel="pattern, strongest first", ylabel="strength")
+    axes.set(title="Spectrum", xlabel="index, largest first", ylabel="eigenvalue")
     if not np.any(values > 0):
         axes.text(0.5, 0.5, "nothing varies", ha="center", transform=axes.transAxes)
         return
@@ -83,18 +87,19 @@ def _spectrum(axes: Axes, estimate: Plottable) -> None:
     for i, rival in enumerate(estimate.alternatives):
         axes.axvline(rival + after, color=_RIVAL, linestyle=":", label=None if i else "rivals")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(fontsize=8, framealpha=0.9, loc="best")
 
 
 def _path(axes: Axes, estimate: Plottable) -> None:
     evidence = estimate.evidence
-    axes.step(evidence.path_penalty, evidence.path_count, where="post", color="black")
+    if estimate.method == "paper":  # The count is known only at the penalties that were solved for.
+        axes.plot(evidence.path_penalty, evidence.path_count, "o:", c="black", ms=4, linewidth=1)
+    else:
+        axes.step(evidence.path_penalty, evidence.path_count, where="post", color="black")
     axes.axhline(estimate.k, color=_CHOSEN, linewidth=1.5, zorder=0)
     for rival in estimate.alternatives:
         axes.axhline(rival, color=_RIVAL, linestyle=":", zorder=0)
     if evidence.penalty:
         axes.axvline(evidence.penalty, color=_NOISE, linestyle="--", label="penalty used")
-        axes.legend(fontsize=8, loc="upper left")
     axes.set(xscale="log", title="Count along the path", ylabel="anchor features needed")
     axes.set_xlabel("penalty, relative to the largest")
     axes.invert_xaxis()
@@ -106,5 +111,5 @@ def _scores(axes: Axes, estimate: Plottable) -> None:
     ks = range(1, len(scores) + 1)
     marked = dict.fromkeys(estimate.alternatives, _RIVAL) | {estimate.k: _CHOSEN}
     axes.bar(ks, scores, color=[marked.get(k, _NOISE) for k in ks])
-    axes.set(title="Drop in strength after each K", xlabel="K", ylabel="score")
+    axes.set(title="Drop in the spectrum after each K", xlabel="K", ylabel="score")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -56,6 +56,8 @@ class Estimate:
     details: dict[str, Any] = field(default_factory=dict)
     """Numbers particular to the method (JSON scalars), such as the paper's λ and duality gap."""
     evidence: Evidence = field(default_factory=Evidence)
+    probabilities: dict[int, float] | None = None
+    """Each K's probability, falling, for all but 1% of the mass. Only the default gives them."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, as ``tensor-mmv --json`` prints them."""
@@ -64,6 +66,8 @@ class Estimate:
             "k": int(self.k),
             "alternatives": [int(k) for k in self.alternatives],
             "confident": bool(self.confident),
+            "probabilities": self.probabilities
+            and {str(k): float(p) for k, p in self.probabilities.items()},
             "detectable": json_value(self.detectable),
             "support": [int(i) for i in self.support],
             "support_names": None if self.support_names is None else list(self.support_names),

@@ -75,7 +75,9 @@ def is_dask(values: Any) -> bool:
 
 
 def as_block(values: Any) -> Block:
-    """``values`` in float64, without a copy where it already is."""
+    """``values`` in float64, without a copy where it already is. Masked entries become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     if not sparse.issparse(values):
         return np.asarray(values, dtype=np.float64)
     block = sparse.csr_array(values, dtype=np.float64)

@@ -19,6 +19,8 @@ def real_matrix(values: Any, name: str) -> np.ndarray:
         raise ValueError(f"{name} must be two-dimensional, but its shape is {matrix.shape}.")
     if not matrix.size:
         raise ValueError(f"{name} is empty: its shape is {matrix.shape}.")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} holds masked values.")
     if not np.isfinite(matrix).all():
         raise ValueError(f"{name} holds {'NaN' if np.isnan(matrix).any() else 'infinity'}.")
     return matrix.astype(np.float64, copy=False)

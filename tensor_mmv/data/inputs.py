@@ -1,13 +1,13 @@
 """From whatever a user passes to :class:`~tensor_mmv.data.blocks.Rows`, or a clear error."""
 
 import os
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .blocks import Block, Rows, is_dask
+from .blocks import Block, Rows, as_block, is_dask
+from .frames import names, unpack
 
 
 def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
@@ -54,53 +54,23 @@ def check_finite(block: Block, start: int = 0, *, allow_nan: bool = False) -> No
 def _unwrap(X: Any) -> Rows:
     if isinstance(X, str | bytes | os.PathLike):
         raise ValueError("X is text, not a matrix. To use a file, pass read_matrix(path).")
-    if hasattr(X, "var_names") and hasattr(X, "obs_names"):  # AnnData
-        if X.X is None:
-            layers = ", ".join(X.layers) or "none"
-            raise ValueError(f"The AnnData has no X. Pass one of its layers ({layers}).")
-        return Rows(_array(X.X), _names(X.var_names), _names(X.obs_names))
-    if hasattr(X, "feature_names") and hasattr(X, "values") and not hasattr(X, "iloc"):
-        return Rows(_array(X.values), _names(X.feature_names), _names(X.sample_names))
-    if hasattr(X, "columns") and hasattr(X, "iloc"):
-        return Rows(_frame_values(X), _names(X.columns), _names(X.index))
-    return Rows(_array(X))
-
-
-def _names(labels: Iterable[Any] | None) -> tuple[str, ...] | None:
-    if labels is None or type(labels).__name__ == "RangeIndex":
-        return None
-    return tuple(map(str, labels))
-
-
-def _frame_values(frame: Any) -> Any:
-    if len(frame.columns) and all(hasattr(dtype, "fill_value") for dtype in frame.dtypes):
-        if all(dtype.fill_value == 0 for dtype in frame.dtypes):
-            return _array(frame.sparse.to_coo())
-        frame = frame.sparse.to_dense()
-    frame = frame.infer_objects()
-    kinds = [dtype.kind for dtype in frame.dtypes]
-    if "c" in kinds:
-        return frame.to_numpy(dtype=complex)
-    text = [
-        str(name) for name, kind in zip(frame.columns, kinds, strict=True) if kind not in "biuf"
-    ]
-    if text:
-        raise ValueError(
-            f"X holds text or dates, not numbers, in the columns {text[:5]}. "
-            "Drop them, or make them the index."
-        )
-    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    values, features, samples = unpack(X)
+    return Rows(_array(values), names(features), names(samples))
 
 
 def _array(X: Any) -> Any:
     if sparse.issparse(X):
         return sparse.csr_array(X) if X.ndim == 2 else X
     if is_dask(X):
-        return X.compute_chunk_sizes() if np.isnan(X.shape).any() else X
+        if not hasattr(X, "chunks"):
+            raise ValueError(f"X is a Dask {type(X).__name__}. Pass a Dask array or DataFrame.")
+        return X.copy().compute_chunk_sizes() if np.isnan(X.shape).any() else X
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biuf":
-        return np.asarray(np.ma.filled(X.astype(np.float64), np.nan))
+        return as_block(X)
     if isinstance(X, np.memmap) or _is_stored(X):
         return X
+    if isinstance(X, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in X):
+        X = [_array(row) for row in X]
     try:
         array = np.asarray(X)
     except ValueError as error:

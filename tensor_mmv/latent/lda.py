@@ -7,12 +7,12 @@ the distribution of θ: the Dirichlet concentration is not needed.
 
 import logging
 from dataclasses import dataclass
-from functools import cached_property
-from operator import add
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
+from .. import errors
 from ..data.blocks import Block, Rows
 from ..data.inputs import check_finite
 from ..errors import require_memory
@@ -33,6 +33,7 @@ _log = logging.getLogger(__name__)
 
 _DENSE_WORDS = 2 * MAX_DIRECTIONS  # Up to here Lanczos would span the whole space anyway.
 _POWER_STEPS = 20
+_BYTES_EACH = 64.0  # The working memory for a nonzero count, and for a document or a word.
 _FAINT = 0.05  # The χ² variation of two disjoint topics mixed at concentration 9.5.
 
 
@@ -171,10 +172,17 @@ def _leading(moment: PairMoment, edge: float) -> tuple[np.ndarray, np.ndarray]:
 
 def _usable_counts(rows: Rows) -> tuple[sparse.csr_array, np.ndarray, list[str]]:
     """The documents that hold a pair and the words that recur, with those words' columns."""
-    stored = rows.reduce(_check_counts, add)
+    n, f = rows.shape
+    require_memory(
+        _BYTES_EACH * (n + f), f"Counting topics in {n} documents of {f} words", "Use fewer."
+    )
+    if sparse.issparse(rows.values):
+        _require_counts(int(np.count_nonzero(rows.values.data)))
+    most = errors.available_memory() / _BYTES_EACH
+    stored = rows.reduce(_check_counts, partial(_add_up_to, most))
     if not stored:
         raise ValueError("X holds no words: every count is zero.")
-    require_memory(64.0 * stored, f"Holding {stored} nonzero counts", "Use fewer documents.")
+    _require_counts(stored)
     counts = gather(rows, _as_sparse)
     paired = counts.sum(axis=1) >= 2
     if not paired.any():
@@ -195,6 +203,20 @@ def _usable_counts(rows: Rows) -> tuple[sparse.csr_array, np.ndarray, list[str]]
     if left := rows.shape[0] - counts.shape[0]:
         notes.append(f"Documents left out, as they hold fewer than two usable words: {left}.")
     return counts, words, notes
+
+
+def _require_counts(stored: int) -> None:
+    require_memory(_BYTES_EACH * stored, f"Holding {stored} nonzero counts", "Use fewer documents.")
+
+
+def _add_up_to(most: float, a: int, b: int) -> int:
+    """End the pass as soon as the counts so far cannot fit in the caller's memory."""
+    if a + b > most:
+        raise errors.TooLargeError(
+            f"X has more than {most:,.0f} nonzero counts, which is all that the "
+            f"{most * _BYTES_EACH / 1e9:,.1f} GB of free memory can hold. Use fewer documents."
+        )
+    return a + b
 
 
 def _check_counts(block: Block, start: int) -> int:

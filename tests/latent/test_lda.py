@@ -9,6 +9,7 @@ from scipy import sparse
 
 import tensor_mmv as tm
 from benchmarks.latent_data import corpus
+from tensor_mmv import errors
 from tensor_mmv.data import blocks
 from tensor_mmv.latent.lda import PairMoment
 
@@ -185,3 +186,25 @@ def test_tiny_matrices_get_an_uncertain_answer(seed, n, f):
 def test_bad_input(kind, X, cause):
     with pytest.raises(ValueError, match=cause):
         estimate(kind(X))
+
+
+class Ones:
+    """A stored matrix of ones that counts the rows that are read."""
+
+    dtype, read = np.dtype(float), 0
+
+    def __init__(self, *shape):
+        self.shape = shape
+
+    def __getitem__(self, rows):
+        self.read += (n := len(range(self.shape[0])[rows]))
+        return np.ones((n, self.shape[1]))
+
+
+@pytest.mark.parametrize(("shape", "most_read"), [((10**9, 50), 0), ((10**6, 1000), 10**4)])
+def test_too_many_counts_are_refused_without_reading_them_all(shape, most_read, monkeypatch):
+    monkeypatch.setattr(errors, "available_memory", lambda: 2 * 10**8)
+    X = Ones(*shape)
+    with pytest.raises(errors.TooLargeError, match=r"0\.2 GB"):
+        tm.estimate_k(X, model="lda")
+    assert X.read <= most_read

@@ -15,6 +15,7 @@ _HOMES = {
     "MomentAccumulator": "moments",
     "estimate_k": "estimate",
     "mmv_path": "mmv",
+    "mmv_problem": "mmv",
     "moment_matrix": "moments",
     "read_matrix": "io",
     "solve_mmv": "mmv",
@@ -29,6 +30,7 @@ __all__ = [
     "datasets",
     "estimate_k",
     "mmv_path",
+    "mmv_problem",
     "moment_matrix",
     "read_matrix",
     "solve_mmv",
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
     from .errors import ConvergenceWarning
     from .estimate import estimate_k
     from .io import read_matrix
-    from .mmv import mmv_path, solve_mmv
+    from .mmv import mmv_path, mmv_problem, solve_mmv
     from .moments import MomentAccumulator, moment_matrix
     from .nmf import AutoNMF
     from .result import Estimate

@@ -1,13 +1,30 @@
-"""The package's warning, and the refusal of jobs that cannot fit in memory."""
+"""The package's warning and errors, and the refusal of jobs that cannot fit in memory."""
 
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = 2**26  # Less than the interpreter with NumPy and SciPy already takes.
 
+if TYPE_CHECKING:
 
-class ConvergenceWarning(UserWarning):
-    """A solver stopped without a certificate that its answer is optimal."""
+    class ConvergenceWarning(UserWarning): ...
+
+
+def __getattr__(name: str) -> Any:
+    """Make ``ConvergenceWarning`` on first use: its base class takes a second to import."""
+    if name != "ConvergenceWarning":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from sklearn import exceptions
+
+    doc = "A solver stopped without a certificate that its answer is optimal."
+    made = type(name, (exceptions.ConvergenceWarning,), {"__doc__": doc, "__module__": __name__})
+    return globals().setdefault(name, made)
+
+
+class SolverError(RuntimeError):
+    """A solver could not be loaded, or ended without a solution."""
 
 
 class TooLargeError(ValueError):
@@ -15,16 +32,19 @@ class TooLargeError(ValueError):
 
 
 def available_memory() -> int:
-    """Bytes that this process can still take, within a container's limit if there is one."""
+    """Bytes that this process can still take, within the limits of a container and of ulimit."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
+    process = psutil.Process()
+    used, room = process.memory_info(), [psutil.virtual_memory().available]
     for name in _CGROUP_LIMITS:
-        try:
-            return min(free, int(Path(name).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    return free
+        with suppress(OSError, ValueError):
+            room.append(int(Path(name).read_text()) - used.rss)
+    if hasattr(process, "rlimit"):  # Linux and FreeBSD. Other systems do not enforce these limits.
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                room.append(limit - taken)
+    return max(int(min(room)), 0)
 
 
 def require_memory(n_bytes: float, what: str, advice: str) -> None:

@@ -9,6 +9,7 @@ from scipy import sparse
 from .data.blocks import Block, Rows
 from .data.checks import positive
 from .data.inputs import as_rows
+from .errors import SolverError
 from .mmv import Solution, solve_mmv, uncertified
 from .mmv.certificate import certify
 from .mmv.checks import check_solver, refuse_large
@@ -48,6 +49,8 @@ def algorithm_1(
 
     problem = moment_problem(rows)
     solution = solve_mmv(problem, lam, solver, eps=eps, allow_large=allow_large)
+    if not solution.converged and not len(solution.support):
+        raise SolverError(f"The solver stopped before it kept any row. {uncertified(solution)}")
 
     notes = _notes(rows, problem, solution)
     return Estimate(
@@ -141,7 +144,7 @@ def _notes(rows: Rows, problem: Problem, solution: Solution) -> list[str]:
             f"λ = {lam:.3g} is at or above λ_max = {lam_max:.3g}, so every row is zero whatever "
             f"the data hold. Try a smaller λ: {rescale}"
         )
-    elif rank and not k and solution.converged:
+    elif rank and not k:
         notes.append(f"No row exceeds ε = {solution.eps:.3g}. Try a smaller ε or a smaller λ.")
     if k and k >= np.count_nonzero(_feature_sizes(problem) > problem.rounding):
         notes.append(

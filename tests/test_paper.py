@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from tensor_mmv import ConvergenceWarning, datasets, estimate_k, mmv_path, moment_matrix, solve_mmv
-from tensor_mmv.errors import TooLargeError
+from tensor_mmv.errors import SolverError, TooLargeError
 from tensor_mmv.mmv import SOLVERS, newton
-from tensor_mmv.paper import moment_problem
+from tensor_mmv.mmv.problem import Answer
+from tensor_mmv.paper import _PATH_RATIOS, moment_problem
 
 pytestmark = pytest.mark.filterwarnings(
     "error::tensor_mmv.ConvergenceWarning", "error::RuntimeWarning"
@@ -117,6 +118,14 @@ def test_an_uncertified_count_warns_and_is_noted(monkeypatch):
     assert not estimate.confident
     assert not estimate.details["converged"]
     assert "not certified" in estimate.notes[-1]
+    assert len(estimate.evidence.path_count) < len(_PATH_RATIOS)
+
+
+def test_a_solver_that_never_left_zero_gives_no_count(monkeypatch):
+    nothing = Answer(np.empty(0, dtype=int), np.empty((0, 20)))
+    monkeypatch.setattr(newton.Newton, "solve", lambda *_: nothing)
+    with pytest.warns(ConvergenceWarning), pytest.raises(SolverError, match="any row"):
+        paper(PLANTED)
 
 
 @given(seed=st.integers(0, 2**32 - 1), n=st.integers(2, 12), exponent=st.floats(-8, -0.1))

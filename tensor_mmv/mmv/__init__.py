@@ -1,7 +1,7 @@
 """Eq. (NMF_MMV): minimize ½‖M − MX‖² + λ Σᵢ‖Xᵢ‖, where Xᵢ is row i of X.
 
-:mod:`.problem` puts it in the eigenbasis of M. :mod:`.newton` and :mod:`.conic` solve it, and
-:mod:`.certificate` judges them alike.
+:mod:`.equation` states it as the paper does. :mod:`.problem` puts it in the eigenbasis of M, where
+:mod:`.newton` and :mod:`.conic` solve it, and :mod:`.certificate` judges them alike.
 """
 
 import warnings
@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from .. import errors
 from ..data.checks import positive, real_matrix
-from ..errors import ConvergenceWarning, require_memory
+from ..errors import require_memory
 from .certificate import certify, certify_zero
-from .checks import SOLVERS, check_max_iter, check_solver, refuse_large
+from .checks import SOLVERS, check_max_iter, check_solver, refuse_large, square_matrix
+from .equation import mmv_problem
 from .newton import Newton
 from .problem import Answer, Problem
 from .solution import Solution
 from .threads import threads_for
 
-__all__ = ["SOLVERS", "Solution", "mmv_path", "solve_mmv", "solve_pair"]
+__all__ = ["SOLVERS", "Solution", "mmv_path", "mmv_problem", "solve_mmv", "solve_pair"]
 
 _PATH_RATIOS = np.geomspace(1, 1e-4, 50)
 
@@ -95,12 +97,7 @@ def _problem(M: Any, solver: str, allow_large: bool) -> Problem:
                 refuse_large(solver, n)
             what = f"Decomposing a {n} × {n} matrix"
             require_memory(8.0 * 5 * n**2, what, "Use fewer features.")
-        M = real_matrix(M, "M")
-        if M.shape[0] != M.shape[1]:
-            raise ValueError(
-                f"M must be square, but its shape is {M.shape}. For data X, pass moment_matrix(X)."
-            )
-        M = Problem.from_matrix(M)
+        M = Problem.from_matrix(square_matrix(M))
     if solver != "native" and not allow_large:
         refuse_large(solver, int(np.count_nonzero(~M.is_copy)), M.rank)
     return M
@@ -125,7 +122,7 @@ def _solve(
         found[lam] = Solution(lam, solver, eps, tol, problem, answer, proof)
     if failed := [solution for solution in found.values() if not solution.converged]:
         others = f" The same holds for {len(failed) - 1} more on the path." * (len(failed) > 1)
-        warnings.warn(uncertified(failed[0], others), ConvergenceWarning, stacklevel=3)
+        warnings.warn(uncertified(failed[0], others), errors.ConvergenceWarning, stacklevel=3)
     return [found[lam] for lam in lams]
 
 

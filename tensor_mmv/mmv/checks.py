@@ -3,6 +3,9 @@
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from ..data.checks import real_matrix
 from ..errors import TooLargeError
 
 SOLVERS = ("native", "clarabel", "scs")
@@ -14,6 +17,15 @@ _CONIC_UNKNOWNS = {"clarabel": 100**2, "scs": 150**2}
 def check_solver(solver: Any) -> None:
     if not isinstance(solver, str) or solver not in SOLVERS:
         raise ValueError(f"Unknown solver {solver!r}: use one of {', '.join(SOLVERS)}.")
+
+
+def square_matrix(M: Any) -> np.ndarray:
+    M = real_matrix(M, "M")
+    if M.shape[0] != M.shape[1]:
+        raise ValueError(
+            f"M must be square, but its shape is {M.shape}. For data X, pass moment_matrix(X)."
+        )
+    return M
 
 
 def check_max_iter(max_iter: Any) -> None:

@@ -1,11 +1,13 @@
-"""Eq. (NMF_MMV) in cvxpy, for Clarabel and SCS."""
+"""Eq. (NMF_MMV) in cvxpy, scaled for Clarabel and SCS."""
 
-import warnings
+from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ..errors import SolverError
+from .drivers import run_clarabel, run_scs
 from .problem import Answer, Problem
 
 # At their defaults both miss the certificate, and SCS can leave rows above ε that should be zero.
@@ -20,6 +22,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "scs": {"eps_abs": 1e-12, "eps_rel": 1e-12, "max_iters": 10_000},
 }
 _ITERATION_LIMIT = {"clarabel": "max_iter", "scs": "max_iters"}
+_MOST_ITERATIONS = 2**31 - 1  # The solvers count in 32 bits.
+_DRIVERS = {"clarabel": run_clarabel, "scs": run_scs}
 
 
 class Conic:
@@ -34,7 +38,7 @@ class Conic:
     def __init__(self, problem: Problem, solver: str, max_iter: int | None = None) -> None:
         self._problem, self._solver = problem, solver
         self._settings = _SETTINGS[solver] | (
-            {_ITERATION_LIMIT[solver]: max_iter} if max_iter else {}
+            {_ITERATION_LIMIT[solver]: min(int(max_iter), _MOST_ITERATIONS)} if max_iter else {}
         )
         self._rows = np.flatnonzero(~problem.is_copy)
         B, T = problem.basis[self._rows], problem.T
@@ -53,20 +57,31 @@ class Conic:
         sigma = self._problem.weights(unit)[:, None]
         left, right = 1 / np.maximum(sigma, 1), np.minimum(sigma, 1)
         self._lam.value, self._left.value, self._right.value = lam / unit, left, right
-        nothing = Answer(self._rows[:0], np.empty((0, self._X.shape[1])))
+        n_iter = self._run(lam)
+        multiplier = np.reshape(self.model.constraints[0].dual_value, self._problem.T.shape)
+        X = np.asarray(self._X.value)
+        return Answer(self._rows, X, n_iter, -right * multiplier * (unit / lam))
+
+    def _run(self, lam: float) -> int:
+        """Give the model's variables their values, and return the number of iterations.
+
+        These are the steps of ``Problem.solve`` without its warning about accuracy, which is for
+        the certificate to judge. So Clarabel's last iterate is accepted, too, where it stalls.
+        """
+        name, advice = self._solver, "Use solver='native'."
         try:
-            with warnings.catch_warnings():  # The certificate says how inaccurate, and warns.
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                self.model.solve(
-                    solver=self._solver.upper(),
-                    enforce_dpp=True,
-                    warm_start=False,
-                    **self._settings,
-                )
-        except cp.SolverError:
-            return nothing
-        X, multiplier = self._X.value, self.model.constraints[0].dual_value
-        if X is None or not np.isfinite(X).all():
-            return nothing
-        theta = -right * np.reshape(multiplier, self._problem.T.shape) * (unit / lam)
-        return Answer(self._rows, X, self.model.solver_stats.num_iters or 0, theta)
+            import_module(name)
+            data, chain, inverse = self.model.get_problem_data(
+                name.upper(), enforce_dpp=True, solver_opts={"accept_unknown": True}
+            )
+        except (ImportError, cp.SolverError) as error:
+            raise SolverError(f"The solver {name} cannot be loaded ({error}). {advice}") from error
+        solution = chain.invert(_DRIVERS[name](data, self._settings), inverse)
+        found = solution.status in cp.settings.SOLUTION_PRESENT
+        if not found or not all(np.isfinite(x).all() for x in solution.primal_vars.values()):
+            raise SolverError(
+                f"The solver {name} gave no solution at λ = {lam:.3g} (its status is "
+                f"{solution.status}), so there is no count. {advice}"
+            )
+        self.model.unpack(solution)
+        return int(solution.attr[cp.settings.NUM_ITERS])

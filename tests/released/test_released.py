@@ -98,4 +98,4 @@ def test_the_extra_all_holds_every_run_time_extra():
     extras = PROJECT["optional-dependencies"]
     (requirement,) = extras["all"]
     included = requirement.removeprefix("tensor-mmv[").removesuffix("]").split(",")
-    assert set(included) == set(extras) - {"all", "dev", "bench"}
+    assert set(included) == set(extras) - {"all", "dev", "bench", "training"}

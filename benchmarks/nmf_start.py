@@ -1,6 +1,7 @@
-"""The anchor start against nndsvda: python benchmarks/nmf_start.py [--data DIR]
+"""Our starts against nndsvda: python benchmarks/nmf_start.py [--data DIR]
 
-Both starts get the estimated K, and the same descent and stopping rule, so only the start differs.
+Ours are the anchor features and the purest samples, of which the better is kept.
+Both sides get the estimated K, and the same descent and stopping rule, so only the start differs.
 scikit-learn's ``NMF(K, init="nndsvda")`` with its own defaults stands beside them. Times include
 the start but not the estimate of K, which all three need.
 """
@@ -17,7 +18,8 @@ from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
 
 from tensor_mmv import estimate_k
-from tensor_mmv.nmf import factors
+from tensor_mmv.nmf.factors import MAX_ITER, TOL
+from tensor_mmv.nmf.least_squares import fit_least_squares
 from tensor_mmv.subspace import descent
 
 FAMILIES = ("dense", "noisy", "counts", "simplex", "wide", "on/off", "unequal", "exclusive parts")
@@ -25,11 +27,11 @@ TIE = 1e-4  # Relative errors that differ by less than this share of ‖X‖ are
 
 
 def descend(X, W, H):
-    return descent.descend(X, W, H, ((), ()), factors.TOL, factors.MAX_ITER)[:2]
+    return descent.descend(X, W, H, None, TOL, MAX_ITER)[:2]
 
 
 def from_anchors(X, estimate):
-    return descend(X, *factors._start(X, estimate.support, estimate.k))
+    return fit_least_squares(X, None, estimate.support, estimate.k, TOL, MAX_ITER)[:2]
 
 
 def from_nndsvda(X, estimate):

@@ -1,7 +1,8 @@
 """The scikit-learn transformer that chooses K and then fits NMF."""
 
+import threading
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,25 +13,31 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from ..data.blocks import Rows
 from ..data.inputs import as_rows
 from ..estimate import estimate_k
-from ..subspace.linalg import stored
-from .factors import MAX_ITER, TOL, fit_factors, fit_weights, own_copy
+from .factors import MAX_ITER, TOL, check_count, check_loss, fit_factors, fit_weights
+from .prepared import prepare
+
+# scikit-learn's checks swap the process's warning filters, which two threads would leave changed.
+_CHECKING = threading.Lock()
 
 
 class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """NMF that chooses its number of components with :func:`tensor_mmv.estimate_k`.
 
     It takes what ``estimate_k`` takes, never changes it, and keeps sparse data sparse. Small
-    negative values count as 0, and missing ones are filled from the fit. Where K is 0, it warns and
-    fits one component. The same data always give the same factors.
+    negative values count as 0, and missing ones are left out of the loss. Where K is 0, it warns
+    and fits one component. The same data always give the same factors.
 
     Parameters
     ----------
     n_components
         The K to fit in place of the estimate, such as one of ``estimate_.alternatives``.
+    loss
+        ``"frobenius"`` minimises ‖X − WH‖. ``"kl"`` minimises the Kullback-Leibler divergence
+        D = Σ X log(X / WH) − X + WH, which is the Poisson likelihood and suits counts.
     tol
         The fit stops when ten iterations lower the error by less than this share of it.
     max_iter
-        The most iterations of coordinate descent. Reaching it gives a ``ConvergenceWarning``.
+        The most iterations. Reaching it gives a ``ConvergenceWarning``.
 
     Attributes
     ----------
@@ -39,44 +46,114 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     n_components_, components_
         K, and the K by features matrix H, whose rows sum to 1.
     reconstruction_err_, n_iter_
-        ‖X − WH‖ over the observed values, after clipping; and the iterations used.
+        ‖X − WH‖, or √(2D), over the observed values after clipping; and the iterations used.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> X = tm.datasets.swimmer()
+    >>> model = tm.AutoNMF(loss="kl")
+    >>> weights = model.fit_transform(X)
+    >>> weights.shape, model.components_.shape
+    ((256, 16), (16, 220))
+    >>> bool(abs(model.inverse_transform(model.transform(X)) - X).max() < 0.1)
+    True
     """
 
+    loss = _fitted_loss = "frobenius"  # Pickles from version 0.1.0 hold neither.
+
     def __init__(
-        self, n_components: int | None = None, *, tol: float = TOL, max_iter: int = MAX_ITER
+        self,
+        n_components: int | None = None,
+        *,
+        loss: str = "frobenius",
+        tol: float = TOL,
+        max_iter: int = MAX_ITER,
     ) -> None:
         self.n_components = n_components
+        self.loss = loss
         self.tol = tol
         self.max_iter = max_iter
 
     def fit(self, X: Any, y: Any = None) -> "AutoNMF":
-        """Choose K and find the components of ``X`` (samples by features)."""
+        """Choose K and find the components of ``X`` (samples by features).
+
+        Returns
+        -------
+        AutoNMF
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> tm.AutoNMF().fit(tm.datasets.swimmer()).n_components_
+        16
+        """
         self.fit_transform(X)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
-        """Fit, and return the weights: samples by K."""
+        """Fit to ``X``, and give its samples' weights.
+
+        Returns
+        -------
+        numpy.ndarray
+            W, samples by K.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> tm.AutoNMF(4).fit_transform(tm.datasets.swimmer()).shape
+        (256, 4)
+        """
         self._check_arguments()
         rows = self._rows(X, reset=True)
         estimate = estimate_k(rows)
-        fit = fit_factors(rows, estimate, self.n_components, self.tol, self.max_iter)
+        fit = fit_factors(
+            prepare(rows), estimate, self.n_components, self.loss, self.tol, self.max_iter
+        )
         self.estimate_ = replace(estimate, notes=[*estimate.notes, *fit.notes])
-        self.components_ = fit.components
+        self.components_, self._fitted_loss = fit.components, self.loss
         self.n_components_ = self._n_features_out = len(fit.components)
         self.reconstruction_err_, self.n_iter_ = fit.error, fit.n_iter
         return fit.weights
 
     def transform(self, X: Any) -> np.ndarray:
-        """Each sample's weights, by nonnegative least squares on its observed values."""
+        """The weights that minimise the fitted loss on each sample's observed values.
+
+        Returns
+        -------
+        numpy.ndarray
+            W, samples by K.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> X = tm.datasets.swimmer()
+        >>> tm.AutoNMF(4).fit(X).transform(X[:3]).shape
+        (3, 4)
+        """
         check_is_fitted(self)
-        values = own_copy(self._rows(X, reset=False))
-        np.maximum(stored(values), 0, out=stored(values))
-        return fit_weights(values, self.components_)
+        data = prepare(self._rows(X, reset=False))
+        return data.unit * fit_weights(data, self.components_, self._fitted_loss)
 
     def inverse_transform(self, X: Any) -> np.ndarray:
-        """The samples that the weights ``X`` stand for."""
+        """The samples that the weights ``X`` stand for.
+
+        Returns
+        -------
+        numpy.ndarray
+            WH, samples by features.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> tm.AutoNMF(2).fit(tm.datasets.swimmer()).inverse_transform([[1, 0]]).shape
+        (1, 220)
+        """
         check_is_fitted(self)
-        weights = check_array(X, accept_sparse=True)
+        with _CHECKING:
+            weights = check_array(X, accept_sparse=True)
         if weights.shape[1] != self.n_components_:
             raise ValueError(
                 f"X has {weights.shape[1]} columns, but there are {self.n_components_} components."
@@ -92,17 +169,20 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _check_arguments(self) -> None:
-        chosen = {} if self.n_components is None else {"n_components": self.n_components}
-        for name, value in {"max_iter": self.max_iter, **chosen}.items():
-            if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
-                raise ValueError(f"{name} must be a whole number from 1 up, not {value!r}.")
+        check_count(self.max_iter, "max_iter")
+        if self.n_components is not None:
+            check_count(self.n_components, "n_components")
+        check_loss(self.loss)
         if not (isinstance(self.tol, Real) and self.tol >= 0):
             raise ValueError(f"tol must be a number from 0 up, not {self.tol!r}.")
 
     def _rows(self, X: Any, reset: bool) -> Rows:
         """``X`` checked, with its features recorded or compared as scikit-learn does."""
         if type(X) in (np.ndarray, list) or sparse.issparse(X):
-            X = check_array(X, accept_sparse="csr", ensure_all_finite="allow-nan", estimator=self)
+            with _CHECKING:
+                X = check_array(
+                    X, accept_sparse="csr", ensure_all_finite="allow-nan", estimator=self
+                )
         rows = as_rows(X, min_samples=2 if reset else 1)
         names = rows.feature_names
         if not hasattr(X, "columns"):

@@ -1,39 +1,41 @@
-"""From K to the factors: scikit-learn's NMF, started from the anchors.
+"""From K to the factors: the fit under either loss, and the weights for given components.
 
-The fit minimizes ‖X − WH‖ in the Frobenius norm, over W ≥ 0 (the weights, samples by K) and H ≥ 0
-(the components, K by features). These are scikit-learn's letters, not the paper's.
+The fit minimizes ‖X − WH‖, or the divergence of :mod:`.divergence`, over W ≥ 0 (the weights,
+samples by K) and H ≥ 0 (the components, K by features). These are scikit-learn's letters, not the
+paper's.
 """
 
 import warnings
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import nnls
 
-from ..data.blocks import Block, Rows
-from ..data.inputs import as_rows, check_finite
+from ..data.blocks import Block
+from ..data.inputs import as_rows
 from ..errors import ConvergenceWarning, require_memory
 from ..result import Estimate
-from ..subspace.descent import descend, fit_error
-from ..subspace.linalg import product_at, residual_energy, stored, where
-from ..subspace.missing import fill_with_means
+from ..subspace.descent import squared_errors
+from ..subspace.linalg import divide
+from .divergence import descend_divergence, deviances, divergence_weights
+from .least_squares import ROUGH, fit_least_squares
+from .prepared import Prepared, prepare
 
 TOL, MAX_ITER = 1e-4, 10_000
-_DEPENDENT = 1e-6  # Anchors this close to dependent, as float32 leaves them, count as dependent.
-
-
-def factorize(X: Any, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-    """AutoNMF's weights and components for an estimate in hand. Notes become warnings."""
-    fit = fit_factors(as_rows(X), estimate, None, TOL, MAX_ITER)
-    for note in fit.notes:
-        warnings.warn(note, stacklevel=2)
-    return fit.weights, fit.components
+LOSSES = ("frobenius", "kl")
+KL_NOTE = (
+    'The values are counts. loss="kl" (--loss kl) weighs them as Poisson counts, so that the '
+    "largest do not rule the fit."
+)
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
+    """X ≈ weights @ components, in the units of the data as they were given."""
+
     weights: np.ndarray
     components: np.ndarray
     error: float
@@ -41,27 +43,55 @@ class _Fit:
     notes: list[str]
 
 
-def fit_factors(rows: Rows, estimate: Estimate, k: int | None, tol: float, max_iter: int) -> _Fit:
-    X = own_copy(rows)
-    values = stored(X)
-    missing = where(X, np.isnan(values))
-    values[np.isnan(values)] = 0
-    unit = float(max(values.max(initial=0), -values.min(initial=0))) or 1.0
-    values /= unit
-    clipped, notes = _clip(values, unit)
+def check_count(value: Any, name: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise ValueError(f"{name} must be a whole number from 1 up, not {value!r}.")
+
+
+def check_loss(loss: Any) -> None:
+    if not isinstance(loss, str) or loss not in LOSSES:
+        raise ValueError(f"loss must be 'frobenius' or 'kl', not {loss!r}.")
+
+
+def factorize(
+    X: Any, estimate: Estimate, k: int | None = None, loss: str | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """AutoNMF's weights and components for an estimate in hand. Notes become warnings.
+
+    Without a ``loss`` it is the Frobenius norm, and ``"kl"`` is suggested for counts.
+    """
+    fit = fit_factors(prepare(as_rows(X)), estimate, k, loss or "frobenius")
+    for note in fit.notes:
+        if note != KL_NOTE or loss is None:
+            warnings.warn(note, stacklevel=2)
+    return fit.weights, fit.components
+
+
+def fit_factors(
+    data: Prepared,
+    estimate: Estimate,
+    k: int | None,
+    loss: str,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
+) -> Fit:
+    """Fit ``k`` components, or as many as the estimate says. ``data`` is not changed."""
+    data.check_sign()
     if k is None and estimate.k == 0:
         warnings.warn(
             "K is 0: the samples differ only by noise. One component was fitted, their common "
             "profile.",
             stacklevel=4,
         )
-    k = k or max(estimate.k, 1)
-    require_memory(32.0 * k * sum(X.shape), f"NMF with {k} components", "Use fewer.")
-
-    if n_missing := len(missing[0]):
-        fill_with_means(X, missing)
-        notes.append(f"For the factors, missing values ({n_missing}) were filled from the fit.")
-    W, H, n_iter, settled = descend(X, *_start(X, estimate.support, k), missing, tol, max_iter)
+    k = int(k or max(estimate.k, 1))
+    require_memory(64.0 * k * (sum(data.X.shape) + k), f"NMF with {k} components", "Use fewer.")
+    if loss == "kl":
+        start = _poisson_start(data, estimate.support, k)
+        _, H, n_iter, settled = descend_divergence(data, *start, tol, max_iter)
+    else:
+        _, H, n_iter, settled = fit_least_squares(
+            data.X, data.gaps, estimate.support, k, tol, max_iter
+        )
     if not settled:
         warnings.warn(
             f"NMF was still improving after {max_iter} iterations. "
@@ -69,76 +99,63 @@ def fit_factors(rows: Rows, estimate: Estimate, k: int | None, tol: float, max_i
             ConvergenceWarning,
             stacklevel=4,
         )
-    H /= np.maximum(H.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    if n_missing:
-        X[missing] = np.nan
-    W = fit_weights(X, H)
-    if n_missing:
-        X[missing] = product_at(W, H.T, missing)
+    H = H / np.maximum(H.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    W = fit_weights(data, H, loss)
 
-    error = fit_error(X, W, H)
+    squares = squared_errors(data.X, W, H, data.gaps).sum()
     # Even where noise is all there is, clipping removes under 1.5 times the energy that it leaves.
-    if clipped > 2 * error**2 + np.finfo(float).eps:
+    if data.negative.data @ data.negative.data > 2 * squares + np.finfo(float).eps:
         warnings.warn(
             "The negative values are larger than noise, so the factors miss part of the data. "
             "Correct the baseline, or use data that were not centred.",
             stacklevel=4,
         )
-    return _Fit(W * unit, H, error * unit, n_iter, notes)
+    if loss == "kl":
+        error = np.sqrt(deviances(data, W, H).sum() * data.unit)
+    else:
+        error = np.sqrt(squares) * data.unit
+    notes = [KL_NOTE] * (data.is_counts and loss != "kl") + data.notes()
+    return Fit(W * data.unit, H, float(error), n_iter, notes)
 
 
-def own_copy(rows: Rows) -> Block:
-    """The matrix in memory, to be written to."""
-    X = rows.load()
-    check_finite(X, allow_nan=True)
-    require_memory(2.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
-    return X.copy()
+def poisson_scales(X: Block) -> tuple[np.ndarray, np.ndarray]:
+    """Factors for the rows and the columns, whose product follows the size of Poisson noise."""
+    rows, columns = (np.sqrt(s + (0.01 * s.mean() or 1)) for s in (X.sum(axis=1), X.sum(axis=0)))
+    return rows, columns
 
 
-def _clip(values: np.ndarray, unit: float) -> tuple[float, list[str]]:
-    """Set negative values to 0. Returns their sum of squares, and a note if there are any."""
-    negative = values[values < 0]
-    if not len(negative):
-        return 0.0, []
-    np.maximum(values, 0, out=values)
-    # The ratio of the two sums is 0 for nonnegative data and 1 for centred data, however skewed.
-    if -negative.sum() > values.sum() / 2:
-        raise ValueError(
-            "Negative values in data: they sum to more than half of what the positive ones do, as "
-            "in centred data, log ratios or pure noise. K can be estimated, but NMF needs the data "
-            "from before that step."
-        )
-    note = (
-        f"For the factors, negative values ({len(negative)}, the lowest "
-        f"{negative.min() * unit:.3g}) were set to 0."
-    )
-    return float(negative @ negative), [note]
+def _poisson_start(data: Prepared, anchors: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """A rough fit by least squares, on the counts scaled to noise of about one size."""
+    rows, columns = poisson_scales(data.X)
+    Y = data.X.copy()
+    divide(Y, rows, columns)
+    W, H, _, _ = fit_least_squares(Y, data.gaps, anchors, k, *ROUGH)
+    W, H = W * rows[:, None], H * columns
+    sums = np.maximum(H.sum(axis=1), np.finfo(float).tiny)
+    return W * sums, H / sums[:, None]
 
 
-def _start(X: Block, anchors: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """An anchor feature follows one component alone, so its column is that component's weights.
-
-    Past the last anchor, the feature that is worst explained serves as the next.
-    """
-    chosen = list(anchors[X.sum(axis=0)[anchors] > 0][:k])  # Clipping may have emptied one.
-    while True:
-        W = X[:, chosen].toarray() if sparse.issparse(X) else X[:, chosen]
-        H = np.maximum(np.linalg.pinv(W, rtol=_DEPENDENT) @ X, 0)
-        if len(chosen) == k:
-            return W, H
-        chosen.append(residual_energy(X.T, H.T, W).argmax())
-
-
-def fit_weights(X: Block, H: np.ndarray) -> np.ndarray:
-    """Nonnegative least squares for each row of ``X``, leaving out its missing values."""
+def fit_weights(data: Prepared, H: np.ndarray, loss: str) -> np.ndarray:
+    """The best weights for each sample's observed values, in the units of ``data.X``."""
+    if loss == "kl":
+        return divergence_weights(data, H)
+    X, gaps = data.X, data.gaps
     Q, R = np.linalg.qr(H.T)
     targets = X @ Q
     W = np.zeros((X.shape[0], len(H)))
-    for i, gaps in enumerate(np.isnan(targets).any(axis=1)):
-        A, b = R, targets[i]
-        if gaps:
-            row = X[[i]].toarray()[0] if sparse.issparse(X) else X[i]
-            A, b = H.T[~np.isnan(row)], row[~np.isnan(row)]
+    has_gaps = np.zeros(len(W)) if gaps is None else gaps.sum(axis=1)
+    for i, b in enumerate(targets):
+        A = R
+        if gaps is not None and has_gaps[i]:
+            seen = _row(gaps, i) == 0
+            A, b = H.T[seen], _row(X, i)[seen]
         if size := np.abs(b).max(initial=0):
             W[i] = size * nnls(A, b / size, maxiter=100 * len(H))[0]
     return W
+
+
+def _row(X: Block, i: int) -> np.ndarray:
+    if not sparse.issparse(X):
+        return X[i]
+    entries = slice(X.indptr[i], X.indptr[i + 1])
+    return np.bincount(X.indices[entries], X.data[entries], X.shape[1])

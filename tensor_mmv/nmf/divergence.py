@@ -1,0 +1,167 @@
+"""NMF under the Kullback-Leibler divergence D = Σ X log(X / WH) − X + WH, over observed entries.
+
+scikit-learn's solver for it takes no missing values, and its plain multiplicative updates need
+many times the iterations of the extrapolated ones here.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..data.blocks import Block
+from ..subspace.descent import ROUND, SMALL_ERROR, overlaps
+from ..subspace.linalg import product_at, stored
+from .prepared import Prepared
+
+_TINY = 1e-60  # A factor that reached 0 could never grow again.
+_LIFT = 0.02  # Of a component's mean: what the start gives to entries that would be 0.
+_MOMENTUM = 0.95
+_NEWTON_STEPS = 100
+_SOLVED = 1e-10
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Some consecutive samples, few enough for their fit to stay in the processor's cache."""
+
+    rows: slice
+    X: Block
+    gaps: Block | None
+
+    def fitted(self, W: np.ndarray, H: np.ndarray) -> np.ndarray:
+        """WH at the entries that ``X`` stores."""
+        X = self.X
+        if not sparse.issparse(X):
+            return W @ H
+        rows = np.repeat(np.arange(len(W)), np.diff(X.indptr))
+        if 2 * len(H) * X.nnz < len(W) * X.shape[1]:
+            return product_at(W, H.T, (rows, X.indices))
+        return (W @ H).take(rows * X.shape[1] + X.indices)
+
+    def like(self, values: np.ndarray) -> Block:
+        """``values`` in the places of those that ``X`` stores."""
+        if sparse.issparse(self.X):
+            return sparse.csr_array((values, self.X.indices, self.X.indptr), self.X.shape)
+        return values
+
+    def ratio(self, W: np.ndarray, H: np.ndarray) -> Block:
+        """X / WH."""
+        fitted = self.fitted(W, H)
+        return self.like(np.divide(stored(self.X), fitted, out=fitted))
+
+
+def _pieces(data: Prepared, k: int) -> list[_Piece]:
+    X, gaps = data.X, data.gaps
+    n, f = X.shape
+    width = max(min(f, 2 * k * X.nnz // n) if sparse.issparse(X) else f, k * k)
+    step = max(32, 2**17 // width)
+    parts = (slice(start, start + step) for start in range(0, n, step))
+    return [_Piece(part, X[part], None if gaps is None else gaps[part]) for part in parts]
+
+
+def _observed_sums(H: np.ndarray, gaps: Block | None) -> np.ndarray:
+    """The sum of each row of H over the entries that each row of ``gaps`` does not mark."""
+    sums = H.sum(axis=1)
+    return sums if gaps is None else np.maximum(sums - gaps @ H.T, 1e-12 * sums)
+
+
+def deviances(data: Prepared, W: np.ndarray, H: np.ndarray) -> np.ndarray:
+    """2D for each sample."""
+    return _deviances(_pieces(data, len(H)), np.maximum(W, _TINY), np.maximum(H, _TINY))
+
+
+def _deviances(pieces: list[_Piece], W: np.ndarray, H: np.ndarray) -> np.ndarray:
+    result = np.empty(len(W))
+    for piece in pieces:
+        weights, values = W[piece.rows], stored(piece.X)
+        logs = np.log(np.maximum(values / piece.fitted(weights, H), _TINY))
+        result[piece.rows] = piece.like(values * (logs - 1)).sum(axis=1)
+        result[piece.rows] += (weights * _observed_sums(H, piece.gaps)).sum(axis=1)
+    return 2 * np.maximum(result, 0)
+
+
+def descend_divergence(
+    data: Prepared, W: np.ndarray, H: np.ndarray, tol: float, max_iter: int
+) -> tuple[np.ndarray, np.ndarray, int, bool]:
+    """Minimise D by multiplicative updates, each started further along the last one's step.
+
+    A round of them that ends worse is dropped, and the momentum builds up again from 0. Returns
+    what :func:`tensor_mmv.subspace.descent.descend` does, and stops by the same rule on √(2D).
+    """
+    if not (W.any() and H.any()):
+        return W, H, 0, True
+    pieces, gaps = _pieces(data, len(H)), None if data.gaps is None else data.gaps.T
+    W = np.maximum(W, _LIFT * W.mean(axis=0) + _TINY)
+    H = np.maximum(H, _LIFT * H.mean(axis=0) + _TINY)
+    floor = SMALL_ERROR * np.sqrt(data.X.sum())
+    best, last_W, last_H = (W, H), W, H
+    error, n_iter, run, most = np.inf, 0, 0, _MOMENTUM
+    while n_iter < max_iter:
+        _log.info("fitting NMF with K = %d: iteration %d", len(H), n_iter)
+        for _ in range(min(ROUND, max_iter - n_iter)):
+            momentum = min(run / (run + 3), most)
+            W, last_W = _ahead(last_W, W, momentum), W
+            H, last_H = _ahead(last_H, H, momentum), H
+            pull = np.zeros_like(H)
+            for piece in pieces:
+                weights = W[piece.rows]
+                weights *= piece.ratio(weights, H) @ H.T / _observed_sums(H, piece.gaps)
+                np.maximum(weights, _TINY, out=weights)
+                pull += weights.T @ piece.ratio(weights, H)
+            H = np.maximum(H * pull / np.atleast_2d(_observed_sums(W.T, gaps)).T, _TINY)
+            n_iter, run = n_iter + 1, run + 1
+        new_error = float(np.sqrt(_deviances(pieces, W, H).sum()))
+        gain = error - new_error
+        if gain >= 0:
+            best, error = (W, H), new_error
+        else:
+            (W, H), run, most = best, 0, most**2
+        if abs(gain) <= tol * max(error, floor):
+            return *best, n_iter, True
+    return *best, n_iter, False
+
+
+def _ahead(old: np.ndarray, new: np.ndarray, share: float) -> np.ndarray:
+    """Go on past ``new`` by ``share`` of the step, but never down by more than half."""
+    return np.maximum(new + share * (new - old), new / 2)
+
+
+def divergence_weights(data: Prepared, H: np.ndarray) -> np.ndarray:
+    """The W ≥ 0 that minimises D for this H. Each sample is solved on its own."""
+    W = np.zeros((data.X.shape[0], len(H)))
+    alive = H.any(axis=1)
+    if alive.any():
+        for piece in _pieces(data, len(H)):
+            W[piece.rows, alive] = _interior_point(piece, H[alive])
+    return W
+
+
+def _interior_point(piece: _Piece, H: np.ndarray) -> np.ndarray:
+    """Primal-dual Newton steps on the samples scaled to a sum of 1. ``slack`` is the dual of W."""
+    k = len(H)
+    H = np.where(H.max(axis=0) > 0, H, _TINY)
+    totals = piece.X.sum(axis=1)[:, None]
+    scale = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
+    sums = np.broadcast_to(_observed_sums(H, piece.gaps), (len(totals), k))
+    W, slack = np.full((len(totals), k), 1 / k), np.ones((len(totals), k))
+    for _ in range(_NEWTON_STEPS):
+        fitted = piece.fitted(W, H)
+        ratio = stored(piece.X) / fitted
+        slope = sums - scale * (piece.like(ratio) @ H.T)
+        gap = (W * slack).mean(axis=1, keepdims=True)
+        off = np.abs(W * (slope - slack)).mean(axis=1, keepdims=True)
+        unsolved = (gap + off > _SOLVED) & (totals > 0)
+        if not unsolved.any():
+            break
+        goal = 0.1 * np.maximum(gap, np.minimum(off, 10 * gap))
+        curvature = scale[:, :, None] * overlaps(piece.like(ratio / fitted), H)
+        diagonal = np.einsum("ijj->ij", curvature)
+        diagonal += slack / W + 1e-13 * diagonal
+        step = np.linalg.solve(curvature, (goal / W - slope)[:, :, None])[:, :, 0]
+        slack_step = (goal - slack * step) / W - slack
+        for values, change in ((W, step), (slack, slack_step)):
+            values += unsolved * change / np.maximum(1, (-change / values).max(1) / 0.95)[:, None]
+    return np.where(1e-6 * slack < W, W, 0) * totals

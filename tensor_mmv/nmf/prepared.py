@@ -1,0 +1,85 @@
+"""The data as NMF needs them: in memory, nonnegative, at most 1, and with their gaps marked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..data.blocks import Block, Rows, slices
+from ..data.inputs import check_finite
+from ..errors import require_memory
+from ..subspace.linalg import stored, where
+
+_MANY_GAPS = 0.1  # Above this share, products with a dense mask are the faster.
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The matrix that was given is ``unit * (X + negative)``, but for its gaps."""
+
+    X: Block
+    """0 where a value is missing or negative."""
+    unit: float
+    gaps: Block | None
+    """1 where a value is missing, or None if none is."""
+    negative: sparse.csr_array
+    is_counts: bool
+    """Whether the values are whole numbers from 0 up, and more than just 0 and 1."""
+
+    def check_sign(self) -> None:
+        """Refuse data whose negative values cannot be noise about zero."""
+        # The ratio of the sums is 0 for nonnegative data and 1 for centred data, however skewed.
+        if -self.negative.sum() > self.X.sum() / 2:
+            raise ValueError(
+                "Negative values in data: they sum to more than half of what the positive ones do, "
+                "as in centred data, log ratios or pure noise. K can be estimated, but NMF needs "
+                "the data from before that step."
+            )
+
+    def notes(self) -> list[str]:
+        """What a fit does with the negative and the missing values."""
+        notes = []
+        if self.negative.nnz:
+            notes.append(
+                f"For the factors, negative values ({self.negative.nnz}, the lowest "
+                f"{self.negative.data.min() * self.unit:.3g}) were set to 0."
+            )
+        if self.gaps is not None:
+            notes.append(
+                f"For the factors, missing values ({self.gaps.sum():.0f}) were filled from the fit."
+            )
+        return notes
+
+
+def prepare(rows: Rows) -> Prepared:
+    """A checked copy of ``rows``. Sparse data stay sparse."""
+    X = rows.load()
+    check_finite(X, allow_nan=True)
+    require_memory(3.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
+    X = X.copy()
+    values = stored(X)
+    gaps = None
+    if (missing := np.isnan(values)).any():
+        values[missing] = 0
+        if not sparse.issparse(X) and missing.mean() > _MANY_GAPS:
+            gaps = missing.astype(float)
+        else:
+            gaps = sparse.csr_array((np.ones(missing.sum()), where(X, missing)), X.shape)
+    lowest, highest = float(values.min(initial=0)), float(values.max(initial=0))
+    flat = values.ravel()
+    is_counts = (
+        lowest == 0
+        and 1 < highest < 2**53
+        and all((flat[part] == np.rint(flat[part])).all() for part in slices(len(flat), 64))
+    )
+    unit = max(highest, -lowest) or 1.0
+    values /= unit
+    below = values < 0
+    negative = sparse.csr_array((values[below], where(X, below)), X.shape)
+    values[below] = 0
+    return Prepared(X, unit, gaps, negative, is_counts)
+
+
+def dense(X: Block) -> np.ndarray:
+    """A small piece of the data as an array."""
+    return X.toarray() if sparse.issparse(X) else X

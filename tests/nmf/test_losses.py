@@ -1,0 +1,154 @@
+"""The two losses: their minima, their starts, and their way with missing values."""
+
+import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.special import kl_div
+from sklearn.base import clone
+from sklearn.decomposition import NMF
+from sklearn.utils import estimator_checks
+
+from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k
+from tensor_mmv.data.inputs import as_rows
+from tensor_mmv.nmf.factors import factorize, fit_factors, fit_weights
+from tensor_mmv.nmf.least_squares import cosines
+from tensor_mmv.nmf.prepared import prepare
+
+pytestmark = pytest.mark.filterwarnings("error")
+LOSSES = ["frobenius", "kl"]
+
+
+def counts(k=3, seed=0, depth=500, shape=(120, 60)):
+    """Poisson counts, their means and their profiles."""
+    rng = np.random.default_rng(seed)
+    H = rng.dirichlet(np.full(shape[1], 0.3), k)
+    means = depth * rng.dirichlet(np.full(k, 0.5), shape[0]) @ H
+    return rng.poisson(means).astype(float), means, H
+
+
+def test_the_divergence_is_that_of_a_long_run_of_scikit_learn():
+    X = counts()[0]
+    peer = NMF(3, solver="mu", beta_loss=1, tol=0, max_iter=2000, random_state=0).fit(X)
+    model = AutoNMF(3, loss="kl")
+    fitted = model.inverse_transform(model.fit_transform(X))
+    assert model.reconstruction_err_ == pytest.approx(np.sqrt(2 * kl_div(X, fitted).sum()))
+    assert model.reconstruction_err_ < 1.001 * peer.reconstruction_err_
+    assert model.n_iter_ < 200
+    np.testing.assert_allclose(fitted.sum(axis=1), X.sum(axis=1), rtol=1e-4)
+
+
+@given(st.integers(1, 8), st.integers(0, 1000), st.sampled_from([3, 100, 1e6]), st.booleans())
+def test_the_weights_meet_the_conditions_for_a_minimum(k, seed, depth, with_gaps):
+    X, _, H = counts(k, seed, depth, (20, 30))
+    seen = np.random.default_rng(seed).random(X.shape) > 0.5 * with_gaps
+    data = prepare(as_rows(np.where(seen, X, np.nan)))
+    W = data.unit * fit_weights(data, H, "kl")
+    slope = (seen * (1 - X / np.maximum(W @ H, 1e-300))) @ H.T
+    used = (X * seen).any(axis=1)
+    assert W.min() >= 0
+    assert not W[~used].any()
+    assert slope[used].min() > -1e-3
+    assert (np.abs(W * slope).max(axis=1) <= 1e-4 * (X * seen).sum(axis=1)).all()
+
+
+def test_kl_recovers_profiles_from_few_counts_better():
+    X, _, H = counts(5, depth=30, shape=(300, 60))
+    scores = [cosines(H, AutoNMF(5, loss=loss).fit(X).components_).max(1).mean() for loss in LOSSES]
+    assert scores[1] > max(scores[0], 0.98)
+
+
+@pytest.mark.parametrize("depth", [4, 500])
+def test_kl_on_sparse_data_is_the_same(depth):
+    X = counts(depth=depth, shape=(200, 60))[0]
+    X[3, 4] = np.nan
+    estimate = estimate_k(X)
+    fits = [fit_factors(prepare(as_rows(Y)), estimate, 3, "kl") for Y in (X, sparse.csr_array(X))]
+    np.testing.assert_allclose(fits[0].weights, fits[1].weights, atol=1e-4)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("loss", LOSSES)
+def test_four_fifths_of_the_values_may_be_missing(loss, form):
+    X, means, H = counts(depth=20_000, shape=(200, 150))
+    estimate = estimate_k(X)
+    holes = np.random.default_rng(1).random(X.shape) < 0.8
+    holes[0], holes[:, 0] = True, True
+    fit = fit_factors(prepare(as_rows(form(np.where(holes, np.nan, X)))), estimate, 3, loss)
+    assert cosines(H[:, 1:], fit.components[:, 1:]).max(axis=1).min() > 0.995
+    errors = (fit.weights @ fit.components - means)[1:, 1:]
+    assert np.linalg.norm(errors) < 0.05 * np.linalg.norm(means)
+    assert not fit.weights[0].any()
+    assert fit.components[:, 0].max() < 1e-9
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("pure", ["samples", "features"])
+def test_the_side_that_has_zeros_fixes_the_components(pure, loss):
+    rng = np.random.default_rng(0)
+    with_zeros, without = rng.dirichlet(np.full(4, 0.2), 100), 0.5 + rng.random((100, 4))
+    W, H = (with_zeros, without.T) if pure == "samples" else (without, with_zeros.T)
+    X = np.abs(W @ H + 0.002 * rng.standard_normal((100, 100)))
+    assert cosines(H, AutoNMF(4, loss=loss).fit(X).components_).max(axis=1).min() > 0.995
+
+
+def test_kl_is_suggested_for_counts_only():
+    X = counts()[0]
+
+    def suggested(values, **options):
+        return any("--loss kl" in note for note in AutoNMF(**options).fit(values).estimate_.notes)
+
+    assert suggested(X)
+    assert not suggested(X, loss="kl")
+    assert not suggested(X / 7)
+    estimate = estimate_k(X)
+    with pytest.warns(UserWarning, match="--loss kl"):
+        by_default = factorize(X, estimate)[1]
+    np.testing.assert_array_equal(factorize(X, estimate, loss="frobenius")[1], by_default)
+
+
+def test_kl_passes_scikit_learns_checks():
+    warnings.simplefilter("ignore")  # Many of the checks fit pure noise.
+    results = estimator_checks.check_estimator(AutoNMF(loss="kl"))
+    assert sum(result["status"] == "passed" for result in results) > 40
+
+
+def test_kl_at_the_edges():
+    X = counts()[0]
+    X[:, 0] = 0
+    model = AutoNMF(3, loss="kl").fit(X)
+    weights = model.transform(X)
+    np.testing.assert_allclose(model.transform(1e90 * X), 1e90 * weights, atol=1e86)
+    X[:, 0] = 5  # A feature that the fit never saw.
+    assert np.isfinite(model.transform(X)).all()
+    assert not AutoNMF(2, loss="kl").fit_transform(np.zeros((20, 5))).any()
+    with pytest.warns(ConvergenceWarning, match="after 3 iterations"):
+        AutoNMF(loss="kl", max_iter=3).fit(X)
+    with pytest.raises(ValueError, match="'frobenius' or 'kl'"):
+        AutoNMF(loss="poisson").fit(X)
+
+
+def test_a_pickle_from_before_the_loss_existed():
+    X = counts()[0]
+    model = AutoNMF(3).fit(X)
+    weights = model.transform(X)
+    del model.loss, model._fitted_loss
+    old = pickle.loads(pickle.dumps(model))
+    assert clone(old).get_params()["loss"] == "frobenius"
+    assert repr(old) == "AutoNMF(n_components=3)"
+    np.testing.assert_array_equal(old.set_params(loss="kl").transform(X), weights)
+
+
+def test_threads_leave_the_warning_filters_alone():
+    X = counts(shape=(2000, 60))[0]
+    model = AutoNMF(3, loss="kl").fit(X[:100])
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(model.inverse_transform, [X[:, :3].tolist()] * 100))
+        list(pool.map(model.transform, [X[:50].tolist()] * 20))
+    assert warnings.filters == before

@@ -1,4 +1,4 @@
-"""Timing, peak memory and the table of targets, for every benchmark."""
+"""Timing, peak memory and Markdown tables, for every benchmark."""
 
 import os
 import platform

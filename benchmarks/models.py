@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from _measure import machine, print_table, seconds, timed, verdict
+from _measure import machine, print_table, seconds, timed
 from latent_data import corpus, mixture
 from scipy import sparse
 
@@ -19,7 +19,6 @@ import tensor_mmv as tm
 
 COUNTS = range(2, 16)
 SWEPT = range(1, 19)
-EXACT_TARGET, SPEED_TARGET = 0.9, 20
 
 
 FAMILIES: dict[str, dict[str, Callable[..., Any]]] = {
@@ -88,12 +87,11 @@ def measure(model: str, repeats: int, totals: list[np.ndarray]) -> Iterator[list
                     swept.append((estimate.k == k, answer == k, ours, theirs))
         totals.append(np.array(trials))
         exact, confident, time = totals[-1].mean(axis=0)
-        row = [name, f"{exact:.0%}, {verdict(exact >= EXACT_TARGET)}", f"{confident:.0%}"]
-        row.append(seconds(time))
+        row = [name, f"{exact:.0%}", f"{confident:.0%}", seconds(time)]
         if swept:
             right, rival, ours, theirs = np.sum(swept, axis=0)
             row.append(f"{right:.0f} and {rival:.0f} of {len(swept)}")
-            row.append(f"{theirs / ours:.0f}, {verdict(theirs / ours >= SPEED_TARGET)}")
+            row.append(f"{theirs / ours:.0f}")
         yield row + [""] * (6 - len(row))
 
 
@@ -109,8 +107,8 @@ def main() -> None:
         )  # Imports.
         print(f'\n`model="{model}"`, {args.repeats * len(COUNTS)} trials a family:\n')
         totals: list[np.ndarray] = []
-        header = ["Family", f"Exact (target {EXACT_TARGET:.0%})", "Confident", "Time"]
-        header += ["Exact where swept: ours and the sweep", f"Times faster (target {SPEED_TARGET})"]
+        header = ["Family", "Exact", "Confident", "Time"]
+        header += ["Exact where swept: ours and the sweep", "Times faster"]
         print_table(header, measure(model, args.repeats, totals))
         exact, confident, _ = np.concatenate(totals).T
         print(

@@ -1,6 +1,6 @@
 """The speed of the paper's algorithm, beside peers in the same run. Needs the ``bench`` extra.
 
-python benchmarks/speed.py [peers] [large] [moments]
+python benchmarks/speed.py [peers] [large]
 """
 
 import argparse
@@ -11,141 +11,129 @@ from functools import partial
 from multiprocessing.connection import Connection
 
 import numpy as np
-from _measure import (
-    machine,
-    median_time,
-    peak_memory,
-    print_table,
-    seconds,
-    side_by_side,
-    timed,
-    verdict,
-)
+from _measure import machine, median_time, peak_memory, print_table, seconds, side_by_side, timed
 
 import tensor_mmv as tm
+from paper_repro._as_written import judge, solve
 from tensor_mmv.mmv import Solution
-from tensor_mmv.mmv.certificate import certify
-from tensor_mmv.mmv.problem import Answer, Problem
+from tensor_mmv.mmv.problem import Problem
 
 LAM, GAP, N_SAMPLES = 10.0, 1e-8, 6000
-PEER_LIMIT = 3.0  # Seconds for one fit. A peer that needs more is reported as a bound.
-Row = tuple[str, str, str, str, str, str]
+FEATURES = (20, 50, 200)
+PEER_LIMIT = 5.0  # Seconds for one fit. A peer that needs more is reported as a bound.
+PEERS = ("scikit-learn", "skglm", "Clarabel", "SCS")
+TOLERANCES = {"Clarabel": ("tol_gap_abs", "tol_gap_rel", "tol_feas"), "SCS": ("eps_abs", "eps_rel")}
 
 
 def paper_matrix(n_features: int) -> np.ndarray:
     return tm.moment_matrix(tm.datasets.paper_model(N_SAMPLES, n_features).X)
 
 
-def certified(solve: Callable[[], Solution]) -> None:
-    if not (gap := solve().gap) <= GAP:
+def certified(work: Callable[[], Solution]) -> None:
+    if not (gap := work().gap) <= GAP:
         raise SystemExit(f"The gap is {gap:.1e}, above {GAP:.0e}.")
 
 
-def solver(M: np.ndarray, name: str = "native") -> Callable[[], None]:
-    return partial(certified, partial(tm.solve_mmv, M, LAM, name))
+def native(M: np.ndarray) -> None:
+    certified(partial(tm.solve_mmv, M, LAM))
 
 
-def lasso_worker(library: str, M: np.ndarray, pipe: Connection) -> None:
-    """Tighten a peer's tolerance until our certificate accepts its answer, then time that fit."""
-    warnings.simplefilter("ignore")
-    if library == "skglm":
+def fit(peer: str, M: np.ndarray, tol: float) -> np.ndarray:
+    """X from ``peer`` alone: none of this package's scaling or reduction helps it."""
+    if peer in TOLERANCES:
+        return solve(tm.mmv_problem(M, LAM), peer, **dict.fromkeys(TOLERANCES[peer], tol))
+    if peer == "skglm":
         from skglm import MultiTaskLasso
     else:
         from sklearn.linear_model import MultiTaskLasso
-
-    def fit(A: np.ndarray, tol: float) -> np.ndarray:
-        lasso = MultiTaskLasso(alpha=LAM / len(A), fit_intercept=False, tol=tol, max_iter=10**7)
-        return lasso.fit(A, A).coef_.T
-
-    fit(paper_matrix(12), 1e-4)  # skglm compiles on first use.
-    problem = Problem.from_matrix(M)
-    for tol in 10.0 ** -np.arange(17):
-        pipe.send(None)
-        X = fit(M, tol)
-        if certify(problem, LAM, Answer(np.arange(len(M)), X @ problem.basis)).gap <= GAP:
-            pipe.send("timing")
-            pipe.send(side_by_side(solver(M), partial(fit, M, tol)))
-            return
+    lasso = MultiTaskLasso(alpha=LAM / len(M), fit_intercept=False, tol=tol, max_iter=10**7)
+    return lasso.fit(M, M).coef_.T
 
 
-def lasso_times(library: str, M: np.ndarray) -> list[float]:
-    """Our time and the peer's to reach the gap, infinite if a fit outlasts the limit."""
+def race(peer: str, pipe: Connection) -> None:
+    """At each F, tighten the peer's tolerance until the certificate accepts it, and time that."""
+    warnings.simplefilter("ignore")
+    fit(peer, paper_matrix(12), 1e-4)  # skglm compiles on first use.
+    for M in map(paper_matrix, FEATURES):
+        # Each conic solve takes seconds, and at 1e-4 they are far from passing.
+        for tol in 10.0 ** -np.arange(4 if peer in TOLERANCES else 0, 17):
+            pipe.send(tol)
+            if judge(M, LAM, fit(peer, M, tol))["gap"] <= GAP:
+                pipe.send(None)
+                pipe.send(side_by_side(partial(native, M), partial(fit, peer, M, tol), budget=1))
+                break
+        else:
+            raise SystemExit(f"No tolerance of {peer} passes at F = {len(M)}.")
+
+
+def peer_rows(peer: str) -> Iterator[list[str]]:
+    """The race runs in another process, which is stopped at the first fit that takes too long."""
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    worker = context.Process(target=lasso_worker, args=(library, M, theirs))
+    pipe, far_end = context.Pipe()
+    worker = context.Process(target=race, args=(peer, far_end))
     worker.start()
-    theirs.close()
+    far_end.close()
     try:
-        ours.recv()
-        while ours.poll(PEER_LIMIT):
-            if ours.recv() == "timing":
-                return ours.recv()
+        for f in FEATURES:
+            tol = pipe.recv()
+            while (in_time := pipe.poll(PEER_LIMIT)) and (tighter := pipe.recv()):
+                tol = tighter
+            if not in_time:
+                worker.kill()
+            alone = partial(native, paper_matrix(f))
+            ours, theirs = pipe.recv() if in_time else (median_time(alone), PEER_LIMIT)
+            over = "" if in_time else "> "
+            times = [over + seconds(theirs), seconds(ours), f"{over}{theirs / ours:,.1f}"]
+            yield [peer, str(f), f"{tol:.0e}" + " (stopped)" * (not in_time), *times]
+            if not in_time:
+                return
     except EOFError:
-        raise SystemExit(f"{library} is not installed, or never reached the gap.") from None
+        raise SystemExit(f"{peer} is not installed, or failed.") from None
     finally:
-        worker.terminate()
+        worker.kill()
         worker.join()
-    return [median_time(solver(M)), np.inf]
 
 
-def faster(name: str, ours: float, peer_name: str, peer: float, target: float) -> Row:
-    bound, peer = ("> ", PEER_LIMIT) if np.isinf(peer) else ("", peer)
-    ratio = peer / ours
-    shown = f"{peer_name}: {bound}{seconds(peer)}", f"{bound}{ratio:,.1f} × faster"
-    return name, seconds(ours), *shown, f"≥ {target:g}", verdict(ratio >= target)
+def peers() -> None:
+    header = ("Peer", "F", "Its tolerance", "Its time", "Native solver", "Times faster")
+    print_table(header, (row for peer in PEERS for row in peer_rows(peer)))
 
 
-def within(name: str, ours: float, peer_name: str, peer: float, target: float) -> Row:
-    shown = f"{peer_name}: {seconds(peer)}", f"{ours / peer:.2f} × the time"
-    return name, seconds(ours), *shown, f"≤ {target:g}", verdict(ours <= target * peer)
+def large_rows() -> Iterator[list[str]]:
+    def row(job: str, ours: float, other: str, theirs: float) -> list[str]:
+        return [job, seconds(ours), f"{other}: {seconds(theirs)}", f"{ours / theirs:.2f}"]
 
-
-def memory(name: str, work: Callable[[], object], X: np.ndarray, target: float) -> Row:
-    extra = peak_memory(work)[1]
-    shown = f"{extra / 1e6:.0f} MB", f"X: {X.nbytes / 1e6:.0f} MB", f"{extra / X.nbytes:.2f} × X"
-    return name, *shown, f"≤ {target:g}", verdict(extra <= target * X.nbytes)
-
-
-def peers() -> Iterator[Row]:
-    for f, target in ((20, 1), (50, 3), (200, 100)):
-        M = paper_matrix(f)
-        times = {library: lasso_times(library, M) for library in ("scikit-learn", "skglm")}
-        best = min(times, key=lambda library: times[library][1] / times[library][0])
-        ours, peer = times[best]
-        name = "scikit-learn and skglm" if np.isinf(peer) else best
-        yield faster(f"Solve, F = {f}", ours, name, peer, target)
-        if f == 50:
-            ours, conic = median_time(solver(M)), median_time(solver(M, "clarabel"))
-            yield faster(f"Solve, F = {f}", ours, "Clarabel", conic, 500)
-
-
-def large() -> Iterator[Row]:
     M = paper_matrix(2000)
     lam = 1e-4 * Problem.from_matrix(M).lam_max
-    solve = median_time(lambda: certified(lambda: tm.solve_mmv(M, lam)))
+    one = median_time(lambda: certified(lambda: tm.solve_mmv(M, lam)))
     eigh = median_time(lambda: np.linalg.eigh(M))
-    yield within("Solve, F = 2000, λ = 1e-4·λ_max", solve, "`eigh`", eigh, 3)
+    yield row("Solve, F = 2000, λ = 1e-4·λ_max", one, "`eigh`", eigh)
     _, path = timed(lambda: certified(lambda: max(tm.mmv_path(M), key=lambda s: s.gap)))
-    yield within("Path of 50 values down to that λ", path, "one solve", solve, 10)
+    yield row("Path of 50 values down to that λ", path, "one solve", one)
 
-
-def moments() -> Iterator[Row]:
     X = tm.datasets.paper_model(200_000, 500).X
-    ours, peer = median_time(lambda: tm.moment_matrix(X)), median_time(lambda: X.T @ X)
-    yield within("`moment_matrix`, 200000 × 500", ours, "`X.T @ X`", peer, 2)
-    yield memory("Its extra memory", lambda: tm.moment_matrix(X), X, 0.25)
+    ours, product = median_time(lambda: tm.moment_matrix(X)), median_time(lambda: X.T @ X)
+    yield row("`moment_matrix`, 200000 × 500", ours, "`X.T @ X`", product)
+    extra = peak_memory(lambda: tm.moment_matrix(X))[1]
+    sizes = [f"{extra / 1e6:.0f} MB", f"X: {X.nbytes / 1e6:.0f} MB"]
+    yield ["Its extra memory", *sizes, f"{extra / X.nbytes:.2f}"]
+
+
+def large() -> None:
+    print_table(("Job", "tensor_mmv", "Beside", "Ratio"), large_rows())
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, large, moments)}
+    parts = {part.__name__: part for part in (peers, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
-    header = ("Job", "tensor_mmv", "Beside", "Ratio", "Target", "Verdict")
-    print_table(header, (row for name in chosen for row in parts[name]()))
-    print(f"\n{machine()}")
+    for name in chosen:
+        parts[name]()
+        print()
+    print(machine())
 
 
 if __name__ == "__main__":

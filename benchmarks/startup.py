@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, seconds, timed, verdict
+from _measure import machine, print_table, seconds, timed
 
-ROUNDS, TARGET = 9, 2.0
+ROUNDS = 9
 SHAPE, K = (200, 50), 4
 
 
@@ -29,11 +29,11 @@ def write_table(path: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_table(table := Path(folder) / "small.csv")
-        peer, run = '`python -c "import pandas, scipy.linalg"`', "`tensor-mmv small.csv`"
+        peer = '`python -c "import pandas, scipy.linalg"`'
         commands = {
             peer: ["-c", "import pandas, scipy.linalg"],
             "`tensor-mmv --help`": ["-m", "tensor_mmv", "--help"],
-            run: ["-m", "tensor_mmv", str(table)],
+            "`tensor-mmv small.csv`": ["-m", "tensor_mmv", str(table)],
         }
         times: dict[str, list[float]] = {name: [] for name in commands}
         for _ in range(1 + ROUNDS):  # In turns, so that a change of load falls on all alike.
@@ -42,12 +42,8 @@ def main() -> None:
                 done, elapsed = timed(partial(start, capture_output=True, text=True))
                 times[name].append(elapsed)
     medians = {name: statistics.median(values[1:]) for name, values in times.items()}
-    rows = []
-    for name, median in medians.items():
-        ratio = median / medians[peer]
-        target = (f"at most {TARGET:g}", verdict(ratio <= TARGET)) if name == run else ("", "")
-        rows.append((name, seconds(median), f"{ratio:.2f}", *target))
-    print_table(("Command", "Time", "Ratio", "Target", "Result"), rows)
+    rows = [(name, seconds(t), f"{t / medians[peer]:.2f}") for name, t in medians.items()]
+    print_table(("Command", "Time", "Ratio"), rows)
     print(
         f"\nMedians of {ROUNDS} runs after one to warm up. The table is {SHAPE[0]} × {SHAPE[1]} "
         f"with K = {K}, and the command found {done.stdout.split()[2]}. {machine()}"

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from tensor_mmv import __version__
+from tensor_mmv.errors import SolverError
 from tensor_mmv.mmv import SOLVERS
 from tensor_mmv.result import json_value
 
@@ -43,12 +44,10 @@ def run(
     ``solvers`` is the default.
     """
     parser = argparse.ArgumentParser(prog=f"python -m paper_repro.{name}", description=description)
-    add = parser.add_argument
-    add("--solver", choices=solvers, default=solvers[0], help="back end (default: %(default)s)")
-    add("--seed", type=int, default=0, help="seed of the random data (default: 0)")
-    add("--out", type=Path, default=Path("figures"), help="output directory (default: figures)")
-    add("--quick", action="store_true", help="a reduced run of a few seconds")
-    add("--plot-only", action="store_true", help="plot the numbers saved by an earlier run")
+    parser.add_argument(
+        "--solver", choices=solvers, default=solvers[0], help="back end (default: %(default)s)"
+    )
+    add_shared_flags(parser)
     args = parser.parse_args(argv)
     if args.seed < 0:
         parser.error("--seed must not be negative")
@@ -67,8 +66,18 @@ def run(
             print(picture)
     except (OSError, ValueError) as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
+    except SolverError as error:
+        parser.exit(1, f"{parser.prog}: error: {error}\n")
     except KeyboardInterrupt:
         parser.exit(130, "Interrupted.\n")
+
+
+def add_shared_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seed", type=int, default=0, help="seed of the random data (default: 0)")
+    add("--out", type=Path, default=Path("figures"), help="output directory (default: figures)")
+    add("--quick", action="store_true", help="a reduced run of a few seconds")
+    add("--plot-only", action="store_true", help="plot the numbers saved by an earlier run")
 
 
 def progress(items: Iterable[T], label: str) -> Iterable[T]:

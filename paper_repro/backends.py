@@ -1,24 +1,21 @@
 """Time, duality gap and estimated K against F for each back end, on the paper's model at λ = 10.
 
-The conic solvers run twice: as tensor_mmv sets them up, and on Eq. (NMF_MMV) as it is written, at
-their own defaults. One certificate judges all.
+The conic solvers run twice: as tensor_mmv sets them up, and on ``mmv_problem``, which is
+Eq. (NMF_MMV) as written, at their own defaults. One certificate judges all.
 """
 
 import time
-import warnings
 from collections.abc import Sequence
 from itertools import product
 
-import cvxpy as cp
 import numpy as np
 from matplotlib.figure import Figure
 
-from tensor_mmv import moment_matrix, solve_mmv
+from tensor_mmv import mmv_problem, moment_matrix, solve_mmv
 from tensor_mmv.datasets import paper_model
 from tensor_mmv.mmv import SOLVERS
-from tensor_mmv.mmv.certificate import certify
-from tensor_mmv.mmv.problem import Answer, Problem, row_norms
 
+from ._as_written import judge, solve
 from ._script import Numbers, Options, panels, progress, run
 
 K, N_SAMPLES, LAM, EPS, TOL = 10, 6000, 10.0, 1e-6, 1e-8
@@ -29,27 +26,14 @@ LAST_SECONDS = 4.0
 _TIME_LIMIT = {"clarabel": {"time_limit": 30.0}, "scs": {"time_limit_secs": 30.0}}
 
 
-def as_written(M: np.ndarray, solver: str) -> np.ndarray:
-    """Eq. (NMF_MMV) with no scaling, and the solver's default tolerances."""
-    X = cp.Variable(M.shape)
-    model = cp.Problem(cp.Minimize(0.5 * cp.sum_squares(M - M @ X) + LAM * cp.mixed_norm(X, 2, 1)))
-    with warnings.catch_warnings():  # The saved gap says how inaccurate.
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        model.solve(solver=solver.upper(), **_TIME_LIMIT[solver])
-    return np.zeros_like(M) if X.value is None else X.value
-
-
 def measure(M: np.ndarray, solver: str, defaults: bool) -> Numbers:
     start = time.perf_counter()
     if not defaults:
         solution = solve_mmv(M, LAM, solver, eps=EPS, allow_large=True)
         seconds = time.perf_counter() - start
         return {"seconds": seconds, "gap": solution.gap, "k_hat": len(solution.support)}
-    X = as_written(M, solver)
-    seconds = time.perf_counter() - start
-    problem = Problem.from_matrix(M)
-    proof = certify(problem, LAM, Answer(np.arange(len(M)), X @ problem.basis))
-    return {"seconds": seconds, "gap": proof.gap, "k_hat": np.sum(row_norms(X) > EPS)}
+    X = solve(mmv_problem(M, LAM), solver, **_TIME_LIMIT[solver])
+    return {"seconds": time.perf_counter() - start, **judge(M, LAM, X, EPS)}
 
 
 def compute(options: Options) -> Numbers:

@@ -46,7 +46,7 @@ def compute(options: Options) -> Numbers:
 
     by_gamma = []
     for n, gamma in progress(list(product(gamma_samples, gammas)), "bounds, over γ"):
-        W = np.vstack([model.W[:K], model.W[K:] * (1 - gamma) / (1 - model.gamma)])
+        W = paper_model(1, F, K, seed=options.seed, gamma=gamma).W
         chance = _chance(_moments(W, n, trials, options.seed), [GAMMA_LAMBDA], options.solver)[0]
         by_gamma.append({"n_samples": n, "gamma": gamma, "recovered": chance})
 

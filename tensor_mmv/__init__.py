@@ -20,7 +20,7 @@ _HOMES = {
     "read_matrix": "io",
     "solve_mmv": "mmv",
 }
-_SUBMODULES = ("datasets", "errors", "io", "mmv", "moments", "theory")
+_SUBMODULES = ("datasets", "errors", "io", "mmv", "moments", "paper", "theory")
 
 __all__ = [
     "AutoNMF",
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from . import io as io
     from . import mmv as mmv
     from . import moments as moments
+    from . import paper as paper
     from .errors import ConvergenceWarning
     from .estimate import estimate_k
     from .io import read_matrix

@@ -35,7 +35,6 @@ _SWIMMER = """
 """
 _LIMBS = ("gabc", "iklm", "hfed", "jpon")  # In the order of the published images.
 _BERNOULLI_P = 0.2
-_SHARE_OF_LIMIT = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +53,17 @@ def swimmer() -> np.ndarray:
     """256 binary images of 220 pixels: four limbs, each in one of four positions.
 
     The matrix has rank 13 and nonnegative rank 16. Images are flattened column by column.
+
+    Returns
+    -------
+    numpy.ndarray
+        Images by pixels, of zeros and ones.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.datasets.swimmer().shape
+    (256, 220)
     """
     pixels = np.array([list(line) for line in _SWIMMER.split()]).ravel(order="F")
     return np.array([np.isin(pixels, ["#", *pose]) for pose in product(*_LIMBS)], dtype=np.float64)
@@ -67,14 +77,27 @@ def paper_model(
     seed: int | np.random.Generator = 0,
     distribution: str = "exponential",
     noise: float = 0.01,
+    gamma: float = 0.1,
 ) -> Planted:
     """Draw the paper's synthetic data, whose anchors are the first ``k`` features.
 
     W = [I; τ W_c] with W_c uniform on (0, 1). The paper asks only that ‖W₂W₁⁻¹‖∞ = τ‖W_c‖∞ be
-    below 1; here it is 0.9. ``noise`` is the standard deviation of the Gaussian noise.
+    below 1; here it is 1 − ``gamma``. ``noise`` is the standard deviation of the Gaussian noise.
 
     The entries of H are ``"exponential"`` with rate 1, minus 1; ``"bernoulli"`` with p = 0.2, which
     the paper does not centre; or ``"centred-bernoulli"``, the same minus p.
+
+    Returns
+    -------
+    Planted
+        The data ``X`` and its factors ``W`` and ``H``.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> data = tm.datasets.paper_model(500, n_features=8, k=3)
+    >>> data.X.shape, data.W.shape, data.H.shape
+    ((500, 8), (8, 3), (500, 3))
     """
     if n_samples < 1 or not 1 <= k <= n_features:
         raise ValueError(
@@ -83,10 +106,12 @@ def paper_model(
         )
     if not 0 <= noise < np.inf:
         raise ValueError(f"noise must be a finite standard deviation, not {noise}.")
+    if not -np.inf < gamma <= 1:
+        raise ValueError(f"gamma must be finite and at most 1, not {gamma}.")
     rng = np.random.default_rng(seed)
     mixed = rng.random((n_features - k, k))
     if mixed.size:
-        mixed *= _SHARE_OF_LIMIT / mixed.sum(axis=1).max()
+        mixed *= (1 - gamma) / mixed.sum(axis=1).max()
     W = np.vstack([np.eye(k), mixed])
     if distribution == "exponential":
         H = rng.exponential(size=(n_samples, k)) - 1.0

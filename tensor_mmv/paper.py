@@ -40,7 +40,19 @@ def algorithm_1(
     solver: str = "native",
     allow_large: bool = False,
 ) -> Estimate:
-    """Compute M̂₂, solve Eq. (NMF_MMV) at ``lam``, and count the rows with a norm above ``eps``."""
+    """Compute M̂₂, solve Eq. (NMF_MMV) at ``lam``, and count the rows with a norm above ``eps``.
+
+    Returns
+    -------
+    Estimate
+        The count, with a note for each reason not to trust it.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.paper.algorithm_1(tm.datasets.paper_model(6000).X).k
+    10
+    """
     rows = as_rows(rows)
     lam, eps = positive(lam, "lam (λ)"), positive(eps, "eps (ε)")
     check_solver(solver)
@@ -81,6 +93,19 @@ def moment_problem(X: Any) -> Problem:
     """``moment_matrix(X)`` as its eigenvectors, which ``solve_mmv`` and ``mmv_path`` take as M.
 
     With more features than samples, no matrix of F by F is formed.
+
+    Returns
+    -------
+    Problem
+        Its ``rank`` and ``lam_max`` are those of M̂₂.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> from tensor_mmv.paper import moment_problem
+    >>> problem = moment_problem(tm.datasets.paper_model(50, 2000, 3, noise=0).X)
+    >>> problem.rank, tm.solve_mmv(problem, 0.01 * problem.lam_max).converged
+    (3, True)
     """
     rows = as_rows(X)
     n_samples, n_features = rows.shape

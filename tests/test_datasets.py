@@ -43,3 +43,15 @@ def test_the_seed_fixes_the_data():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         datasets.paper_model(10, **bad)
+
+
+@pytest.mark.parametrize("gamma", [-1, 0.1, 0.7, 1])
+def test_gamma_sets_the_margin_of_the_theorems_condition(gamma):
+    W = datasets.paper_model(1, gamma=gamma).W
+    assert W[10:].sum(axis=1).max() == pytest.approx(1 - gamma)
+
+
+@pytest.mark.parametrize("gamma", [1.1, np.nan, -np.inf])
+def test_a_bad_gamma_is_named(gamma):
+    with pytest.raises(ValueError, match="gamma"):
+        datasets.paper_model(1, gamma=gamma)

@@ -1,18 +1,22 @@
-"""The examples in the docs run as printed. Blocks for other tools run where those are installed."""
+"""The examples in the docs run as printed. Blocks for other tools skip where those are absent."""
 
 import dataclasses
+import doctest
+import inspect
 import re
 import shlex
-from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import tensor_mmv as tm
+from tensor_mmv import paper
 from tensor_mmv.cli import main
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 OTHER_TOOLS = r"(?:from|import) (pymcr|SigProfilerExtractor|cnmf|scanpy)\b"
+WORKED = {"Spectra": 3, "Mutation counts": 5, "Single cells": 4}
 
 
 def blocks(page, heading):
@@ -23,31 +27,77 @@ def blocks(page, heading):
 
 def run_python(code, names, capsys):
     """Run a block. A comment on a ``print`` that holds only numbers is its output."""
-    compiled = compile(code, "example", "exec")
-    if any(not find_spec(tool) for tool in re.findall(OTHER_TOOLS, code)):
-        return
-    exec(compiled, names)
+    exec(compile(code, "example", "exec"), names)
     printed = capsys.readouterr().out.splitlines()
     for expected in re.findall(r"print\(.*\)  # ([\d(), ]+)$", code, re.MULTILINE):
         assert expected in printed
 
 
-@pytest.mark.parametrize(
-    ("heading", "k"), [("Spectra", 3), ("Mutation counts", 5), ("Single cells", 4)]
-)
-def test_a_worked_example(heading, k, tmp_path, monkeypatch, capsys):
+def run_worked_example(heading, capsys):
+    """Run the blocks that need no other tool, and return the names that they define."""
     if heading == "Single cells":
         pytest.importorskip("anndata")
-    monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
     for language, code in blocks("examples.md", heading):
-        if language == "python":
-            run_python(code, names, capsys)
-        else:
+        if language != "python":
             assert main(shlex.split(code)[1:]) == 0
-            assert f"K = {k} components (confident)" in capsys.readouterr().out
-    assert names["estimate"].k == k
+            assert f"K = {WORKED[heading]} components (confident)" in capsys.readouterr().out
+        elif not re.search(OTHER_TOOLS, code):
+            run_python(code, names, capsys)
+    return names
+
+
+@pytest.mark.parametrize("heading", WORKED)
+def test_a_worked_example(heading, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert run_worked_example(heading, capsys)["estimate"].k == WORKED[heading]
     assert Path("k.png").is_file()
+
+
+@pytest.mark.parametrize(
+    ("heading", "tool", "code"),
+    [
+        pytest.param(heading, tool, code, id=tool)
+        for heading in WORKED
+        for _, code in blocks("examples.md", heading)
+        for tool in re.findall(OTHER_TOOLS, code)[:1]
+    ],
+)
+def test_handing_k_to_another_tool(heading, tool, code, tmp_path, monkeypatch, capsys):
+    compile(code, "example", "exec")
+    pytest.importorskip(tool, reason=f"the example needs {tool}, which is not installed")
+    monkeypatch.chdir(tmp_path)
+    run_python(code, run_worked_example(heading, capsys), capsys)
+
+
+@pytest.mark.parametrize("page", ["solvers.md", "theory.md", "models.md"])
+def test_a_page_runs_from_top_to_bottom(page, capsys):
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
+        run_python(code, names, capsys)
+    assert names["tm"] is tm
+
+
+PUBLIC = {
+    name: member
+    for room in (tm, tm.mmv, tm.theory, tm.datasets, paper)
+    for name in room.__all__
+    if inspect.isfunction(member := getattr(room, name)) or inspect.isclass(member)
+}
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in PUBLIC[name].__doc__])
+def test_the_example_in_a_docstring(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+@pytest.mark.parametrize("room", [tm.moments, tm.mmv, tm.theory, tm.datasets, paper])
+def test_a_public_function_says_what_it_returns_and_shows_how(room):
+    for name in room.__all__:
+        if inspect.isfunction(function := getattr(room, name)):
+            assert "Returns\n" in function.__doc__ and ">>>" in function.__doc__, name
 
 
 def test_the_reference_example(capsys):
@@ -72,11 +122,22 @@ def test_the_reference_names_everything():
 def test_the_readme_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = (DOCS.parent / "README.md").read_text(encoding="utf-8")
-    (_, command), (_, output), (_, code) = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL)[:3]
+    command, output, own, algorithm = re.findall(r"```\w+\n(.*?)```", text, re.DOTALL)[:4]
     assert main(shlex.split(command.split("tensor-mmv")[-1])) == 0
     assert capsys.readouterr().out.startswith(output)
-    run_python(code, names := {}, capsys)
+    run_python(own, names := {}, capsys)
     assert names["W"].shape == (500, 6)
+    run_python(algorithm, names, capsys)
+    assert names["problem"].status == "optimal"
+
+
+def test_the_readme_needs_no_active_environment_and_leads_to_each_equation():
+    text = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    assert re.findall(r"(?:^|`|&& )(?:python|pip|pytest|tensor-mmv) .*", text, re.MULTILINE) == []
+    links = re.findall(r"\[`([\w.]+)`\]\((tensor_mmv/[^)]+)\)", text)
+    assert links
+    for name, path in links:
+        assert Path(inspect.getsourcefile(inspect.unwrap(attrgetter(name)(tm)))).match(path)
 
 
 def test_the_large_data_examples(tmp_path, monkeypatch, capsys):

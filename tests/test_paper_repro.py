@@ -1,10 +1,12 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from paper_repro import backends, swimmer, synthetic
+from paper_repro import __main__ as everything
+from paper_repro import _as_written, backends, swimmer, swimmer_cvxpy, synthetic, tau
 from paper_repro._script import Options, load
 
 FIGURES = Path(__file__).resolve().parents[1] / "figures"
@@ -42,6 +44,36 @@ def test_backends_certifies_all_three_and_runs_the_defaults(tmp_path):
     tuned = [record for record in records if not record["defaults"]]
     assert all(record["gap"] <= 1e-8 for record in tuned)
     assert len({(record["n_features"], record["k_hat"]) for record in tuned}) == 2
+
+
+def test_a_small_tau_loses_components(tmp_path):
+    exact = {
+        (r["n_features"], r["norm"], r["n_samples"]): r["exact"]
+        for r in quick_run(tau, tmp_path)["records"]
+    }
+    assert exact[20, 0.1, 1000] < 0.5 < exact[50, 0.9, 1000]
+
+
+def test_cvxpy_alone_keeps_every_pixel_at_a_tiny_lambda(tmp_path):
+    records = quick_run(swimmer_cvxpy, tmp_path)["records"]
+    assert [(r["lam"], r["solve_mmv_k_hat"]) for r in records] == [(1e-5, 14), (10, 14)]
+    assert records[0]["k_hat"] > records[1]["k_hat"] == 14
+
+
+def test_a_failed_solve_is_no_count(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(_as_written.cp.Problem, "solve", lambda *_, **__: None)
+    with pytest.raises(SystemExit) as stop:
+        swimmer_cvxpy.main(["--quick", "--out", str(tmp_path)])
+    assert (stop.value.code, list(tmp_path.iterdir())) == (1, [])
+    assert "no solution" in capsys.readouterr().err
+
+
+def test_one_command_draws_every_picture(tmp_path):
+    for saved in FIGURES.glob("*.json"):
+        shutil.copy(saved, tmp_path)
+    everything.main(["--plot-only", "--out", str(tmp_path)])
+    drawn, kept = ({path.name for path in folder.glob("*.png")} for folder in (tmp_path, FIGURES))
+    assert drawn == kept
 
 
 def test_the_committed_swimmer_numbers_are_current():

@@ -44,6 +44,24 @@ def solve_mmv(
     is refused unless ``allow_large`` is set.
 
     For wide data, pass ``tensor_mmv.paper.moment_problem(X)`` as ``M``: nothing F by F is formed.
+
+    Returns
+    -------
+    Solution
+        X (``coef``), its ``support``, and the certificate (``gap``, ``converged``).
+
+    Raises
+    ------
+    tensor_mmv.errors.SolverError
+        If a conic solver cannot be loaded, or ends without a solution.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> M = tm.moment_matrix(tm.datasets.paper_model(6000).X)
+    >>> solution = tm.solve_mmv(M, lam=10)
+    >>> len(solution.support), solution.converged
+    (10, True)
     """
     lams = [positive(lam, "lam (λ)")]
     return _solve(_problem(M, solver, allow_large), lams, solver, eps, tol, max_iter)[0]
@@ -62,6 +80,18 @@ def mmv_path(
     """:func:`solve_mmv` for each of ``lams``, in their order, at far less than the separate cost.
 
     The default is 50 values falling geometrically from λ_max to 1e-4·λ_max.
+
+    Returns
+    -------
+    list of Solution
+        One for each λ.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> M = tm.moment_matrix(tm.datasets.paper_model(6000).X)
+    >>> [len(solution.support) for solution in tm.mmv_path(M, [1e6, 10])]
+    [0, 10]
     """
     if lams is not None:
         if not np.iterable(lams) or isinstance(lams, str):
@@ -81,7 +111,19 @@ def mmv_path(
 def solve_pair(
     A: Any, Y: Any, lam: float, *, eps: float = 1e-6, tol: float = 1e-8, max_iter: int | None = None
 ) -> Solution:
-    """Minimize ½‖Y − AX‖²_F + ``lam`` Σᵢ‖Xᵢ‖₂ with the native solver. Best for a short, wide A."""
+    """Minimize ½‖Y − AX‖²_F + ``lam`` Σᵢ‖Xᵢ‖₂ with the native solver. Best for a short, wide A.
+
+    Returns
+    -------
+    Solution
+        As from :func:`solve_mmv`.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.mmv.solve_pair([[1, 0], [0, 1]], [[3], [0.5]], lam=1).coef.round(6).tolist()
+    [[2.0], [0.0]]
+    """
     lams = [positive(lam, "lam (λ)")]
     A, Y = real_matrix(A, "A"), real_matrix(Y, "Y")
     if len(A) != len(Y):

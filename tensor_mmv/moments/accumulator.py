@@ -15,14 +15,17 @@ from .sums import Deviations, check_sums, directions, quiet, require_matrices
 class MomentAccumulator:
     """Builds ``moment_matrix(X, center, s, t)`` from blocks of samples that are each seen once.
 
-    >>> total = MomentAccumulator(center=True)
-    >>> for block in blocks:
-    ...     total.update(block)
-    >>> M = total.moment_matrix()
-
     It holds two matrices of F by F, or four when centring, whatever the number of samples. It can
     be pickled, and merged with others that have the same arguments. Centred sums are kept about the
     running mean, so a large mean costs no accuracy.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> X = tm.datasets.paper_model(600).X
+    >>> total = tm.MomentAccumulator().update(X[:100]).update(X[100:])
+    >>> total.n_samples, total.moment_matrix().shape
+    (600, (20, 20))
     """
 
     _FORMAT_VERSION = 1

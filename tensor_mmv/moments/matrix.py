@@ -28,6 +28,17 @@ def moment_matrix(X: Any, center: bool = False, s: Any = None, t: Any = None) ->
 
     ``X`` may be dense, sparse, on disk or a Dask array. It is read in blocks, twice, and twice more
     to centre it. :class:`MomentAccumulator` needs one pass, at more arithmetic.
+
+    Returns
+    -------
+    numpy.ndarray
+        M̂₂, in float64.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.moment_matrix([[1, 0], [-1, 0]]).tolist()  # E v⁴ − 3(E v²)² = −2
+    [[-2.0, 0.0], [0.0, 0.0]]
     """
     rows = as_rows(X)
     n, n_features = rows.shape

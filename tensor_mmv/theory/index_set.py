@@ -26,6 +26,18 @@ def find_index_set(W: Any) -> IndexSet | None:
 
     The inequality is strict. A copy of a chosen row, or any row within rounding error of the
     boundary of their symmetric convex hull, gives None. So does a rank below K.
+
+    Returns
+    -------
+    IndexSet or None
+        The rows, rising, and their margin γ.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> found = tm.theory.find_index_set([[1, 1], [4, 0], [0, 4]])
+    >>> found.indices.tolist(), found.gamma
+    ([1, 2], 0.5)
     """
     found = pivot_rows(real_matrix(W, "W"))
     return found if found is not None and found.gamma > 0 else None

@@ -18,6 +18,17 @@ def check_witness(A: Any, Y: Any, support: Any, lam: float) -> Report:
 
     B̂ is the optimum with all other rows held at zero, and Ẑ = Aᵀ(Y − AB̂)/λ. Both are in
     ``values``. The conclusions compare B̂ with the optimum over all rows.
+
+    Returns
+    -------
+    Report
+        The conditions and the conclusions, measured on this instance.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.theory.check_witness([[1, 0], [0, 1]], [[3], [0.5]], support=[0], lam=1).applies
+    True
     """
     A, Y = _pair(A, Y, "Y")
     S = as_indices(support, A.shape[1], "support")
@@ -43,6 +54,18 @@ def check_recovery(A: Any, B: Any, L: Any, lam: float) -> Report:
 
     The last condition is ‖A_Sᶜᵀ Π L‖∞,₂ ≤ λγ/2, where Π projects away from the columns of A_S.
     The paper's ‖A_Sᶜ‖₁‖L‖∞,₂ does not bound it, and the lemma is false with that in its place.
+
+    Returns
+    -------
+    Report
+        The conditions and the conclusions, measured on this instance.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> A, B, L = [[1, 0], [0, 1]], [[3], [0]], [[0.01], [0.01]]
+    >>> tm.theory.check_recovery(A, B, L, lam=0.5).applies
+    True
     """
     A, L = _pair(A, L, "L")
     B = real_matrix(B, "B")
@@ -76,7 +99,19 @@ def check_recovery(A: Any, B: Any, L: Any, lam: float) -> Report:
 
 
 def check_inverse(A: Any, L: Any) -> Report:
-    """Lemma 6: how far (A + L)⁻¹ lies from A⁻¹."""
+    """Lemma 6: how far (A + L)⁻¹ lies from A⁻¹.
+
+    Returns
+    -------
+    Report
+        The conditions and the conclusions, measured on this instance.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.theory.check_inverse([[2, 0], [0, 2]], [[0, 0.1], [0.1, 0]]).applies
+    True
+    """
     A, L = _pair(A, L, "L")
     if not A.shape == A.T.shape == L.shape:
         raise ValueError(f"A and L must be square and alike, not {A.shape} and {L.shape}.")
@@ -99,6 +134,17 @@ def check_perturbation(Y_bar: Any, L: Any, support: Any) -> Report:
     """Lemma 7: Y = Ȳ + L keeps half of the margin γ that the columns ``support`` have in Ȳ.
 
     Here η = ‖(Ȳ_SᵀȲ_S)⁻¹(Y_SᵀY_S − Ȳ_SᵀȲ_S)‖∞. The paper expands that difference wrongly.
+
+    Returns
+    -------
+    Report
+        The conditions and the conclusions, measured on this instance.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> tm.theory.check_perturbation([[1, 0.2], [0, 0]], [[0.01, 0], [0, 0.01]], [0]).applies
+    True
     """
     Y_bar, L = real_matrix(Y_bar, "Y_bar"), real_matrix(L, "L")
     if Y_bar.shape != L.shape:

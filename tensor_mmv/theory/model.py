@@ -25,6 +25,14 @@ class Model:
     moments : E h, E h², ..., E h⁸, or a frozen ``scipy.stats`` distribution, which is centred
     sigma : the standard deviation of the noise
     indices : the index set 𝒦. By default, the only rows of W that can have γ > 0.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> from scipy import stats
+    >>> model = tm.theory.Model(tm.datasets.paper_model(1).W, stats.expon(), sigma=0.01)
+    >>> print(f"{model.gamma:.1f} {model.required_samples(0.05):.1e}")
+    0.1 1.5e+36
     """
 
     def __init__(self, W: Any, moments: Any, sigma: float = 0.0, indices: Any = None) -> None:
@@ -219,6 +227,19 @@ def check_theorem(
 
     Those on N and λ are checked where ``n_samples`` and ``lam`` are given. When all hold,
     Eq. (NMF_MMV) has a unique optimum, with support 𝒦, with probability at least 1 − ``delta``.
+
+    Returns
+    -------
+    Report
+        Each condition, with its two sides, and the constants of the theorem.
+
+    Examples
+    --------
+    >>> import tensor_mmv as tm
+    >>> from scipy import stats
+    >>> W = tm.datasets.paper_model(1).W
+    >>> tm.theory.check_theorem(W, stats.expon(), sigma=0.01, n_samples=6000, lam=10).applies
+    False
     """
     model = Model(W, moments, sigma, indices)
     title = f"Main theorem (F = {model.F}, K = {model.K}, δ = {delta:g})"

@@ -104,3 +104,11 @@ def test_unknown_chunk_sizes_stay_unknown():
     some = whole[whole[:, 0] > 2]
     assert tm.estimate_k(some).n_samples == np.sum(X[:, 0] > 2)
     assert np.isnan(some.chunks[0]).all()
+
+
+@pytest.mark.parametrize("kind", ["polars", "xarray", "chunked xarray"])
+def test_the_factors_keep_a_containers_names(kind):
+    held = CONTAINERS[kind](FRAME)
+    model, expected = tm.AutoNMF().fit(held), tm.AutoNMF().fit(FRAME)
+    assert list(model.feature_names_in_) == list(FRAME.columns)
+    np.testing.assert_allclose(model.transform(held), expected.transform(FRAME), atol=1e-6)

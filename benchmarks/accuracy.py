@@ -1,30 +1,32 @@
-"""How often each way of choosing K is right, on real matrices and on generated families.
+"""How often each way of choosing K is right on the public matrices of training/corpus.csv.
 
-    python benchmarks/accuracy.py --data DIR
+    python benchmarks/accuracy.py [--shared DIR] [--picture FILE]
 
-DIR holds NAME.npz files, each with an array X, and k.json, which maps each NAME to its K. Without
-it, only the families run. The whole takes about 12 minutes; --no-sweeps saves 4 of them.
+The judge's temperature is the one number fitted to these matrices. Here each source is scored with
+a temperature fitted to the other unsealed sources. Leave out the sealed sources with --unsealed
+while you change the method.
 """
 
 import argparse
-import json
+import sys
 import warnings
-from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, seconds, timed, verdict
-from families import CORE, FAMILIES, FURTHER, draw
+from _measure import machine, print_table, seconds, timed
 from peers import SPECTRAL, SWEEPS, fit_nmf
 
 import tensor_mmv as tm
+from tensor_mmv.data.inputs import as_rows
+from tensor_mmv.selection.explain import SURE
+from tensor_mmv.selection.judge import normalised, shipped
+from tensor_mmv.selection.method import weigh
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from training import corpus
 
 SWEEP_ENTRIES = 300_000  # Larger matrices take a sweep many minutes each.
-
-
-def load_sets(folder):
-    truth = json.loads((Path(folder) / "k.json").read_text()) if folder else {}
-    return {name: (np.load(Path(folder) / f"{name}.npz")["X"], k) for name, k in truth.items()}
 
 
 def paper(X):
@@ -32,120 +34,147 @@ def paper(X):
         return tm.estimate_k(X, method="paper").k
 
 
+@dataclass
 class Trial:
-    """One matrix, with our estimate and each peer's K. The peers get column means for NaN."""
+    entry: corpus.Entry
+    log_odds: np.ndarray
+    peers: dict
+    time: float
+    nmf_time: float
+    chance: np.ndarray = None
 
-    def __init__(self, X, k, peers):
-        self.k = k
-        self.estimate, took = timed(lambda: tm.estimate_k(X))
-        self.found, self.times = {"Ours": self.estimate.k}, {"Ours": took}
-        X = X.astype(float)
-        X = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
-        for name, rule in peers.items():
-            if name not in SWEEPS or X.size <= SWEEP_ENTRIES:
-                self.found[name], self.times[name] = timed(lambda rule=rule: rule(X))
+    @classmethod
+    def run(cls, entry, folder, peers):
+        X = entry.load(folder)
+        logs = weigh(as_rows(X)).logs * float(shipped().arrays["temperature"])
+        found = {
+            name: rule(X)
+            for name, rule in peers.items()
+            if name not in SWEEPS or X.size <= SWEEP_ENTRIES
+        }
+        ours, nmf = timed(lambda: tm.estimate_k(X)), timed(lambda: fit_nmf(X, entry.truth[0]))
+        return cls(entry, logs, found, ours[1], nmf[1])
 
-    def right(self, name="Ours"):
-        return self.found.get(name) == self.k
+    @property
+    def right(self):
+        return np.isin(np.arange(len(self.log_odds)), self.entry.truth)
+
+    @property
+    def ranked(self):
+        return np.argsort(-self.chance, kind="stable")
+
+    @property
+    def offered(self):
+        return self.ranked[: np.searchsorted(np.cumsum(self.chance[self.ranked]), SURE) + 1]
+
+    @property
+    def exact(self):
+        return bool(self.right[self.ranked[0]])
 
 
-def set_row(name, trial, names):
-    cells = [trial.found.get(n, "") for n in names]
-    cells = ["fails" if cell is None else cell for cell in cells]
-    cells = [f"**{cell}**" if cell == trial.k else cell for cell in cells]
-    if not trial.estimate.confident:
-        cells[0] = f"{cells[0]} ({', '.join(map(str, trial.estimate.alternatives))})"
-    return [name, trial.k, *cells]
-
-
-def rate(trials, name="Ours"):
-    return float(np.mean([trial.right(name) for trial in trials]))
-
-
-def time_row(label, trials, names):
-    totals = defaultdict(float)
+def cross_validate(trials):
     for trial in trials:
-        for name, took in trial.times.items():
-            totals[name] += took
-    return [label, "", *(seconds(totals[name]) if name in totals else "" for name in names)]
+        others = [t for t in trials if not t.entry.sealed and t.entry.source != trial.entry.source]
+        temperature = corpus.fit_temperature([(t.log_odds, t.right) for t in others])
+        trial.chance = np.exp(normalised(trial.log_odds / temperature))
 
 
-def table(sets, families, names):
-    for name, trial in sets.items():
-        yield set_row(name, trial, names)
-    if sets:
-        ran = {n: [trial for trial in sets.values() if n in trial.found] for n in names}
-        exact = [f"{sum(t.right(n) for t in ran[n])} of {len(ran[n])}" for n in names]
-        yield ["*Exact*", "", *exact]
-        yield time_row("*Time*", sets.values(), names)
-    for label, group in (("core", CORE), ("further", FURTHER)):
-        ran = [name for name in names if name not in SWEEPS]
-        blank = [""] * (len(names) - len(ran))
-        rates = {family: [rate(families[family], name) for name in ran] for family in group}
-        for family, values in rates.items():
-            yield [family, "", *(f"{value:.2f}" for value in values), *blank]
-        means = np.mean(list(rates.values()), axis=0)
-        yield [
-            f"*Mean of the {len(group)} {label} families*",
-            "",
-            *map("{:.3f}".format, means),
-            *blank,
-        ]
-        yield time_row("*Time*", [trial for family in group for trial in families[family]], names)
+def peer_score(trials, name):
+    ran = [t for t in trials if name in t.peers]
+    exact = sum(t.peers[name] in t.entry.truth for t in ran)
+    return exact if len(ran) == len(trials) else f"{exact} of {len(ran)}"
 
 
-def _confidence(label, trials):
-    sure = [trial for trial in trials if trial.estimate.confident]
-    right = sum(trial.right() for trial in sure)
-    met = right >= 0.95 * len(sure)
-    return [f"Right when confident, {label}", f"{right} of {len(sure)}", "95%", verdict(met)]
+def measures(trials, peers):
+    sure = [t for t in trials if len(t.offered) == 1]
+    surprise = np.mean([corpus.surprise(np.log(t.chance + 1e-300), t.right) for t in trials])
+    return {
+        "Matrices": len(trials),
+        "Exact": sum(t.exact for t in trials),
+        "Truth in the three most probable": sum(t.right[t.ranked[:3]].any() for t in trials),
+        "Truth in `k` or `alternatives`": sum(t.right[t.offered].any() for t in trials),
+        "Median number of values offered": f"{np.median([len(t.offered) for t in trials]):g}",
+        "Confident; and right when so": f"{len(sure)}; {sum(t.exact for t in sure)}",
+        "Mean of −log P(true K)": f"{surprise:.2f}",
+        **{f"Exact: {name}": peer_score(trials, name) for name in peers},
+    }
 
 
-def targets(sets, families, nmf_time):
-    if sets:
-        trials = list(sets.values())
-        exact = sum(trial.right() for trial in trials)
-        swimmers = [trial.right() for name, trial in sets.items() if name.startswith("swimmer")]
-        found = f"{exact} of {len(sets)}; {sum(swimmers)} of {len(swimmers)} swimmers"
-        yield ["Exact on the sets", found, "17; all", verdict(exact >= 17 and all(swimmers))]
-        near = sum(t.k in [t.estimate.k, *t.estimate.alternatives[:2]] for t in trials)
-        yield ["Truth among the first three answers", near, 20, verdict(near >= 20)]
-        yield _confidence("sets", trials)
-        ratio = sum(trial.times["Ours"] for trial in trials) / nmf_time
-        against = f"Time over the sets, against one NMF fit each ({seconds(nmf_time)})"
-        yield [against, f"{ratio:.2f} ×", "5 ×", verdict(ratio <= 5)]
-    rates = [rate(families[family]) for family in CORE]
-    found = f"{np.mean(rates):.3f}; {min(rates):.2f}"
-    met = np.mean(rates) >= 0.95 and min(rates) >= 0.8
-    yield ["Exact on the core families: mean; worst", found, "0.95; 0.8", verdict(met)]
-    zero = rate(families["noise only"])
-    yield ["Noise only gives K = 0", f"{zero:.0%}", "95%", verdict(zero >= 0.95)]
-    for label, group in (("core families", CORE), ("further families", FURTHER)):
-        trials = [trial for family in group for trial in families[family]]
-        yield _confidence(label, trials)
-        sure = np.mean([trial.estimate.confident for trial in trials])
-        yield [f"Confident, {label}", f"{sure:.0%}", "70%", verdict(sure >= 0.7)]
+def print_measures(parts, peers, across):
+    columns = {name: measures(trials, peers) for name, trials in parts.items() if trials}
+    names = list(next(iter(columns.values())))
+    if across:
+        print_table(["", *columns], ([n, *(c[n] for c in columns.values())] for n in names))
+    else:
+        print_table(["", *names], ([name, *c.values()] for name, c in columns.items()))
+    print()
+
+
+def loss_rows(trials):
+    for t in trials:
+        if not t.exact:
+            k, truth = t.ranked[0], " or ".join(map(str, t.entry.truth))
+            name = t.entry.name + " (sealed)" * t.entry.sealed
+            yield [name, truth, k, f"{t.chance[k]:.0%}", f"{t.chance[t.right].sum():.0%}"]
+
+
+def draw_calibration(trials, path):
+    """Every K of every matrix is a forecast. Bin them, and show how often they came true."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import PercentFormatter
+    from scipy.stats import binomtest
+
+    stated, true = (np.concatenate([getattr(t, a) for t in trials]) for a in ("chance", "right"))
+    bins = np.digitize(stated, [0.01, 0.1, 0.3, 0.5, 0.7, 0.9])
+    figure = Figure(figsize=(4.8, 4.6), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color="#8C8C8C", linewidth=1)
+    for b in np.unique(bins[bins > 0]):
+        hits, count, x = (
+            int(true[bins == b].sum()),
+            int(np.sum(bins == b)),
+            stated[bins == b].mean(),
+        )
+        axes.plot([x, x], binomtest(hits, count).proportion_ci(0.9, "wilson"), color="#0072B2")
+        axes.plot(x, hits / count, "o", color="#0072B2", clip_on=False)
+        axes.annotate(count, (x, hits / count), (6, -10), textcoords="offset points", fontsize=8)
+    axes.set(xlabel="probability stated for a K", ylabel="how often that K was the true one")
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    axes.set_title("With 90% intervals and the number of forecasts", fontsize=10)
+    axes.spines[["top", "right"]].set_visible(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
+    figure.savefig(path)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", metavar="DIR", help="the matrices of known K")
-    parser.add_argument("--trials", type=int, default=20, help="for each family (default: 20)")
-    parser.add_argument("--seed", type=int, default=1000, help="of the first trial")
-    parser.add_argument("--no-sweeps", action="store_true", help="leave out the NMF sweeps")
+    parser.add_argument(
+        "--shared", type=Path, default=corpus.SHARED, help="holds corpus/ and data/"
+    )
+    parser.add_argument("--unsealed", action="store_true", help="leave out the sealed sources")
+    parser.add_argument("--sweeps", action="store_true", help="add the NMF sweeps, which are slow")
+    parser.add_argument("--picture", type=Path, help="draw stated against observed probability")
     args = parser.parse_args()
-    quick = {"Paper": paper, **SPECTRAL}
-    peers = quick if args.no_sweeps else quick | SWEEPS
-    data = load_sets(args.data)
-    nmf_time = sum(timed(lambda X=X, k=k: fit_nmf(X.astype(float), k))[1] for X, k in data.values())
-    sets = {name: Trial(X, k, peers) for name, (X, k) in data.items()}
-    seeds = range(args.seed, args.seed + args.trials)
-    families = {name: [Trial(*draw(name, seed), quick) for seed in seeds] for name in FAMILIES}
-    names = ["Ours", *peers]
-    print_table(["Data", "K", *names], table(sets, families, names))
-    print()
-    print_table(["Measure", "Result", "Target", "Verdict"], targets(sets, families, nmf_time))
-    print(f"\n{machine()}")
+    if not (args.shared / "corpus").is_dir():
+        parser.error(f"{args.shared} has no corpus/. training/corpus.csv says where the data are.")
+    peers = {"Paper": paper, **SPECTRAL} | (SWEEPS if args.sweeps else {})
+    entries = [entry for entry in corpus.entries() if not (entry.sealed and args.unsealed)]
+    trials = [Trial.run(entry, args.shared, peers) for entry in entries]
+    cross_validate(trials)
+    parts = {
+        "Sealed": [t for t in trials if t.entry.sealed],
+        "Unsealed": [t for t in trials if not t.entry.sealed],
+        "All": trials,
+    }
+    print_measures(parts, peers, across=True)
+    groups = sorted({entry.group for entry in entries})
+    print_measures({g: [t for t in trials if t.entry.group == g] for g in groups}, ["Ratio"], False)
+    print_table(["Matrix", "K", "Ours", "P(ours)", "P(K)"], loss_rows(trials))
+    ours, nmf = sum(t.time for t in trials), sum(t.nmf_time for t in trials)
+    print(f"\n{seconds(ours)} in all: {ours / nmf:.2f} times one NMF fit each. {machine()}")
+    if args.picture:
+        draw_calibration(trials, args.picture)
 
 
 if __name__ == "__main__":

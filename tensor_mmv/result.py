@@ -1,5 +1,6 @@
 """The one result type of :func:`tensor_mmv.estimate_k`."""
 
+import html
 import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _NOUNS = {"nmf": "component", "gmm": "cluster", "lda": "topic"}
-_ANCHORS_SHOWN = 8
+_ANCHORS_SHOWN = _BARS_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,11 @@ class Evidence:
     penalty: float | None = None
     """The penalty at which the anchors were counted, in the units of ``path_penalty``."""
     scores: np.ndarray = field(default_factory=lambda: np.empty(0))
-    """``scores[i]`` rates K = i + 1 as the dominant count, where there is no noise floor."""
+    """Empty, but in estimates stored by release 0.1, where ``scores[i]`` rates K = i + 1."""
+    rival: int | None = None
+    """The second most probable K."""
+    weights: dict[str, float] | None = None
+    """For each kind of evidence, what it adds to the log odds of K against ``rival``."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +44,9 @@ class Estimate:
     k: int
     """The answer; 0 where there is only noise."""
     alternatives: list[int]
-    """Other plausible K, best first; empty where the answer is clear."""
+    """Other plausible K, best first: those that it takes to reach a probability of 90%."""
     confident: bool
+    """Whether ``k`` alone has 90%."""
     support: np.ndarray
     """Indices of the anchor features, one per component."""
     notes: list[str]
@@ -60,7 +66,19 @@ class Estimate:
     """Each K's probability, falling, for all but 1% of the mass. Only the default gives them."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values, as ``tensor-mmv --json`` prints them."""
+        """The estimate as ``tensor-mmv --json`` prints it.
+
+        Returns
+        -------
+        dict
+            Plain JSON values for every field but ``evidence``.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> tm.estimate_k(tm.datasets.swimmer()).to_dict()["k"]
+        16
+        """
         return {
             "format_version": FORMAT_VERSION,
             "k": int(self.k),
@@ -80,7 +98,19 @@ class Estimate:
         }
 
     def plot(self) -> "Figure":
-        """One figure of the evidence. A notebook shows it; ``.savefig(path)`` saves it."""
+        """Draw the evidence.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it; ``.savefig(path)`` saves it.
+
+        Examples
+        --------
+        >>> import tensor_mmv as tm
+        >>> tm.estimate_k(tm.datasets.swimmer()).plot().get_suptitle()
+        'K = 16 (confident)'
+        """
         from .report.plotting import plot_evidence
 
         return plot_evidence(self)
@@ -97,6 +127,9 @@ class Estimate:
         ]
         if self.alternatives:
             lines.append("Also plausible: " + ", ".join(map(str, self.alternatives)))
+        if chances := self.probabilities:
+            offered = (f"{k}: {percent(chances[k])}" for k in [self.k, *self.alternatives])
+            lines.append("Probability of " + ", ".join(offered))
         if anchors := self.support_names or [str(i) for i in self.support]:
             more = len(anchors) - _ANCHORS_SHOWN
             shown = ", ".join(anchors[:_ANCHORS_SHOWN]) + (f" and {more} more" * (more > 0))
@@ -106,6 +139,25 @@ class Estimate:
             for note in self.notes
         ]
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        """In a notebook: the answer, a bar for each probable K, and the notes."""
+        rows = "".join(
+            f"<tr><td>{k}</td><td>{html.escape(percent(p))}</td><td style='width:12em'>"
+            f"<div style='width:{100 * p:.0f}%;height:0.8em;background:#0072B2'></div></td></tr>"
+            for k, p in list((self.probabilities or {}).items())[:_BARS_SHOWN]
+        )
+        table = f"<table><tr><th>K</th><th>Probability</th><th></th></tr>{rows}</table>"
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        headline = html.escape(str(self).partition("\n")[0])
+        return f"<p><b>{headline}</b></p>{table if rows else ''}<ul>{notes}</ul>"
+
+
+def percent(probability: float) -> str:
+    """A probability in whole percent, which never claims certainty."""
+    if probability >= 0.995:
+        return ">99%"
+    return "<1%" if probability < 0.005 else f"{probability:.0%}"
 
 
 def json_value(value: Any) -> Any:

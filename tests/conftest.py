@@ -24,6 +24,12 @@ def data_dir():
 
 
 @pytest.fixture(scope="session")
+def corpus_dir(data_dir):
+    """More of them, beside the first."""
+    return _shared("corpus")
+
+
+@pytest.fixture(scope="session")
 def formats_dir():
     """Real files in each format."""
     return _shared("formats")

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 _CHOSEN, _RIVAL, _NOISE = "#0072B2", "#D55E00", "#8C8C8C"
 _MOST_SHOWN = 40
@@ -27,6 +27,8 @@ class Plottable(Protocol):
     @property
     def model(self) -> str: ...
     @property
+    def probabilities(self) -> dict[int, float] | None: ...
+    @property
     def evidence(self) -> Any: ...
 
 
@@ -40,9 +42,10 @@ class _NotebookFigure(Figure):
 
 
 def plot_evidence(estimate: Plottable) -> Figure:
-    """The spectrum against the noise, the count along the path, and the chosen K and its rivals."""
+    """What was computed of: the probabilities, the spectrum, the weight of evidence, the path."""
     evidence = estimate.evidence
-    panels = [_spectrum]
+    panels = [_probabilities] * bool(estimate.probabilities and len(evidence.spectrum))
+    panels += [_spectrum] + [_weights] * bool(evidence.weights)
     panels += [_path] * (len(evidence.path_penalty) > 0) + [_scores] * (len(evidence.scores) > 1)
     figure = _NotebookFigure(figsize=(1.5 + 4 * len(panels), 4.3), dpi=110, layout="constrained")
     FigureCanvasAgg(figure)
@@ -62,10 +65,32 @@ def _shown(estimate: Plottable) -> int:
     return max(_MOST_SHOWN, 5 + max([estimate.k, *estimate.alternatives]))
 
 
+def _probabilities(axes: Axes, estimate: Plottable) -> None:
+    chances = estimate.probabilities or {}
+    marked = dict.fromkeys(estimate.alternatives, _RIVAL) | {estimate.k: _CHOSEN}
+    axes.bar(list(chances), list(chances.values()), color=[marked.get(k, _NOISE) for k in chances])
+    axes.set(title="Probability of each K", xlabel="K", ylim=(0, 1))
+    axes.set_xlim(max(min(chances) - 3.5, -0.6), max(chances) + 3.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _weights(axes: Axes, estimate: Plottable) -> None:
+    rival = estimate.evidence.rival
+    labels, weights = zip(
+        *sorted(estimate.evidence.weights.items(), key=lambda w: w[1]), strict=True
+    )
+    axes.barh(labels, weights, color=[_CHOSEN if weight > 0 else _RIVAL for weight in weights])
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set(title=f"Evidence for {estimate.k} against {rival}", xlabel="added to the log odds")
+    axes.tick_params(axis="y", length=0, labelsize=9)
+
+
 def _spectrum(axes: Axes, estimate: Plottable) -> None:
     values = estimate.evidence.spectrum[: _shown(estimate)]
     level = estimate.evidence.noise_level
-    axes.set(title="Spectrum", xlabel="index, largest first", ylabel="eigenvalue")
+    unit = "singular value" if estimate.probabilities else "eigenvalue"
+    axes.set(title="Spectrum", xlabel="direction, largest first", ylabel=unit)
     if not np.any(values > 0):
         axes.text(0.5, 0.5, "nothing varies", ha="center", transform=axes.transAxes)
         return

@@ -5,11 +5,14 @@ cumulant with two fixed vectors. Here the third and the fourth are kept whole, w
 inside the signal subspace and cannot cancel by accident.
 """
 
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations_with_replacement
 from math import comb, prod
 
 import numpy as np
 
+from ..subspace.scaled import Signal
 from ..subspace.spectrum import noise_edge
 
 _POWER = 1.0  # Test only where a squared skewness or kurtosis of twice this would be clear.
@@ -17,17 +20,50 @@ _CLEAR = 2.0  # A direction is non-Gaussian at twice the threshold; between, not
 _MOST_DIMENSIONS = 32
 
 
+@dataclass(frozen=True)
+class Split:
+    """The directions that are not Gaussian, where all the others clearly are."""
+
+    loadings: np.ndarray
+    """Each feature in those directions, in units of the noise."""
+
+    @property
+    def k(self) -> int:
+        return self.loadings.shape[1]
+
+
+def split_interference(signal: Signal) -> Split | None:
+    """Set the Gaussian directions of mean zero aside; None where there are none for certain."""
+    rank = signal.spectrum.rank
+    tested = min(rank, testable_dimensions(len(signal.scores)))
+    if tested == 0:
+        return None
+    # Rows go back to their own scale, since a Gaussian of varying scale is not Gaussian.
+    scores = signal.unscaled_scores(tested)
+    found = non_gaussian(scores)
+    if found is None:
+        return None
+    mixing, rest_is_centred = found
+    if not rest_is_centred:
+        # A bell-shaped weight is a component all the same. But weights that sum to one have a
+        # direction that does not vary at all, which holds the mean and counts once.
+        if not (0 < mixing.shape[1] < rank - 1 and signal.least_variation(tested)[-1] <= 1):
+            return None
+        mixing = np.c_[mixing, scores.mean(axis=0)]
+    return Split(signal.axes[:, :tested] @ mixing * np.sqrt(len(scores) / signal.spectrum.variance))
+
+
+@lru_cache(maxsize=64)
 def testable_dimensions(n: int, order: int = 3) -> int:
     """The most dimensions in which ``n`` samples can show a departure from the Gaussian."""
-    return sum(_threshold(n, m, order) <= _POWER for m in range(1, _MOST_DIMENSIONS + 1))
+    return sum(threshold(n, m, order) <= _POWER for m in range(1, _MOST_DIMENSIONS + 1))
 
 
-def non_gaussian(scores: np.ndarray, *, thorough: bool) -> tuple[np.ndarray, bool] | None:
+def non_gaussian(scores: np.ndarray) -> tuple[np.ndarray, bool] | None:
     """Split the span of ``scores`` into a clearly non-Gaussian part and a Gaussian rest.
 
     Returns the loadings of the first part on the columns of ``scores``, and whether the rest has a
-    mean of zero, as no nonnegative weight does. None where there is no such split. With
-    ``thorough``, that includes a rest too large to search for symmetric sources.
+    mean of zero, as no nonnegative weight does. None where there is no such split.
     """
     n, m = scores.shape
     mean = scores.mean(axis=0)
@@ -38,14 +74,12 @@ def non_gaussian(scores: np.ndarray, *, thorough: bool) -> tuple[np.ndarray, boo
     for order in (3, 4):
         while rest.shape[1]:
             if rest.shape[1] > testable_dimensions(n, order):
-                if thorough:
-                    return None
                 break
-            values, vectors = _departures(white @ rest, order)
-            threshold = _threshold(n, rest.shape[1], order)
-            clear = int((values > _CLEAR * threshold).sum())
+            values, vectors = departures(white @ rest, order)
+            edge = threshold(n, rest.shape[1], order)
+            clear = int((values > _CLEAR * edge).sum())
             if not clear:
-                if values[0] > threshold:
+                if values[0] > edge:
                     return None
                 break
             rest, weakest = rest @ vectors[:, clear:], min(weakest, values[clear - 1])
@@ -59,8 +93,8 @@ def non_gaussian(scores: np.ndarray, *, thorough: bool) -> tuple[np.ndarray, boo
     return right.T @ (size[:, None] * found), bool(centred)
 
 
-def _threshold(n: int, m: int, order: int) -> float:
-    """What :func:`_departures` stays below for Gaussian data.
+def threshold(n: int, m: int, order: int) -> float:
+    """What :func:`departures` stays below for Gaussian data.
 
     The unfolded cumulant is then close to a white matrix with one column for each distinct product
     of ``order - 1`` coordinates, and rows of expected energy (m + 1)···(m + order - 1) / n.
@@ -69,7 +103,7 @@ def _threshold(n: int, m: int, order: int) -> float:
     return prod(range(m + 1, m + order)) / n * float(noise_edge(columns, m)) / columns
 
 
-def _departures(white: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+def departures(white: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
     """Eigenpairs of CCᵀ, falling, for the cumulant tensor C unfolded to m rows.
 
     An independent source shows as its squared skewness (order 3) or excess kurtosis (order 4).
@@ -87,7 +121,7 @@ def _departures(white: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
         tensor = (pairs @ pairs.T / n)[slot][:, :, slot]
         tensor -= unit + unit.transpose(0, 2, 1, 3) + unit.transpose(0, 3, 2, 1)
     vectors, values, _ = np.linalg.svd(tensor.reshape(m, -1), full_matrices=False)
-    if order == 3 and (clear := int((values**2 > _CLEAR * _threshold(n, m, 3)).sum())):
+    if order == 3 and (clear := int((values**2 > _CLEAR * threshold(n, m, 3)).sum())):
         # Within the directions found, the same tensor has far fewer noisy entries.
         found = vectors[:, :clear]
         vectors = np.linalg.svd((found.T @ tensor @ found).reshape(m, -1))[0]

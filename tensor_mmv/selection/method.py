@@ -1,85 +1,73 @@
-"""The default method, from rows of data to a count. docs/method.md walks through these steps."""
+"""The default method, from rows of data to an estimate. docs/method.md walks through its steps."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from ..data.blocks import Rows
-from ..subspace.missing import complete
-from ..subspace.noise import Noise, equalise
-from ..subspace.scaled import Scaled, Signal
-from .all_rows import spectrum_of_all_rows
-from .count import Count, count_components
-from .offset import without_offset
+from ..result import Estimate, percent
+from .case import Case
+from .evidence import gather
+from .explain import Findings, explain
+from .judge import normalised, shipped
+from .reading import read
 from .sample import draw_sample
-from .tidy import Tidy, drop_repeats, drop_uninformative
+from .transforms import undo_transform
 
-_FEWEST_COPIED = 16
-"""Copies of fewer distinct lines than this are parts without noise, as in a drawing."""
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """Everything that the method found. ``signal`` is None where nothing varies."""
-
-    count: Count
-    signal: Signal | None
-    noise: Noise | None
-    """None where the data have no noise."""
-    columns: np.ndarray
-    """The original index of each feature of ``signal``."""
-    sampled_rows: int
-    missing_share: float
-    centred: bool = False
-    has_offset: bool = False
+_RESTORED = 0.8  # The weight of the data with a transform undone: never enough to be confident.
+_FADING = 0.7  # What the log probability loses with each step away from the nearest candidate.
 
 
-def analyse(rows: Rows) -> Analysis:
+def default_count(rows: Rows, k_range: tuple[int, int] | None = None) -> Estimate:
+    findings = weigh(rows)
+    return explain(_within(findings, *k_range) if k_range else findings)
+
+
+def weigh(rows: Rows) -> Findings:
+    """The evidence on ``rows``, and the probability that the judge gives each K."""
     values, missing_share = draw_sample(rows)
-    sampled = values.shape[0]
-    tidy = drop_uninformative(values)
+    found = Findings(rows.shape, values.shape[0], missing_share)
+    analysis, notes = read(values, rows)
     del values
-    if 0 in tidy.values.shape:
-        return Analysis(Count(0, "noise"), None, None, tidy.columns, sampled, missing_share)
+    if analysis is None:
+        return found
+    case = Case(analysis)
+    names, table = gather(case)
+    logs = _for_every_k(case, shipped().log_probabilities(names, table), case.side)
+    if (undone := undo_transform(case)) and (restored := read(undone[0])[0]):
+        other = Case(restored)
+        theirs = _for_every_k(other, shipped().log_probabilities(*gather(other)), case.side)
+        logs = np.logaddexp(logs + np.log(1 - _RESTORED), theirs + np.log(_RESTORED))
+        notes.append(
+            f"The values look like {undone[1].cause}, in which components do not add up. The "
+            f"count rests mostly on {undone[1].cure}. Convert them so before NMF."
+        )
+    return replace(found, case=case, names=names, table=table, logs=logs, notes=notes)
 
-    side = min(tidy.values.shape)
-    tidy, repeated_pairs = drop_repeats(tidy)
-    sample = Scaled(tidy.values, tidy.units / tidy.units.max())
-    sample.balance()
-    complete(sample, tidy.missing)
-    signal, noise = _signal(sample, tidy, side)
-    if noise is not None and sampled < rows.shape[0]:
-        copies = 1 + 2 * repeated_pairs * rows.shape[0] / sampled**2
-        signal = spectrum_of_all_rows(rows, tidy, sample, signal, noise, copies)
-    centred = _centred(signal)
-    levelled = without_offset(signal) if noise is not None else None
-    signal = levelled or signal
-    count = count_components(signal, noisy=noise is not None)
-    return Analysis(
-        count, signal, noise, tidy.columns, sampled, missing_share, centred, bool(levelled)
+
+def _within(findings: Findings, low: int, high: int) -> Findings:
+    """The findings, given that K lies from ``low`` to ``high``."""
+    logs, notes = findings.logs, list(findings.notes)
+    if low >= len(logs):
+        raise ValueError(
+            f"k_range starts at {low}, but these data can hold at most {len(logs) - 1} components: "
+            "that is how many distinct, varying rows or columns they have."
+        )
+    k = np.arange(len(logs))
+    inside = (low <= k) & (k <= high)
+    if (chance := np.exp(logs[inside]).sum()) < 0.5:
+        notes.append(
+            f"Left to themselves, the data favour K = {logs.argmax()}, and give the range {low} to "
+            f"{high} a probability of {percent(chance)}."
+        )
+    return replace(findings, logs=normalised(np.where(inside, logs, -np.inf)), notes=notes)
+
+
+def _for_every_k(case: Case, logs: np.ndarray, most: int) -> np.ndarray:
+    """Log probabilities of K from 0 to ``most``. Other K than candidates get next to nothing."""
+    k, candidates = np.arange(most + 1), case.candidates
+    nearest = np.abs(k[:, None] - candidates).argmin(axis=1)
+    steps = np.abs(k - candidates[nearest])
+    return normalised(
+        np.where(steps, np.minimum(logs[nearest], -7), logs[nearest]) - _FADING * steps
     )
-
-
-def _signal(sample: Scaled, tidy: Tidy, side: int) -> tuple[Signal, Noise | None]:
-    """The signal and its noise. ``side`` is the shorter side before repeats were dropped.
-
-    A short rank means no noise, or else noisy lines that depend on each other: copies, totals,
-    centring. Those leave a floor of noise before the rank runs out.
-    """
-    exact = sample.exact_signal(max(side, 2))
-    if exact is None:
-        return equalise(sample, tidy.missing)
-    rank, distinct = exact.spectrum.rank, min(sample.values.shape)
-    short = distinct - rank - _centred(exact)
-    if distinct == 1 or (2 * rank <= side and (short > 1 or rank < _FEWEST_COPIED)):
-        return exact, None
-    signal, noise = equalise(sample, tidy.missing)
-    found = signal.spectrum.rank
-    equal_parts = found == 1 and (3 * rank <= side or (short > 1 and rank < _FEWEST_COPIED))
-    return (exact, None) if equal_parts or (short > 0 and found >= rank - 3) else (signal, noise)
-
-
-def _centred(signal: Signal) -> bool:
-    """Does every column sum to zero? Where there are fewer rows than columns, that costs a rank."""
-    scores = signal.scores * signal.row_scale[:, None]
-    return bool(np.abs(scores.sum(axis=0)).max() < 1e-6 * np.abs(scores).sum(axis=0).max())

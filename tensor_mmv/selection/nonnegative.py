@@ -12,7 +12,7 @@ import numpy as np
 from ..subspace.descent import LowRankFit, descend_low_rank
 from ..subspace.linalg import energy
 
-_MOST_LINES = 1000
+_MOST_LINES = 500
 _SMALLEST_PART = 0.0025  # Of the mean energy of a direction after the first: 5% of its amplitude.
 _UNEVEN = 20 * _SMALLEST_PART
 _COMPLETE = 10  # The last part must explain this many times what one more would.
@@ -22,10 +22,10 @@ _COMPLETE = 10  # The last part must explain this many times what one more would
 class Parts:
     directions: np.ndarray
     """The weights of each part, as a unit column in the basis of the normalised scores."""
-    gains: np.ndarray
-    """The energy that each part beyond the rank explained, and that one more would."""
-    least: float
-    """The least gain that counts."""
+
+    @property
+    def k(self) -> int:
+        return self.directions.shape[1]
 
 
 def is_nonnegative(scores: np.ndarray, axes: np.ndarray, variance: float) -> bool:
@@ -38,39 +38,31 @@ def is_nonnegative(scores: np.ndarray, axes: np.ndarray, variance: float) -> boo
 
 def nonnegative_parts(
     scores: np.ndarray, axes: np.ndarray, anchors: np.ndarray, variance: float
-) -> Parts | None:
+) -> tuple[Parts | None, float]:
     """The fewest nonnegative parts that give ``scores @ axes.T``, if that is more than its rank.
 
     None where as many parts as the rank will do, or where no number up to twice the rank does.
+    Also returns what as many parts as the rank leave, over what noise may: 0 if no fit was made.
     """
     rank = scores.shape[1]
     values = energy(scores, 0)
     # Rank 1 or 2 is also the nonnegative rank. And where strengths differ widely, a fit creeps so
     # slowly that its misfit proves nothing.
     if rank < 3 or values[-1] < _UNEVEN * values[1:].mean():
-        return None
+        return None, 0.0
     if not is_nonnegative(scores, axes, variance):
-        return None
+        return None, 0.0
     A, B = _thin(scores / np.sqrt(values)), _thin(axes) * np.sqrt(values)
     # One direction holds n + f variances of noise, and a part can gain only its negative half.
     noise = variance * (len(scores) + len(axes)) / 2
     least = max(noise, _SMALLEST_PART * float(values[1:].mean()))
     allowed = least + 4 * rank * noise
-    Y = A @ B.T
     H = np.maximum(axes[anchors] * np.sqrt(values) @ A.T, 0)
-    fit = descend_low_rank(A, B, H, np.zeros((rank, len(B))), least)
-    misfits = [fit.misfit]
-    while fit.stalled and len(fit.H) < 2 * rank:
-        larger = descend_low_rank(A, B, *_with_one_more(Y, fit), least)
-        misfits.append(larger.misfit)
-        if fit.misfit - larger.misfit < least:
-            break
-        fit = larger
-    else:
-        misfits.append(0.0)
+    first = descend_low_rank(A, B, H, np.zeros((rank, len(B))), least)
+    fit, next_gain = _grow(A, B, first, least, allowed)
+    misfit = max(first.misfit / allowed, 1e-3)
     if fit.misfit > allowed:
-        return None
-    next_gain = misfits[-2] - misfits[-1]
+        return None, misfit
 
     # A fit that was merely stuck needs no extra part, so take parts away again while that is free.
     while len(fit.H) > rank:
@@ -79,16 +71,34 @@ def nonnegative_parts(
         loss = smaller.misfit - fit.misfit
         if loss > least:
             if not smaller.stalled or loss < _COMPLETE * next_gain:
-                return None
+                return None, misfit
             directions = np.linalg.lstsq(A, fit.H.T, rcond=None)[0]
-            gains = np.r_[-np.diff(misfits)[: len(fit.H) - rank - 1], loss, next_gain]
-            return Parts(directions / np.sqrt(energy(directions, 0)), gains, least)
+            return Parts(directions / np.sqrt(energy(directions, 0))), misfit
         fit = smaller
-    return None
+    return None, max(fit.misfit / allowed, 1e-3)
+
+
+def _grow(
+    A: np.ndarray, B: np.ndarray, fit: LowRankFit, least: float, allowed: float
+) -> tuple[LowRankFit, float]:
+    """Add parts while each gains ``least``. Returns the fit, and what one more would gain."""
+    Y, rank = A @ B.T, len(fit.H)
+    # Once parts have begun to pay, a fit that is far from done need not have come to rest.
+    while len(fit.H) < 2 * rank and (fit.stalled or (len(fit.H) > rank and fit.misfit > allowed)):
+        larger = descend_low_rank(A, B, *_with_one_more(Y, fit), least)
+        gain = fit.misfit - larger.misfit
+        if gain < least and fit.misfit <= allowed:
+            return fit, gain
+        if gain < least:  # Some parts pay only in pairs.
+            larger = descend_low_rank(A, B, *_with_one_more(Y, larger), least)
+            if fit.misfit - larger.misfit < least:
+                return fit, gain
+        fit = larger
+    return fit, fit.misfit
 
 
 def _thin(basis: np.ndarray) -> np.ndarray:
-    """At most 1000 reweighted rows with about the same Gram matrix, whatever their order."""
+    """At most 500 reweighted rows with about the same Gram matrix, whatever their order."""
     if len(basis) <= _MOST_LINES:
         return basis
     leverage = energy(basis, 1)

@@ -13,8 +13,8 @@ from ..subspace.spectrum import Spectrum
 from .nonnegative import is_nonnegative
 
 
-def without_offset(signal: Signal) -> Signal | None:
-    """The signal less one constant, if that sinks a direction into the noise and leaves it ≥ 0."""
+def without_offset(signal: Signal) -> tuple[Signal, float] | None:
+    """The signal less a constant, and that constant, if it sinks a direction and leaves X ≥ 0."""
     spectrum, k = signal.spectrum, signal.spectrum.rank
     if not 1 < k < min(signal.axes.shape[1], spectrum.side - 1):
         return None
@@ -36,12 +36,20 @@ def without_offset(signal: Signal) -> Signal | None:
     if not is_nonnegative(scores, axes, spectrum.variance):
         return None
     values = np.r_[sizes[: k - 1] ** 2, spectrum.values[k:]]
-    return replace(
+    levelled = replace(
         signal,
         spectrum=replace(spectrum, values=values, rank=k - 1),
         scores=np.c_[scores, signal.scores[:, k:]],
         axes=np.c_[axes, signal.axes[:, k:]],
     )
+    return levelled, _mean(signal) - _mean(levelled)
+
+
+def _mean(signal: Signal) -> float:
+    """The mean entry of the signal, in the data's units."""
+    k = signal.spectrum.rank
+    sums = signal.row_scale @ signal.scores[:, :k], signal.column_scale @ signal.axes[:, :k]
+    return float(sums[0] @ sums[1]) / (len(signal.scores) * len(signal.axes))
 
 
 def _last_is_flat(spectrum: Spectrum, a: np.ndarray, b: np.ndarray) -> bool:

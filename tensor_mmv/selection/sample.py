@@ -11,7 +11,7 @@ from ..data.inputs import check_finite
 from ..errors import require_memory
 from ..subspace.linalg import stored, where
 
-MAX_MISSING = 0.2
+MAX_MISSING = 0.8
 """The share of missing values that the method accepts, not counting wholly empty lines."""
 
 _SAMPLE_ROWS = 10_000  # A component in 1% of the rows is in 100 of these, give or take 10.
@@ -76,7 +76,7 @@ def _missing_share(survey: _Survey, rows: Rows) -> float:
         raise ValueError("Every value of X is missing (NaN).")
     missing = np.where(survey.missing < n, survey.missing, 0)
     share = float(missing.sum() / (n * (survey.missing < n).sum()))
-    if share <= MAX_MISSING:
+    if round(share, 2) <= MAX_MISSING:
         return share
     names = rows.feature_names or range(len(missing))
     worst = [j for j in np.argsort(-missing, kind="stable")[:3] if missing[j]]

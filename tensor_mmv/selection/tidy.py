@@ -10,6 +10,7 @@ from ..subspace.linalg import divide, nonzeros, stored, where
 from ..subspace.missing import fill_with_means
 
 _NEGLIGIBLE = 1e-30  # Of the largest value: beyond the range of any units.
+_NEARLY_EMPTY = 0.3  # Of the values that the average line has.
 _CHANCE_REPEAT = 10  # Short lines of small counts repeat by chance, and are no copies.
 
 
@@ -24,16 +25,19 @@ class Tidy:
     """The original index of each column."""
     units: np.ndarray
     """What each column was divided by."""
+    rows: np.ndarray
+    """The index of each row in the sample."""
 
 
 def drop_uninformative(X: Block) -> Tidy:
-    """Drop lines that are constant or more than half missing. ``X`` is overwritten."""
-    columns = np.arange(X.shape[1])
+    """Drop lines that are constant or nearly all missing. ``X`` is overwritten."""
+    kept = [np.arange(size) for size in X.shape]
     if np.isnan(stored(X)).any():
-        for axis, limit in ((1, 1 - 1e-9), (0, 0.5), (1, 0.5)):
+        for axis, least in ((1, 0), (0, _NEARLY_EMPTY), (1, _NEARLY_EMPTY)):
             lines = where(X, np.isnan(stored(X)))[1 - axis]
-            keep = np.bincount(lines, minlength=X.shape[1 - axis]) <= limit * X.shape[axis]
-            X, columns = _keep(X, columns, keep, axis)
+            seen = X.shape[axis] - np.bincount(lines, minlength=X.shape[1 - axis])
+            keep = seen > least * seen.sum() / max(len(seen), 1)
+            X = _keep(X, kept, keep, axis)
     _flush_negligible(stored(X))
     for axis in (1, 0, 1, 0):  # A constant column can hide an empty row, and the reverse.
         if 0 in X.shape:
@@ -42,15 +46,15 @@ def drop_uninformative(X: Block) -> Tidy:
         drop = ~(low < high)
         if axis == 1 and drop.mean() > 0.5:  # Then flat rows are the data, not a fault in them.
             drop &= ~(np.abs(high) > 0)
-        X, columns = _keep(X, columns, ~drop, axis)
-    units = np.ones(len(columns))
+        X = _keep(X, kept, ~drop, axis)
+    units = np.ones(X.shape[1])
     missing = where(X, np.isnan(stored(X)))
     if 0 not in X.shape:
         units = np.maximum(np.abs(_extremes(X, 0)).max(axis=0), np.finfo(float).tiny)
         divide(X, columns=units)
     if len(missing[0]):
         fill_with_means(X, missing)
-    return Tidy(X, missing, columns, units)
+    return Tidy(X, missing, kept[1], units, kept[0])
 
 
 def drop_repeats(tidy: Tidy) -> tuple[Tidy, int]:
@@ -65,7 +69,7 @@ def drop_repeats(tidy: Tidy) -> tuple[Tidy, int]:
     kept = rows[i] & columns[j]
     missing = (np.cumsum(rows) - 1)[i[kept]], (np.cumsum(columns) - 1)[j[kept]]
     values = X[np.ix_(np.flatnonzero(rows), np.flatnonzero(columns))]
-    return Tidy(values, missing, tidy.columns[columns], tidy.units[columns]), pairs
+    return Tidy(values, missing, tidy.columns[columns], tidy.units[columns], tidy.rows[rows]), pairs
 
 
 def _distinct(X: Block) -> tuple[np.ndarray, int]:
@@ -97,9 +101,10 @@ def _extremes(X: Block, axis: int) -> np.ndarray:
     return np.array([np.fmin.reduce(X, axis=axis), np.fmax.reduce(X, axis=axis)])
 
 
-def _keep(X: Block, columns: np.ndarray, keep: np.ndarray, axis: int) -> tuple[Block, np.ndarray]:
-    """Keep some of the lines that run along ``axis``."""
+def _keep(X: Block, kept: list[np.ndarray], keep: np.ndarray, axis: int) -> Block:
+    """Keep some of the lines that run along ``axis``, and the same of the indices in ``kept``."""
     if keep.all():
-        return X, columns
+        return X
     index = np.flatnonzero(keep)
-    return (X[index], columns) if axis == 1 else (X[:, index], columns[index])
+    kept[1 - axis] = kept[1 - axis][index]
+    return X[index] if axis == 1 else X[:, index]

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .linalg import Entries, residual_energy
-from .missing import fill
+from .linalg import residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
 from .variance import VarianceLaw, not_far_below
 
-_FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 8, 16
+_FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 6, 6
 _ROUGHLY_SETTLED = 0.5
-_SETTLED = 0.02  # A change of 2% in the noise's amplitude no longer moves the count.
+_SETTLED = 0.04  # A change of 4% in the noise's amplitude no longer moves the count.
 _ONE_LINE = 0.9
 _ROWS, _COLUMNS = 0, 1
 _log = logging.getLogger(__name__)
@@ -80,10 +79,10 @@ class _Lines:
         return float(np.abs(change - np.median(change)).max())
 
 
-def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
+def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     """Alternate between the signal above the noise edge and the noise in what it leaves.
 
-    ``Y`` must be balanced, which gives each line's level. The fit starts from even noise.
+    Each line's level is its size once ``Y`` is balanced. The fit starts from even noise.
     """
     n, f = Y.values.shape
     rows, columns = _Lines(_ROWS, Y.rows, short=n > f), _Lines(_COLUMNS, Y.columns, short=n <= f)
@@ -94,21 +93,19 @@ def equalise(Y: Scaled, missing: Entries) -> tuple[Signal, Noise]:
     _log.info("measuring the noise")
     for done in range(1, _MOST_CAUTIOUS + 1):
         fit = _soft_fit(Y.rough_signal(), 1)
-        fill(Y.values, fit.factors[0], fit.factors[1], missing)
         # The short lines go first: one of them is the cheaper place to absorb a huge entry.
         short.rescale(Y, fit, cautious=True)
         if long.rescale(Y, fit, cautious=True) < _ROUGHLY_SETTLED and done >= _FEWEST_CAUTIOUS:
             break
 
     _log.info("separating the signal from the noise")
-    before, moved = None, 0.0
+    before = None
     for done in range(_MOST_ROUNDS):
         fit = _soft_fit(Y.rough_signal(), min(done + 2, 4))
         spectrum = fit.spectrum
-        if before and max(_change(before, spectrum), np.sqrt(moved)) < _SETTLED:
+        if before and _change(before, spectrum) < _SETTLED:
             break
-        (A, B), before = fit.factors, spectrum
-        moved = fill(Y.values, A, B, missing) / (spectrum.variance * n * f)
+        before = spectrum
         short.rescale(Y, fit, cautious=False)
         long.rescale(Y, fit, cautious=False)
     return Y.signal(), Noise(rows.law, columns.law, column_size)

@@ -36,6 +36,26 @@ class Signal:
     row_scale: np.ndarray
     column_scale: np.ndarray
 
+    def loadings(self, k: int) -> np.ndarray:
+        """Each feature in the first ``k`` directions, in units of the noise."""
+        return self.axes[:, :k] * np.sqrt(self.spectrum.values[:k] / self.spectrum.variance)
+
+    def unscaled_scores(self, k: int) -> np.ndarray:
+        """The first ``k`` scores with each row at its own size, and as much noise in all."""
+        scale = self.row_scale / self.row_scale.max()
+        return self.scores[:, :k] * (scale / np.sqrt(np.mean(scale**2)))[:, None]
+
+    def least_variation(self, k: int) -> np.ndarray:
+        """For the first 1 to ``k`` directions, how much their steadiest mix varies over samples.
+
+        At 1 or less, it is the same in every sample to within the noise.
+        """
+        scores = self.unscaled_scores(k)
+        scores -= scores.mean(axis=0)
+        moment = scores.T @ scores / self.spectrum.edge
+        least = [np.linalg.eigvalsh(moment[:j, :j])[0] for j in range(1, len(moment) + 1)]
+        return np.maximum(least, 1e-2)
+
 
 def line_weights(filled: np.ndarray, usual: float | None = None) -> np.ndarray:
     """The noise energy to give lines with ``filled`` nonzero entries: less, if fewer than usual.
@@ -53,9 +73,17 @@ class Scaled:
         n, f = values.shape
         self.values = values
         self.rows, self.columns = np.ones(n), units
-        self.row_weight, self.column_weight = (line_weights(nonzeros(values, a)) for a in (1, 0))
-        self.weights = -np.sort(-self.row_weight), -np.sort(-self.column_weight)
+        self._filled = nonzeros(values, 1), nonzeros(values, 0)
+        self.count_lines(0, 0)
         self._start = np.empty((min(n, f), 0))
+
+    def count_lines(self, rows: np.ndarray | int, columns: np.ndarray | int) -> None:
+        """Weigh each line by its entries with noise: the nonzero ones, less so many filled in."""
+        self.row_weight, self.column_weight = (
+            line_weights(np.maximum(filled - lost, np.minimum(filled, 1)))
+            for filled, lost in zip(self._filled, (rows, columns), strict=True)
+        )
+        self.weights = -np.sort(-self.row_weight), -np.sort(-self.column_weight)
 
     def divide(self, rows: np.ndarray | None = None, columns: np.ndarray | None = None) -> None:
         divide(self.values, rows, columns)

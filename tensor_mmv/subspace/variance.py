@@ -30,12 +30,14 @@ class VarianceLaw:
         Alternates weighted least squares with the likelihood equation of the spread.
         """
         spread = float(measured.var())
-        for _ in range(6):
+        for _ in range(4):
             weight = 1 / (error + spread)
-            x, y = np.average(level, weights=weight), np.average(measured, weights=weight)
-            slope = (weight * (level - x)) @ (measured - y) / (weight @ (level - x) ** 2 + 1)
-            residual = measured - y - slope * (level - x)
-            spread = max(float(np.average(residual**2 - error, weights=weight**2)), 0.0)
+            total = weight.sum()
+            x, y = weight @ level / total, weight @ measured / total
+            along, above = level - x, measured - y
+            slope = (weight * along) @ above / ((weight * along) @ along + 1)
+            weight *= weight
+            spread = max(float(weight @ ((above - slope * along) ** 2 - error) / weight.sum()), 0.0)
         return cls(float(y - slope * x), float(slope), spread)
 
     def expected(self, level: np.ndarray) -> np.ndarray:

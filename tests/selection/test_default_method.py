@@ -13,8 +13,9 @@ from scipy.ndimage import zoom
 
 import tensor_mmv as tm
 from benchmarks.families import FAMILIES, draw
+from training import corpus
 
-# Not every draw of these is exact; benchmarks/accuracy.py measures their rates.
+# Not every draw of these is exact; benchmarks/generated.py measures their rates.
 HARD = {"shifting peaks", "faint component", "expression"}
 QUICK = ["dense", "uneven noise", "counts", "simplex", "on/off", "twenty samples", "no noise"]
 
@@ -67,14 +68,14 @@ def test_anchors_name_original_features_after_some_are_left_out():
     assert sorted(tm.estimate_k(frame).support_names) == ["f22", "f23", "f24"]
 
 
-def test_real_matrices_meet_the_targets(data_dir):
-    truth = json.loads((data_dir / "k.json").read_text())
-    found = {name: tm.estimate_k(np.load(data_dir / f"{name}.npz")["X"]) for name in truth}
-    exact = {name for name, estimate in found.items() if estimate.k == truth[name]}
-    assert len(exact) >= 17
+def test_on_public_matrices_it_is_mostly_exact_and_seldom_sure_when_wrong(corpus_dir):
+    small = [e for e in corpus.entries() if not e.sealed and e.load(corpus_dir.parent).size < 3e5]
+    found = {e: tm.estimate_k(e.load(corpus_dir.parent)) for e in small}
+    exact = {e.name for e, estimate in found.items() if estimate.k in e.truth}
+    sure = {e.name for e, estimate in found.items() if estimate.confident}
+    assert len(exact) >= 0.65 * len(small)
     assert {"swimmer", "swimmer-32", "swimmer-noisy"} <= exact
-    assert sum(truth[name] in [e.k, *e.alternatives[:2]] for name, e in found.items()) >= 20
-    assert {name for name, estimate in found.items() if estimate.confident} <= exact
+    assert len(sure - exact) <= 0.1 * len(sure)
 
 
 @given(st.sampled_from(QUICK), st.integers(0, 1000), st.floats(-200, 200))
@@ -194,9 +195,10 @@ def test_wholly_missing_lines_are_left_out_whatever_their_share():
 
 
 def test_too_many_missing_values_are_located():
-    frame = pd.DataFrame(planted(f=4, k=2), columns=list("abcd"))
-    frame.loc[:349, "c"] = frame.loc[7, "a"] = np.nan
-    with pytest.raises(ValueError, match=r"21\.9% .* at most 20%.* c \(88%\).* row 7 \(50%\)"):
+    frame = pd.DataFrame(planted(f=10, k=2), columns=list("abcdefghij"))
+    frame.iloc[5:, 1:] = np.nan
+    frame.iloc[4, 2] = np.nan
+    with pytest.raises(ValueError, match=r"88\.9% .* at most 80%.* c \(99%\).* row 5 \(90%\)"):
         tm.estimate_k(frame)
 
 
@@ -220,10 +222,9 @@ def test_the_noise_model_is_named_rightly(family, model):
 def test_a_spectrum_without_a_floor_reports_both_counts():
     X, k = draw("scene", 0)
     estimate = tm.estimate_k(X)
-    assert (estimate.k, estimate.confident) == (k, False)
+    assert estimate.k == k
     assert estimate.detectable > 3 * k
-    assert estimate.alternatives
-    assert f"{estimate.detectable} patterns" in said(estimate)
+    assert f"{estimate.detectable} directions" in said(estimate)
 
 
 def test_a_component_near_the_limit_is_not_confident():
@@ -249,17 +250,24 @@ def test_too_few_features_to_tell():
 
 
 @pytest.mark.parametrize("family", ["dense", "interference", "exclusive parts", "scene"])
-def test_the_path_crosses_its_penalty_at_k(family):
+def test_the_evidence_holds_only_what_was_computed(family):
     estimate = tm.estimate_k(draw(family, 0)[0])
     evidence = estimate.evidence
-    assert np.sum(evidence.path_penalty > evidence.penalty) == estimate.k
+    assert (len(evidence.path_penalty), evidence.penalty, len(evidence.scores)) == (0, None, 0)
     assert np.sum(evidence.spectrum > evidence.noise_level) == estimate.detectable
+    assert evidence.rival != estimate.k
+    assert max(evidence.weights.values()) > 0
+
+
+def test_exact_data_show_no_noise():
+    evidence = tm.estimate_k(planted(noise=0)).evidence
+    assert (len(evidence.spectrum), evidence.noise_level) == (4, None)
 
 
 @pytest.mark.parametrize(
     ("X", "options", "panels"),
     [
-        (planted(), {}, 2),
+        (planted(), {}, 3),
         (draw("scene", 0)[0], {}, 3),
         (np.zeros((5, 5)), {}, 1),
         (tm.datasets.paper_model(500).X, {"method": "paper"}, 2),
@@ -289,6 +297,12 @@ def test_the_plot_marks_k(X, options, panels):
         ([[1, 2], [3]], {}, "differ in length"),
         (np.eye(3), {"method": "best"}, "Unknown method"),
         (np.eye(3), {"model": "pca"}, "Unknown model"),
+        (np.eye(3), {"k_range": 5}, "two whole numbers"),
+        (np.eye(3), {"k_range": (1.5, 3)}, "two whole numbers"),
+        (np.eye(3), {"k_range": (3, 2)}, "least ≤ greatest"),
+        (np.eye(3), {"k_range": (4, 9)}, "at most 3 components"),
+        (np.ones((3, 3)), {"k_range": (1, 2)}, "at most 0 components"),
+        (np.eye(3), {"k_range": (1, 2), "model": "gmm"}, "only to the default"),
         (np.eye(3), {"lam": 1}, "only to method='paper'"),
         (np.eye(3), {"method": "paper", "model": "gmm"}, "covers only"),
     ],

@@ -12,7 +12,7 @@ def test_departures_are_squared_skewness_and_kurtosis(order, moment):
     rng = np.random.default_rng(0)
     sources = stats.zscore(np.c_[rng.exponential(size=200_000), rng.normal(size=(200_000, 2))])
     rotation = np.linalg.qr(rng.standard_normal((3, 3)))[0]
-    values, vectors = gaussian._departures(sources @ rotation, order)
+    values, vectors = gaussian.departures(sources @ rotation, order)
     assert values[0] == pytest.approx(moment(sources[:, 0]) ** 2, rel=0.01)
     assert abs(vectors[:, 0] @ rotation[0]) > 0.999
 
@@ -23,5 +23,5 @@ def test_gaussian_data_stay_under_the_threshold_but_near_it(order, m):
     for _ in range(200):
         Z = rng.standard_normal((n, m))
         white = np.linalg.qr(Z - Z.mean(axis=0))[0] * np.sqrt(n)
-        tops.append(gaussian._departures(white, order)[0][0] / gaussian._threshold(n, m, order))
+        tops.append(gaussian.departures(white, order)[0][0] / gaussian.threshold(n, m, order))
     assert 0.4 < np.quantile(tops, 0.97) < 1

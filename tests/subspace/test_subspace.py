@@ -14,7 +14,6 @@ from tensor_mmv.subspace.spectrum import noise_edge
 from tensor_mmv.subspace.variance import VarianceLaw
 
 seeds = st.integers(0, 10_000)
-NONE_MISSING = np.empty(0, dtype=int), np.empty(0, dtype=int)
 
 
 def scaled(X):
@@ -46,7 +45,7 @@ def test_equalising_recovers_the_noise_of_each_row_and_column(shape):
     X = 10 * rng.exponential(size=(n, 5)) @ rng.random((5, f))
     Y = scaled(X + np.outer(rows, columns) * rng.standard_normal(shape))
     Y.balance()
-    signal, _ = equalise(Y, NONE_MISSING)
+    signal, _ = equalise(Y)
     assert signal.spectrum.rank == 5
     assert np.log(signal.row_scale / rows).std() < 1.3 / np.sqrt(2 * f)
     assert np.log(signal.column_scale / columns).std() < 1.5 / np.sqrt(2 * n)

@@ -1,0 +1,67 @@
+"""What every kind of evidence is computed from: the signal, the sketch and the candidates."""
+
+import numpy as np
+
+from ..subspace.anchors import select_anchors
+from .analysis import Analysis
+from .gaussian import Split, split_interference
+from .nonnegative import Parts, nonnegative_parts
+from .sketch import Sketch
+
+DETAILED = 32
+"""Every K up to here gets all the evidence. Larger ones are judged by the signal alone."""
+
+_BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
+_LARGE_GAPS = 8
+_FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
+
+
+class Case:
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.signal = analysis, analysis.signal
+        spectrum = self.signal.spectrum
+        self.rank = rank = spectrum.rank
+        self.gaps = -np.diff(np.log(spectrum.excess()[: rank + 1]))
+        """The log ratio of each direction's height to the next one's."""
+        self.split: Split | None = split_interference(self.signal)
+        self.parts: Parts | None = None
+        self.span = 3 + int(self.gaps[2:].argmax()) if rank > 2 else 0
+        """The dimensions in which nonnegative parts were sought."""
+        self.misfit = 0.0
+        if self.span and self.gaps[self.span - 1] > np.log(_FLOOR if self.span == rank else _CLIFF):
+            self._seek_parts()
+        self.side = min(analysis.sample.values.shape)
+        self.detailed = min(self.side, rank + _BEYOND_THE_NOISE, DETAILED)
+        large = DETAILED + 1 + np.argsort(-self.gaps[DETAILED:], kind="stable")[:_LARGE_GAPS]
+        more = np.r_[large, rank + np.arange(-2, 3), self.parts.k if self.parts else 0]
+        more = more[(more > self.detailed) & (more <= self.side)]
+        self.candidates = np.union1d(np.arange(self.detailed + 1), more).astype(np.intp)
+        self.sketch = Sketch(analysis)
+        self.views = self.sketch.views(self.detailed + 4)
+
+    def _seek_parts(self) -> None:
+        signal, k = self.signal, self.span
+        spectrum = signal.spectrum
+        # Whatever follows, minor directions included, is the noise that the parts may leave.
+        variance = spectrum.variance * max(spectrum.values[k] / spectrum.edge, 1)
+        self.parts, self.misfit = nonnegative_parts(
+            signal.scores[:, :k], signal.axes[:, :k], anchors_of(signal.loadings(k)), variance
+        )
+
+    def at(self, values: np.ndarray, shift: int = 0) -> np.ndarray:
+        """For each candidate K, ``values[K - 1 + shift]``: those of direction K + ``shift``.
+
+        Before the first and after the last, the nearest is repeated.
+        """
+        return values.take(self.candidates + (shift - 1), mode="clip")
+
+    def detail(self, values: np.ndarray, shift: int = 0) -> np.ndarray:
+        """As :meth:`at`, but NaN for the candidates that get no detailed evidence."""
+        found = self.at(values, shift)
+        found[self.detailed + 1 :] = np.nan
+        return found
+
+
+def anchors_of(loadings: np.ndarray) -> np.ndarray:
+    """One anchor feature for each column of ``loadings``."""
+    return select_anchors(loadings, loadings.shape[1], 1.0)[0]

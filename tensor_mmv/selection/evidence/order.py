@@ -1,0 +1,38 @@
+"""Along an axis: is a direction a shift or a widening of the earlier ones, or a baseline?
+
+This applies only where the data show that the order of the features has meaning.
+"""
+
+import numpy as np
+
+from ..case import Case
+
+LABEL = "shifts and baselines"
+_NAMES = ("shift", "widening", "baseline", "roughness")
+_BASELINE_DEGREE = 3
+
+
+def measure(case: Case) -> dict[str, np.ndarray | float]:
+    names = [f"{name}{end}" for name in _NAMES for end in ("", "_next", "_after")]
+    if not case.sketch.ordered:
+        return dict.fromkeys(names, np.nan)
+    V = case.views["raw"].V[:, : case.detailed + 2]
+    slope = np.gradient(V, axis=0)
+    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(V)), _BASELINE_DEGREE)
+    curves = (
+        _novelty(V[:, :0], V, slope),
+        _novelty(V[:, :0], V, slope, np.gradient(slope, axis=0)),
+        _novelty(polynomials, V),
+        np.log((np.diff(V, axis=0) ** 2).sum(axis=0) + 1e-5),
+    )
+    values = (case.detail(curve, shift) for curve in curves for shift in range(3))
+    return dict(zip(names, values, strict=True))
+
+
+def _novelty(fixed: np.ndarray, V: np.ndarray, *forms: np.ndarray) -> np.ndarray:
+    """The log share of each column of V outside ``fixed``, the earlier columns and their forms."""
+    design = np.c_[fixed, np.stack([V, *forms], axis=2).reshape(len(V), -1)]
+    design = design / (np.linalg.norm(design, axis=0) + 1e-100)
+    # The ridge keeps a form that is nearly spanned already from adding a direction of noise.
+    gram = design.T @ design + 1e-3 * np.eye(design.shape[1])
+    return np.log(np.linalg.cholesky(gram).diagonal()[fixed.shape[1] :: 1 + len(forms)] ** 2)

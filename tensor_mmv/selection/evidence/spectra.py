@@ -1,0 +1,68 @@
+"""The drop in strength after each K, and what lies beyond it, under each scaling."""
+
+import numpy as np
+
+from ...subspace.spectrum import noise_edge
+from ..case import Case
+from ..sketch import View
+
+LABEL = "gaps in the spectrum"
+_SCALINGS = ("raw", "mass", "shares", "standard", "root", "log", "residual", "slope")
+
+
+def measure(case: Case) -> dict[str, np.ndarray | float]:
+    found: dict[str, np.ndarray | float] = {}
+    for scaling in _SCALINGS:
+        view = case.views.get(scaling)
+        numbers = _numbers(case, view) if view else dict.fromkeys(_NAMES, np.nan)
+        found |= {f"{scaling}.{name}": numbers[name] for name in _NAMES}
+    return found
+
+
+def gap_numbers(size: np.ndarray) -> dict[str, np.ndarray]:
+    """For each K from 0, how the falling ``size`` of the directions changes about it."""
+    logs = np.log(np.r_[size[0], size, np.full(5, size[-1])])
+    gaps = np.minimum(logs[:-1] - logs[1:], 6)
+    count = len(size) + 1
+    rivals = np.r_[0, 0, gaps[2:]]  # The first gap only says that the data are positive.
+    numbers = {
+        "gap_before": np.r_[0, gaps],
+        "gap": gaps,
+        "gap_next": gaps[1:],
+        "best_before": np.r_[0, np.maximum.accumulate(rivals)],
+        "best_after": np.maximum.accumulate(rivals[::-1])[::-1][1:],
+        "slope_after": (logs[1:-3] - logs[4:]) / 3,
+    }
+    numbers = {name: np.log(np.maximum(v[:count], 0) + 0.02) for name, v in numbers.items()}
+    numbers["depth"] = np.log1p(logs[1] - logs[:count])
+    numbers["depth_next"] = np.log1p(np.abs(logs[2] - logs[1 : count + 1]))
+    return numbers
+
+
+def concentration(basis: np.ndarray) -> np.ndarray:
+    """The log kurtosis of each column: large where a direction lives on few lines."""
+    squares = basis**2
+    return np.log1p(len(basis) * (squares**2).sum(axis=0) / (squares.sum(axis=0) ** 2 + 1e-200))
+
+
+def _numbers(case: Case, view: View) -> dict[str, np.ndarray]:
+    numbers = {name: case.detail(values, 1) for name, values in gap_numbers(view.size).items()}
+    values, used = view.size**2, np.arange(len(view.size))
+    tail = np.maximum(view.row_energy.sum() - np.cumsum(values), 0) + values + 1e-10 * values[0]
+    n, f = len(view.U) - used, len(view.V) - used
+    height = np.arcsinh(2 * np.log(values * n * f / (tail * noise_edge(n, f))))
+    for name, curve in (
+        ("height", height),
+        ("on_samples", concentration(view.U)),
+        ("on_features", concentration(view.V)),
+    ):
+        numbers |= {name: case.detail(curve), f"{name}_next": case.detail(curve, 1)}
+    numbers["left"] = case.detail(np.log1p(np.log(tail[0] / tail)), 1)
+    return numbers
+
+
+_NAMES = (
+    *gap_numbers(np.ones(2)),
+    *(f"{name}{end}" for name in ("height", "on_samples", "on_features") for end in ("", "_next")),
+    "left",
+)

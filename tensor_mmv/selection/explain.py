@@ -1,0 +1,202 @@
+"""Put the probabilities into an :class:`Estimate`, with anchors and words to act on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..result import Estimate, Evidence
+from ..subspace.anchors import select_anchors
+from ..subspace.linalg import energy
+from .case import Case
+from .evidence import label_of
+from .gaussian import testable_dimensions
+from .judge import shipped
+from .nonnegative import is_nonnegative
+from .notes import data_notes, noise_model
+
+SURE = 0.9
+"""``k`` and its alternatives hold this much probability; if ``k`` does alone, it is confident."""
+
+_LISTED = 0.99
+_SHOWN = 12  # Directions of noise to show after the signal's.
+_NEAR_THE_LIMIT = 3
+
+
+@dataclass(frozen=True)
+class Findings:
+    shape: tuple[int, int]
+    sampled: int
+    missing_share: float
+    case: Case | None = None
+    """None where nothing varies."""
+    names: list[str] = field(default_factory=list)
+    table: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    logs: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    """The log probability of each K from 0."""
+    notes: list[str] = field(default_factory=list)
+
+
+def _nothing_varies(shape: tuple[int, int], missing_share: float) -> Estimate:
+    return Estimate(
+        k=0,
+        alternatives=[],
+        confident=True,
+        support=np.empty(0, dtype=np.intp),
+        notes=["Nothing varies from sample to sample, so there is nothing to count."],
+        n_samples=shape[0],
+        n_features=shape[1],
+        detectable=0,
+        details={"decided_by": "noise", "noise_model": "none", "missing_share": missing_share},
+        probabilities={0: 1.0},
+    )
+
+
+def explain(findings: Findings) -> Estimate:
+    case, shape, missing_share = findings.case, findings.shape, findings.missing_share
+    if case is None:
+        return _nothing_varies(shape, missing_share)
+    chance = np.exp(findings.logs)
+    order = np.argsort(-chance, kind="stable")
+    offered, listed = np.searchsorted(np.cumsum(chance[order]), [SURE, _LISTED]) + 1
+    k, *alternatives = order[:offered].tolist()
+    reason = _reason(case, k)
+    notes = [_verdict(case, k, reason), *(_doubts(case, k, alternatives) if alternatives else [])]
+    notes += findings.notes
+    if missing_share:
+        notes.append(
+            f"{100 * missing_share:.2g}% of the values are missing. They were filled in from the "
+            "components, so they add none."
+        )
+    return Estimate(
+        k=k,
+        alternatives=alternatives,
+        confident=not alternatives,
+        support=case.analysis.tidy.columns[_anchors(case, k, reason)],
+        notes=notes + data_notes(case, k, shape, findings.sampled),
+        n_samples=shape[0],
+        n_features=shape[1],
+        detectable=case.rank,
+        details={
+            "decided_by": reason,
+            "noise_model": noise_model(case.analysis),
+            "missing_share": missing_share,
+        },
+        evidence=_evidence(case, findings, k, int(order[1])),
+        probabilities={int(i): float(chance[i]) for i in order[:listed]},
+    )
+
+
+def _reason(case: Case, k: int) -> str:
+    """How ``k`` stands to the directions above the noise."""
+    if case.parts and k == case.parts.k:
+        return "parts"
+    if case.split and k == case.split.k:
+        return "gaussian"
+    if k == 0:
+        return "baseline" if case.rank and case.signal.least_variation(1)[0] <= 1 else "noise"
+    return "dominant" if k < case.rank else "floor"
+
+
+def _anchors(case: Case, k: int, reason: str) -> np.ndarray:
+    """A feature for each component: the purest, or the most nearly parallel to a part's weights."""
+    if k == 0:
+        return np.empty(0, dtype=np.intp)
+    if reason == "parts" and case.parts:
+        from scipy.optimize import linear_sum_assignment
+
+        loadings = case.signal.loadings(case.span)
+        length = np.sqrt(energy(loadings, 1) + case.span)[:, None]
+        return linear_sum_assignment((loadings @ case.parts.directions / length).T, True)[1]
+    if reason == "gaussian" and case.split:
+        return select_anchors(case.split.loadings, k, 1.0)[0]
+    return select_anchors(case.signal.loadings(min(k, case.signal.axes.shape[1])), k, 1.0)[0]
+
+
+def _verdict(case: Case, k: int, reason: str) -> str:
+    rank, noisy = case.rank, case.analysis.noise is not None
+    if reason == "baseline":
+        return "The samples share one profile and differ only by noise. NMF with K = 1 finds it."
+    if reason == "noise":
+        if rank:
+            return "What stands above the noise looks like correlated noise, not like components."
+        return "Nothing in the data is stronger than noise alone would give."
+    if reason == "gaussian":
+        return (
+            f"{rank} directions stand above the noise, but {rank - k} of them vary like Gaussian "
+            "noise about zero. They are interference or correlated noise, and are not counted."
+        )
+    if reason == "parts":
+        return (
+            f"The signal spans {case.span} directions, but it takes {k} nonnegative parts to "
+            "rebuild it, as when parts exclude each other."
+        )
+    if k > rank:
+        return f"The noise lets only {rank} of the {k} components show as directions of their own."
+    if k == rank and not noisy:
+        return f"The data have rank {rank} exactly."
+    strength = case.signal.spectrum.strengths()[k - 1]
+    above = f"{strength:,.{int(strength < 10)}f} times the least that this noise lets one detect"
+    if k == rank:
+        return f"The weakest component is {above}, and the rest looks like noise."
+    return (
+        f"{rank} directions stand above the noise. The first {k} look like components and the "
+        f"rest like minor variation: direction {k} is {np.exp(case.gaps[k - 1]):.1f} times as "
+        f"strong as the next" + (f", and {above}." if noisy else ".")
+    )
+
+
+def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
+    """Why the answer is not certain."""
+    signal, rank = case.signal, case.rank
+    doubts = []
+    weakest = signal.spectrum.strengths()[max(rank - 1, 0)]
+    if max(alternatives) > rank >= k or (k >= rank > 0 and weakest < _NEAR_THE_LIMIT):
+        doubts.append(
+            "The count is near the limit of what this noise shows: the last component may be an "
+            "artefact, or more may be hidden. More samples, or less noisy ones, would tell."
+        )
+    elif k < rank:
+        doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
+    if max(k, *alternatives) >= rank > 1 and rank > testable_dimensions(len(signal.scores), 4):
+        first = signal.unscaled_scores(1)
+        if abs(first.mean()) > first.std() / 2 and not is_nonnegative(
+            signal.scores[:, :rank], signal.axes[:, :rank], signal.spectrum.variance
+        ):
+            doubts.append(
+                "The signal dips below zero by more than noise. Some directions may be "
+                "interference, which so few samples cannot tell from components."
+            )
+    if case.side - max(k, rank) < 4:
+        doubts.append(
+            "Too few rows or columns are left over to measure the noise, and there may be more "
+            "components than the data can show."
+        )
+    return doubts
+
+
+def _evidence(case: Case, findings: Findings, k: int, rival: int) -> Evidence:
+    spectrum, noisy = case.signal.spectrum, case.analysis.noise is not None
+    shown = max(case.rank, k) + _SHOWN if noisy else case.rank
+    return Evidence(
+        spectrum=np.sqrt(spectrum.values[:shown] / spectrum.edge),
+        noise_level=1.0 if noisy else None,
+        rival=rival,
+        weights=_weights(case, findings, k, rival),
+    )
+
+
+def _weights(case: Case, findings: Findings, k: int, rival: int) -> dict[str, float] | None:
+    """How far the log odds of ``k`` against ``rival`` fall when each kind of evidence is hidden."""
+    candidates, names = case.candidates.tolist(), findings.names
+    if k not in candidates or rival not in candidates:
+        return None
+
+    def odds(table: np.ndarray) -> float:
+        logs = shipped().log_probabilities(names, table)
+        return float(logs[candidates.index(k)] - logs[candidates.index(rival)])
+
+    labels, whole = np.array([label_of(name) for name in names]), odds(findings.table)
+    return {
+        label: whole - odds(np.where(labels == label, np.nan, findings.table))
+        for label in dict.fromkeys(labels.tolist())
+    }

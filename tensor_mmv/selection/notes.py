@@ -1,0 +1,74 @@
+"""What a user should know of the data themselves: their noise, their gaps and their scaling."""
+
+import numpy as np
+
+from ..subspace.variance import VarianceLaw
+from .analysis import Analysis
+from .case import Case
+
+_EVEN = 1.2  # Noise whose amplitude varies by less than this factor is called even.
+
+
+def noise_model(analysis: Analysis) -> str:
+    noise, signal = analysis.noise, analysis.signal
+    if noise is None:
+        return "none"
+    axes = (
+        ("features", signal.column_scale, noise.column_law),
+        ("samples", signal.row_scale, noise.row_law),
+    )
+    kinds = {name: _kind(scale, law) for name, scale, law in axes}
+    if kinds["features"] == kinds["samples"]:
+        return kinds["features"]
+    return ", ".join(f"{kind} across {name}" for name, kind in kinds.items())
+
+
+def _kind(scale: np.ndarray, law: VarianceLaw) -> str:
+    spread = float(np.log(scale).std())
+    if spread < np.log(_EVEN):
+        return "even"
+    explained = law.spread < 2 * spread**2  # The level explains half of the log variance's.
+    if not explained or law.slope < 0.25:
+        return "uneven"
+    return "count-like" if law.slope < 0.75 else "proportional to size"
+
+
+def data_notes(case: Case, k: int, shape: tuple[int, int], sampled: int) -> list[str]:
+    analysis, signal = case.analysis, case.signal
+    notes = [
+        f"Noise model: {noise_model(analysis)}."
+        if analysis.noise
+        else "Noise model: none; the data are exact to rounding."
+    ]
+    lines = {"samples": sampled - len(signal.scores), "features": shape[1] - len(signal.axes)}
+    if any(lines.values()):
+        left_out = " and ".join(
+            f"{n} {name[: -1 if n == 1 else None]}" for name, n in lines.items() if n
+        )
+        notes.append(f"Left out as empty, constant, repeated or mostly missing: {left_out}.")
+    if sampled < shape[0]:
+        sample = f"{sampled} samples drawn with a fixed seed"
+        notes.append(
+            f"The spectrum uses all samples; the other steps use {sample}."
+            if analysis.n_rows == shape[0]
+            else f"The count rests on {sample}."
+        )
+    if analysis.offset:
+        notes.append(
+            "All entries share a flat offset, such as the mean of the noise. It is not counted: "
+            "subtract it before NMF, or allow one component more."
+        )
+    for name, share in zip(("sample", "feature"), case.sketch.lowered, strict=True):
+        if share > 0.8:
+            notes.append(
+                f"Each {name}'s least value is 0, as after min-max scaling. That adds a direction "
+                "which is no component. If you have the values from before, count on those."
+            )
+    if 1 < k == case.rank and analysis.noise and signal.least_variation(k)[-1] <= 1:
+        notes.append(
+            "One mix of the components is the same in every sample: either their weights sum to "
+            f"one, or one of the {k} is a fixed baseline."
+        )
+    if analysis.centred and k:
+        notes.append("The data are centred. If their weights summed to one before, add 1 to K.")
+    return notes

@@ -1,0 +1,69 @@
+"""Each kind of evidence shows what it is meant to, apart from the judge."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.families import draw
+from tensor_mmv.selection.sketch import decompose
+from training.examples import evidence_of
+
+
+def numbers(X):
+    names, table, _ = evidence_of(X)
+    return dict(zip(names, table.T, strict=True))
+
+
+@given(st.integers(0, 999), st.sampled_from([(30, 12), (12, 30), (150, 100), (400, 420)]))
+def test_the_leading_directions_are_those_of_the_svd(seed, shape):
+    rng = np.random.default_rng(seed)
+    Y = rng.normal(size=(shape[0], 3)) @ rng.normal(size=(3, shape[1])) + rng.normal(0, 0.1, shape)
+    view, (U, size, V) = decompose(Y, 3), np.linalg.svd(Y, full_matrices=False)
+    np.testing.assert_allclose(
+        view.U * view.size @ view.V.T, U[:, :3] * size[:3] @ V[:3], atol=1e-6
+    )
+
+
+def test_the_raw_gap_is_the_ratio_of_singular_values():
+    X, _ = draw("twenty samples", 0)
+    size = np.linalg.svd(X, compute_uv=False)
+    gaps = np.exp(numbers(X)["spectra.raw.gap"][1:9]) - 0.02
+    np.testing.assert_allclose(gaps, np.log(size[:8] / size[1:9]), atol=1e-4)
+
+
+def test_anchors_represent_the_samples_without_negative_weights_at_k_alone():
+    rng = np.random.default_rng(0)
+    X = np.r_[np.eye(4), rng.dirichlet(np.ones(4), 200)] @ rng.random((4, 50))
+    negative = numbers(X + rng.normal(0, 1e-4, X.shape))["representation.mass.samples.negative"]
+    assert negative[4] < np.log(2e-4) < negative[5]
+
+
+def test_a_shift_is_recognised_only_along_an_axis():
+    rng, axis = np.random.default_rng(0), np.linspace(0, 1, 200)
+    X = np.exp(-(((axis - rng.normal(0.5, 0.003, (60, 1))) / 0.05) ** 2))
+    X += rng.normal(0, 1e-3, X.shape)
+    assert numbers(X)["order.shift"][2] < np.log(0.01)
+    assert np.isnan(numbers(X[:, rng.permutation(200)])["order.shift"]).all()
+
+
+def test_a_bent_response_is_a_function_of_the_earlier_directions():
+    rng = np.random.default_rng(0)
+    bent, mixed = (rng.dirichlet(np.ones(k), 150) @ rng.random((k, 40)) for k in (2, 3))
+    noise = rng.normal(0, 1e-4, bent.shape)
+    assert numbers(np.tanh(bent) + noise)["neighbours.bend"][3] < np.log(0.05)
+    assert numbers(mixed + noise)["neighbours.bend"][3] > np.log(0.7)
+
+
+def test_poisson_counts_leave_poisson_noise():
+    X, k = draw("counts", 0)
+    dispersion = np.sinh(numbers(0.37 * X)["noise.dispersion"]) / 2
+    assert dispersion[k] == pytest.approx(0, abs=0.1)
+    assert dispersion[k - 1] > 0.2
+
+
+@pytest.mark.parametrize("family", ["counts", "smooth spectra"])
+def test_the_order_of_the_samples_and_the_scale_are_no_evidence(family):
+    X, k = draw(family, 0)
+    other = 1e7 * np.random.default_rng(0).permutation(X)
+    np.testing.assert_allclose(evidence_of(other)[1][:k], evidence_of(X)[1][:k], atol=0.01)

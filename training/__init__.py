@@ -1,0 +1,1 @@
+"""The simulator and the fit of the default method's model. Users never need this."""

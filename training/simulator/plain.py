@@ -1,0 +1,144 @@
+"""The textbook model, a product of random factors, under every kind of noise; and noise alone."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from . import profiles, weights
+from .chance import Chance
+from .mixture import Mixture
+
+Drawn = tuple[np.ndarray, int]
+
+
+def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarray]:
+    H = weights.design(rng, n, k, skewed=4, uniform=2.5, simplex=2, few=1, pure=0.5)
+    kind = rng.pick(usual=8, switches=1, bell=0.5)
+    if kind == "switches":
+        H = 1.0 * (rng.random((n, k)) < rng.uniform(0.1, 0.5))
+    elif kind == "bell":
+        H = rng.gamma(rng.scale(8, 50), size=(n, k))
+    W = rng.random((k, f)) ** rng.choice([1, 1, 2, 2, 4])
+    kind = rng.pick(dense=6, sparse=1, spiky=1.5, anchored=1, smooth=1)
+    if kind == "sparse":
+        W *= rng.random((k, f)) < rng.uniform(0.2, 0.6)
+    elif kind == "spiky":
+        W = rng.gamma(rng.scale(0.1, 1), size=(k, f))
+    elif kind == "anchored":
+        W = np.c_[np.eye(k), (W / W.sum(axis=0) * rng.uniform(0.3, 1))[:, k:]]
+    elif kind == "smooth":
+        W = profiles.peaks(rng, k, f, rng.scale(0.01, 0.1), rng.size(1, 6))
+    if rng.maybe(0.25):
+        W = W * np.geomspace(1, rng.scale(0.015, 0.5), k)[:, None]
+    elif rng.maybe(0.08):
+        W[-1] *= rng.scale(0.04, 0.4)
+    return H, W
+
+
+def _shape(rng: Chance, k: int) -> tuple[int, int]:
+    short = k + rng.size(2 + k // 4, 110)
+    long = rng.size(max(short, 15), min(8000, 170_000 // short))
+    return (long, short) if rng.maybe(0.72) else (short, long)
+
+
+def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
+    shape = n, f = clean.shape
+    law = rng.pick(normal=8, heavy=1, positive=0.7, wild=0.5, correlated=1.5 * (f > 20))
+    noise = rng.standard_t(rng.uniform(2.3, 6), shape) if law == "heavy" else rng.normal(size=shape)
+    if law == "positive":
+        noise = rng.random(shape) if rng.maybe(0.5) else np.abs(noise)
+    elif law == "wild":
+        noise += (rng.random(shape) < rng.scale(0.001, 0.02)) * rng.uniform(10, 100, shape)
+    elif law == "correlated":
+        noise = lfilter([1], [1, -rng.uniform(0.3, 0.9)], rng.normal(size=(n, f + 20)))[:, 20:]
+    if rng.maybe(0.25):
+        noise *= rng.lognormal(0, rng.uniform(0.2, 1), f)
+    if rng.maybe(0.12):
+        noise *= rng.lognormal(0, rng.uniform(0.2, 1), (n, 1))
+    return noise * np.abs(clean) ** rng.choice([0, 0, 0, 0, 0, 0.5, 1])
+
+
+def noisy(rng: Chance) -> Drawn:
+    k = rng.components(25, 0.8) if rng.maybe(0.93) else rng.size(25, 110)
+    k = 1 if rng.maybe(0.04) else k
+    n, f = _shape(rng, k)
+    mixture = Mixture(rng, *_factors(rng, n, k, f), 1e-4)
+    if rng.maybe(0.25):
+        wanted = rng.scale(1, 1000)
+        rates = mixture.depth(wanted) if rng.maybe(0.6) else mixture.X * wanted / mixture.X.mean()
+        return rng.counts(rates, rng.maybe(0.25) * rng.scale(0.01, 0.2)), k
+    level = rng.scale(0.005, 0.6) if rng.maybe(0.88) else rng.scale(1e-8, 0.005)
+    mixture.add(_noise(rng, mixture.clean), level, rng.scale(0.3, 1.3) if rng.maybe(0.9) else 4)
+    return _altered(rng, mixture.X), k
+
+
+def _altered(rng: Chance, X: np.ndarray) -> np.ndarray:
+    """What people do to a matrix without meaning to change its K."""
+    n, f = X.shape
+    change = rng.pick(
+        none=22, units=1.5, rows=1, closed=1, centred=1.5, offset=1.5, clipped=1.5, total=0.7,
+        stretched=0.7, wild=0.7, minmax=0.7,
+    )  # fmt: skip
+    if change == "units":
+        return X * rng.lognormal(0, rng.scale(0.5, 12), f)
+    if change == "rows":
+        return X * rng.lognormal(0, rng.scale(0.5, 5), (n, 1))
+    if change == "closed":
+        return X / (np.abs(X).sum(axis=1, keepdims=True) + 1e-300)
+    if change == "centred" and X.sum(axis=1).std() > 0.1 * X.sum(axis=1).mean():
+        return (X - X.mean(axis=0)) / (X.std(axis=0) + 1e-300) ** rng.integers(2)
+    if change == "offset":
+        return X + X.mean() * (rng.scale(0.1, 1000) if rng.maybe(0.75) else -rng.scale(0.1, 2))
+    if change == "minmax":
+        axis = int(rng.integers(2))
+        return (X - X.min(axis, keepdims=True)) / (np.ptp(X, axis, keepdims=True) + 1e-300)
+    if change == "clipped":
+        return X.clip(0)
+    if change == "total":
+        return np.c_[X, X.sum(axis=1)]
+    if change == "stretched" and f < 100:
+        place = np.linspace(0, f - 1, int(f * rng.uniform(1.3, 3)))
+        return X @ np.maximum(1 - np.abs(np.arange(f)[:, None] - place), 0)
+    if change == "wild" and n > 30:
+        return np.r_[X, rng.normal(0, X.std() * rng.scale(1, 20), (rng.size(1, 3), f))]
+    return X
+
+
+def exact(rng: Chance) -> Drawn:
+    """No noise at all, and any rank below the shorter side."""
+    short = rng.size(4, 130)
+    k = int(rng.integers(1, short)) if rng.maybe(0.6) else min(rng.components(25, 1), short - 1)
+    shape = rng.size(short, 60_000 // short), short
+    n, f = shape if rng.maybe(0.6) else shape[::-1]
+    H, W = _factors(rng, n, k, f)
+    if rng.maybe(0.08):
+        W = np.repeat(np.eye(k), rng.size(2, 6), axis=1)
+    X = Mixture(rng, H, W, 2e-5).clean
+    return (X.astype(np.float32).astype(float) if rng.maybe(0.3) else X), k
+
+
+def interfered(rng: Chance) -> Drawn:
+    """Components beside Gaussian sources of mean zero, which are not to be counted."""
+    k, n = rng.components(10, 0.5), rng.size(150, 10_000)
+    f, sources = min(rng.size(k + 12, 80), 300_000 // n), rng.size(1, 5)
+    H = weights.design(rng, n, k, skewed=4, few=1, uniform=0.5)
+    X = H @ rng.random((k, f)) ** rng.choice([1, 2, 4])
+    size = X.std(axis=0).mean()
+    patterns = rng.normal(0, size * rng.scale(0.1, 1.2), (sources, f))
+    noise = rng.normal(0, size * rng.scale(0.01, 0.2), (n, f))
+    return X + rng.standard_normal((n, sources)) @ patterns + noise, k
+
+
+def nothing(rng: Chance) -> Drawn:
+    """Noise about zero or about one constant profile."""
+    n, f = _shape(rng, 2)
+    kind = rng.pick(signed=3, constant=1.5, counts=1.5, skewed=1, cauchy=0.3)
+    if kind == "counts":
+        return rng.counts(
+            np.ones((n, f)) * rng.scale(0.2, 50) * rng.lognormal(0, rng.random(), f)
+        ), 0
+    if kind == "skewed":
+        return (rng.lognormal(0, 1, (n, f)) if rng.maybe(0.4) else rng.random((n, f))), 0
+    if kind == "cauchy":
+        return rng.standard_cauchy((n, f)), 0
+    profile = (kind == "constant") * rng.scale(1, 100) * rng.random(f)
+    return _noise(rng, np.ones((n, f))) + profile, 0

@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ..data.blocks import Rows
+from ..data.blocks import Rows, is_dask
 from ..data.inputs import as_rows
 from ..estimate import estimate_k
 from .factors import MAX_ITER, TOL, check_count, check_loss, fit_factors, fit_weights
@@ -185,7 +185,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 )
         rows = as_rows(X, min_samples=2 if reset else 1)
         names = rows.feature_names
-        if not hasattr(X, "columns"):
+        if not hasattr(X, "iloc") or is_dask(X):  # Only pandas' names are read as they are.
             X = np.empty((0, rows.shape[1]))
             if names is not None and len(set(names)) == len(names):
                 import pandas as pd

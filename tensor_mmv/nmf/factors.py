@@ -11,8 +11,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import nnls
 
 from ..data.blocks import Block
 from ..data.inputs import as_rows
@@ -23,6 +21,7 @@ from ..subspace.linalg import divide
 from .divergence import descend_divergence, deviances, divergence_weights
 from .least_squares import ROUGH, fit_least_squares
 from .prepared import Prepared, prepare
+from .weights import least_squares_weights
 
 TOL, MAX_ITER = 1e-4, 10_000
 LOSSES = ("frobenius", "kl")
@@ -139,23 +138,4 @@ def fit_weights(data: Prepared, H: np.ndarray, loss: str) -> np.ndarray:
     """The best weights for each sample's observed values, in the units of ``data.X``."""
     if loss == "kl":
         return divergence_weights(data, H)
-    X, gaps = data.X, data.gaps
-    Q, R = np.linalg.qr(H.T)
-    targets = X @ Q
-    W = np.zeros((X.shape[0], len(H)))
-    has_gaps = np.zeros(len(W)) if gaps is None else gaps.sum(axis=1)
-    for i, b in enumerate(targets):
-        A = R
-        if gaps is not None and has_gaps[i]:
-            seen = _row(gaps, i) == 0
-            A, b = H.T[seen], _row(X, i)[seen]
-        if size := np.abs(b).max(initial=0):
-            W[i] = size * nnls(A, b / size, maxiter=100 * len(H))[0]
-    return W
-
-
-def _row(X: Block, i: int) -> np.ndarray:
-    if not sparse.issparse(X):
-        return X[i]
-    entries = slice(X.indptr[i], X.indptr[i + 1])
-    return np.bincount(X.indices[entries], X.data[entries], X.shape[1])
+    return least_squares_weights(data.X, data.gaps, H)

@@ -37,14 +37,14 @@ def fit_least_squares(
     error, floor = _error(X, W, H, gaps), SMALL_ERROR * np.linalg.norm(stored(X))
     observed = X.shape[0] * X.shape[1] - (0 if gaps is None else gaps.sum())
     noise = max(error, 0.1 * floor) / np.sqrt(observed)
-    zeros = _share_of_zeros(H.T, W.T, noise)
+    to_beat = max(_share_of_zeros(H.T, W.T, noise) / _SPARSER, _share_of_zeros(W, H, noise))
 
     start = _from_samples(filled, H, noise)
-    if zeros > _SPARSER * _share_of_zeros(*start, noise):  # Descent only takes zeros away.
+    if _share_of_zeros(*start, noise) <= to_beat:  # Descent only takes zeros away.
         return first
     W, H, n_iter, settled = descend(X, *start, gaps, tol, max_iter)
     worse = _error(X, W, H, gaps) > error + _TIE * tol * max(error, floor)
-    if worse or zeros > _SPARSER * _share_of_zeros(W, H, noise):
+    if worse or _share_of_zeros(W, H, noise) <= to_beat:
         return first
     order = linear_sum_assignment(cosines(first[0].T, W.T), maximize=True)[1]  # As the anchors.
     return W[:, order], H[order], n_iter, settled

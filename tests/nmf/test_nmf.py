@@ -80,6 +80,16 @@ def test_transform_is_nonnegative_least_squares():
         model.inverse_transform(new)
 
 
+@pytest.mark.parametrize("k", [1, 3, 9])
+def test_so_it_is_for_many_samples_at_once(k):
+    model, new = AutoNMF(k).fit(planted(k=k)[0]), np.random.default_rng(1).random((2500, 30)) ** 8
+    new[0], new[1, 0] = 0, np.nan
+    weights = model.transform(new)
+    expected = [nnls(model.components_.T, row)[0] for row in new[2:]]
+    np.testing.assert_allclose(weights[2:], expected, atol=1e-10)
+    np.testing.assert_allclose(weights[:2], model.transform(new[:2]), atol=1e-10)
+
+
 def assert_limbs(X, components):
     """Each limb position, told from the data alone, is the strong pixels of one component."""
     mean = X.mean(axis=0)
@@ -120,6 +130,28 @@ def test_a_pipeline_on_a_frame_keeps_the_names():
     weights = pipeline[0].transform(frame)
     assert list(weights.columns) == ["autonmf0", "autonmf1", "autonmf2"]
     assert weights.index.equals(frame.index)
+
+
+@pytest.mark.parametrize(
+    ("library", "convert"),
+    [
+        ("polars", lambda pl, frame: pl.DataFrame(frame.to_dict("list"))),
+        ("polars", lambda pl, frame: pl.LazyFrame(frame.to_dict("list"))),
+        ("pyarrow", lambda pa, frame: pa.Table.from_pandas(frame)),
+        ("dask.dataframe", lambda dd, frame: dd.from_pandas(frame, npartitions=2)),
+    ],
+    ids=["polars", "lazy polars", "arrow", "dask"],
+)
+def test_other_frames_fit_as_those_of_pandas(library, convert):
+    module, frame = pytest.importorskip(library), pd.DataFrame(planted()[0], columns=NAMES)
+    model, held = AutoNMF(3), convert(module, frame)
+    np.testing.assert_allclose(
+        model.fit_transform(held), AutoNMF(3).fit_transform(frame), atol=1e-6
+    )
+    assert list(model.feature_names_in_) == NAMES
+    np.testing.assert_allclose(model.transform(held), model.transform(frame))
+    with pytest.raises(ValueError, match="same order"):
+        model.transform(convert(module, frame.iloc[:, ::-1]))
 
 
 def test_anndata_keeps_the_names_and_refuses_other_features():

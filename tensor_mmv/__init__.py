@@ -19,6 +19,7 @@ _HOMES = {
     "moment_matrix": "moments",
     "read_matrix": "io",
     "solve_mmv": "mmv",
+    "write_report": "report.page",
 }
 _SUBMODULES = ("datasets", "errors", "io", "mmv", "moments", "paper", "theory")
 
@@ -35,6 +36,7 @@ __all__ = [
     "read_matrix",
     "solve_mmv",
     "theory",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from .mmv import mmv_path, mmv_problem, solve_mmv
     from .moments import MomentAccumulator, moment_matrix
     from .nmf import AutoNMF
+    from .report.page import write_report
     from .result import Estimate
 
 

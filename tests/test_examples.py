@@ -100,10 +100,12 @@ def test_a_public_function_says_what_it_returns_and_shows_how(room):
             assert "Returns\n" in function.__doc__ and ">>>" in function.__doc__, name
 
 
-def test_the_reference_example(capsys):
-    ((_, code),) = blocks("api.md", "`AutoNMF`")[:1]
-    run_python(code, names := {}, capsys)
-    assert names["model"].n_components_ == 16
+@pytest.mark.parametrize("heading", ["`AutoNMF`", "`write_report`"])
+def test_an_example_of_the_reference(heading, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    ((_, code),) = blocks("api.md", heading)
+    assert "print(" in code
+    run_python(code, {}, capsys)
 
 
 def test_the_reference_names_everything():

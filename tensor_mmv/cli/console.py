@@ -1,10 +1,12 @@
 """The command's two streams: results on standard output; errors, warnings and progress beside."""
 
 import codecs
+import errno
 import logging
 import os
 import shutil
 import sys
+import threading
 import time
 import unicodedata
 import warnings
@@ -12,6 +14,8 @@ from contextlib import ExitStack, suppress
 from typing import Any, TextIO
 
 PROGRAM = "tensor-mmv"
+FAILURE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
+_ONE_AT_A_TIME = threading.RLock()  # The streams and the warning filters are the whole process's.
 _REDRAW_SECONDS = 0.1
 _SPELLED = {"×": "x", "λ": "lambda", "ε": "eps", "≤": "<=", "≥": ">=", "≈": "~", "−": "-", "–": "-"}
 
@@ -23,13 +27,14 @@ class Console(logging.Handler):
         super().__init__(logging.INFO)
         self.subject = ""
         """The file that warnings and progress are about, where there are several."""
-        self.closed = False
-        """Whether the reader of standard output has gone."""
+        self.status = 0
+        """The exit status that the fate of standard output calls for."""
         self._shown, self._shown_at = "", 0.0
         self._warned: set[str] = set()
         self._restore = ExitStack()
 
     def __enter__(self) -> "Console":
+        self._restore.enter_context(_ONE_AT_A_TIME)
         self._restore.enter_context(warnings.catch_warnings())
         warnings.showwarning = self._warn
         warnings.simplefilter("always", UserWarning)  # Or only the first file would get each one.
@@ -37,7 +42,7 @@ class Console(logging.Handler):
         self._restore.callback(logger.setLevel, logger.level)
         self._restore.callback(logger.removeHandler, self)
         logger.addHandler(self)
-        if sys.stderr is not None and sys.stderr.isatty():
+        if _on_terminal():
             logger.setLevel(logging.INFO)
         return self
 
@@ -49,23 +54,29 @@ class Console(logging.Handler):
         """Write a result. If the pipe has closed, carry on: files may still be to be written."""
         self._progress("")
         try:
+            if sys.stdout is None and text:
+                raise OSError(errno.EBADF, "it is closed")
             _write(sys.stdout, text + end)
         except OSError as error:
-            self.closed = True
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):
+            if isinstance(error, BrokenPipeError):
+                self.status = CLOSED_PIPE
+            else:
+                self.status = BAD_INPUT
                 self.say(f"error: cannot write to standard output: {error.strerror}.")
+            _discard(sys.stdout)
 
     def say(self, message: str) -> None:
         """Write one line to standard error."""
         self._progress("")
-        with suppress(OSError):
+        try:
             _write(sys.stderr, f"{PROGRAM}: {one_line(message)}\n")
+        except OSError:
+            _discard(sys.stderr)
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             self._warn(record.getMessage())
-        elif sys.stderr.isatty() and time.monotonic() - self._shown_at > _REDRAW_SECONDS:
+        elif _on_terminal() and time.monotonic() - self._shown_at > _REDRAW_SECONDS:
             self._progress(self.subject + record.getMessage())
             self._shown_at = time.monotonic()
 
@@ -85,6 +96,17 @@ class Console(logging.Handler):
 
 def one_line(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in " ".join(text.split()))
+
+
+def _on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _discard(stream: TextIO | None) -> None:
+    """Or Python would try the stream's buffer again at exit, and fail with a status of its own."""
+    if stream is not None:
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -1,6 +1,8 @@
 """The command's flags, its help, and the combinations that it refuses."""
 
 import argparse
+import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -9,6 +11,7 @@ from .. import __version__
 from .console import PROGRAM
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_NOT_REPEATED = ("files", "json", "plot", "report", "factors", "k", "loss")
 
 _DESCRIPTION = """\
 How many components does this matrix have? Prints K for NMF, with its rivals and its evidence.
@@ -19,6 +22,8 @@ Reads CSV, TSV and other delimited text, xlsx, Parquet, npy, npz, MATLAB, Matrix
 _EXAMPLES = """\
 examples:
   tensor-mmv --demo swimmer                        try it without a file
+  tensor-mmv spectra.csv --report k.html           see the components at each plausible K
+  tensor-mmv spectra.csv --k 5 --factors out       the factors at the K that you chose
   tensor-mmv spectra.csv --drop Fat                leave out a response column
   tensor-mmv genes.tsv --samples columns           one sample per column
   tensor-mmv cells.h5ad --key counts --json        one layer; JSON for scripts
@@ -32,6 +37,19 @@ exit status: 0 done, 2 bad input or usage, 1 another failure, 130 interrupted"""
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{PROGRAM}: error: {message} (see {PROGRAM} --help)\n")
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def _range(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,9}):([0-9]{1,9})", text)
+    if not match or int(match[1]) > int(match[2]):
+        raise argparse.ArgumentTypeError(f"give the least and the most K, as in 5:20, not {text!r}")
+    return int(match[1]), int(match[2])
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -63,6 +81,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="leave out this column or row; may be repeated",
     )
     add(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="keep this column or row, which was taken for no measurement; may be repeated",
+    )
+    add(
         "--header",
         action=argparse.BooleanOptionalAction,
         help="whether a table's first row holds names (default: told from the content)",
@@ -84,6 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="nmf",
         help="count NMF components (default), Gaussian clusters or topics",
     )
+    add("--k-range", type=_range, metavar="A:B", help="K is known to lie from A to B, as in 5:20")
     add("--lam", type=float, help="the penalty of --method paper")
     add("--eps", type=float, help="the row norm above which --method paper counts a feature")
     add("--solver", choices=["native", "clarabel", "scs"], help="the convex problem's solver")
@@ -93,22 +119,60 @@ def build_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, and nothing else, on standard output")
     add("--plot", type=Path, metavar="OUT", help="draw the evidence to a .png, .pdf or .svg file")
+    add("--report", type=Path, metavar="OUT", help="show each plausible K on one .html page")
     add("--factors", type=Path, metavar="DIR", help="fit NMF at K; write DIR/W.csv and DIR/H.csv")
+    add(
+        "--k",
+        type=_count,
+        metavar="N",
+        help="the K of --factors, and the first that --report shows",
+    )
+    add(
+        "--loss",
+        choices=["frobenius", "kl"],
+        help="what NMF minimises; kl suits counts (default: frobenius; a report picks its own)",
+    )
     return parser
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
     args = parser.parse_intermixed_args(argv)
+    args.argv = list(sys.argv[1:] if argv is None else argv)
     if bool(args.files) == bool(args.demo):
         parser.error("give either a FILE (- for standard input) or --demo swimmer")
     if args.files.count("-") > 1:
         parser.error("standard input can be read only once")
-    reading = ("key", "samples", "drop", "header", "label_columns", "decimal", "encoding")
+    reading = ("key", "samples", "drop", "keep", "header", "label_columns", "decimal", "encoding")
     if args.demo and any(getattr(args, name) not in (None, []) for name in reading):
         parser.error("the reading options apply to a FILE, not to --demo")
     if args.plot and args.plot.suffix.lower() not in PLOT_SUFFIXES:
         parser.error(f"--plot takes a name that ends in .png, .pdf or .svg, not {args.plot}")
-    if args.factors and args.model != "nmf":
-        parser.error(f"--factors fits NMF, so it does not go with --model {args.model}")
+    if args.report and args.report.suffix.lower() not in (".html", ".htm"):
+        parser.error(f"--report takes a name that ends in .html, not {args.report}")
+    for name in ("factors", "report"):
+        if getattr(args, name) and args.model != "nmf":
+            parser.error(f"--{name} fits NMF, so it does not go with --model {args.model}")
+    for name in ("k", "loss"):
+        if getattr(args, name) and not (args.factors or args.report):
+            parser.error(f"--{name} applies to --factors and --report: give one of them")
     return args
+
+
+def for_one_file(args: argparse.Namespace, path: str | None) -> list[str]:
+    """The command that reads and estimates ``path`` as ``args`` does, and writes nothing."""
+    words = [PROGRAM]
+    if path is not None:
+        words.append(f"./{path}" if path.startswith("-") and path != "-" else path)
+    defaults = vars(build_parser().parse_args([]))
+    for name, default in defaults.items():
+        flag, value = "--" + name.replace("_", "-"), getattr(args, name)
+        if value == default or name in _NOT_REPEATED:
+            continue
+        if isinstance(value, bool):
+            words.append(flag if value else f"--no-{flag[2:]}")
+            continue
+        for item in value if isinstance(value, list) else [value]:
+            text = ":".join(map(str, item)) if isinstance(item, tuple) else str(item)
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return words

@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import shlex
 import textwrap
 from argparse import Namespace
 from collections.abc import Callable
@@ -11,13 +12,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
+from ..errors import SolverError
 from ..estimate import estimate_k
 from ..io import Matrix, read_matrix
+from ..report.drafts import check_targets
 from ..result import FORMAT_VERSION, Estimate
 from . import outputs
-from .console import Console, one_line
+from .console import BAD_INPUT, FAILURE, PROGRAM, Console, one_line
+from .flags import for_one_file
 
-BAD_INPUT, FAILURE = 2, 1
 _log = logging.getLogger(__name__)
 
 
@@ -26,6 +31,7 @@ class _Job:
     path: str | None
     """None for the demo."""
     plot: Path | None
+    report: Path | None
     factors: Path | None
     estimate: Estimate | None = None
     read: dict[str, Any] | None = None
@@ -39,7 +45,7 @@ class _Job:
     @property
     def targets(self) -> list[Path]:
         tables = [self.factors / name for name in outputs.FACTOR_FILES] if self.factors else []
-        return [self.plot, *tables] if self.plot else tables
+        return [path for path in (self.plot, self.report, *tables) if path]
 
 
 def run(args: Namespace, console: Console) -> int:
@@ -48,7 +54,7 @@ def run(args: Namespace, console: Console) -> int:
     several = len(jobs) > 1
     with ExitStack() as stack:
         try:
-            outputs.check_targets([path for job in jobs for path in job.targets], args.files)
+            check_targets([path for job in jobs for path in job.targets], args.files)
             if args.scheduler:
                 from .cluster import connect
 
@@ -58,9 +64,11 @@ def run(args: Namespace, console: Console) -> int:
             return BAD_INPUT
         for job in jobs:
             console.subject = f"{job.name}: " if several else ""
-            _process(job, args, console, report=not several)
+            _process(job, args, console, show=not (several or args.json))
     if several:
         console.print(_as_json([_record(job) for job in jobs]) if args.json else _summary(jobs))
+    elif args.json and jobs[0].estimate:  # Only now, so that it can name an output that failed.
+        console.print(_as_json(_record(jobs[0])))
     statuses = {job.status for job in jobs}
     return FAILURE if FAILURE in statuses else max(statuses)
 
@@ -68,25 +76,28 @@ def run(args: Namespace, console: Console) -> int:
 def _plan(args: Namespace) -> list[_Job]:
     """With several files, each one's outputs carry its name."""
     if len(args.files) <= 1:
-        return [_Job(args.files[0] if args.files else None, args.plot, args.factors)]
+        return [_Job(args.files[0] if args.files else None, args.plot, args.report, args.factors)]
     return [
         _Job(
             path,
             args.plot and args.plot.with_stem(f"{args.plot.stem}-{tag}"),
+            args.report and args.report.with_stem(f"{args.report.stem}-{tag}"),
             args.factors and args.factors / tag,
         )
         for path, tag in zip(args.files, outputs.tags(args.files), strict=True)
     ]
 
 
-def _process(job: _Job, args: Namespace, console: Console, report: bool) -> None:
+def _process(job: _Job, args: Namespace, console: Console, show: bool) -> None:
     def attempt(step: Callable[[], Any], prefix: str) -> Any:
         try:
             return step()
-        except Exception as error:  # One bad file must not stop the rest.
-            message, job.status = _explain(error)
-            job.error = one_line(prefix + message)
-            console.say(f"error: {job.error}")
+        except (Exception, SystemExit) as error:  # One bad file must not stop the rest.
+            message, status = _explain(error)
+            message = one_line(prefix + message)
+            job.status = min(job.status or status, status)
+            job.error = f"{job.error} {message}" if job.error else message
+            console.say(f"error: {message}")
             return None
 
     prefix = f"{job.name}: "
@@ -95,14 +106,18 @@ def _process(job: _Job, args: Namespace, console: Console, report: bool) -> None
     job.estimate = estimate = attempt(lambda: _estimate(matrix, args), prefix)
     if estimate is None:
         return
-    if report:
-        console.print(_as_json(_record(job)) if args.json else str(estimate))
+    if show:
+        console.print(str(estimate))
     if plot := job.plot:
         attempt(lambda: outputs.write_plot(estimate, plot), prefix)
-    if job.factors and estimate.k == 0:
-        console.say(f"warning: {prefix}K is 0, so there are no factors to write.")
+    if page := job.report:
+        attempt(lambda: _write_report(matrix, estimate, page, job, args), prefix)
+    if job.factors and not (args.k or estimate.k):
+        old = any((job.factors / name).exists() for name in outputs.FACTOR_FILES)
+        stale = f" Those in {job.factors} are from an earlier run." * old
+        console.say(f"warning: {prefix}K is 0, so there are no factors to write.{stale}")
     elif folder := job.factors:
-        attempt(lambda: _write_factors(matrix, estimate, folder), prefix)
+        attempt(lambda: _write_factors(matrix, estimate, folder, args), prefix)
 
 
 def _read(job: _Job, args: Namespace) -> Matrix:
@@ -119,13 +134,14 @@ def _read(job: _Job, args: Namespace) -> Matrix:
             args.key,
             args.samples,
             drop=args.drop,
+            keep=args.keep,
             header=args.header,
             label_columns=args.label_columns,
             decimal=args.decimal,
             encoding=args.encoding,
             lazy=True if args.scheduler else None,
         )
-        outputs.check_targets(job.targets, matrix.files)
+        check_targets(job.targets, matrix.files)
     job.read = {
         "format": matrix.format,
         "key": matrix.key,
@@ -145,6 +161,7 @@ def _estimate(matrix: Matrix, args: Namespace) -> Estimate:
         matrix,
         method=args.method,
         model=args.model,
+        k_range=args.k_range,
         lam=args.lam,
         eps=args.eps,
         solver=args.solver,
@@ -154,21 +171,37 @@ def _estimate(matrix: Matrix, args: Namespace) -> Estimate:
     return replace(estimate, notes=[*matrix.notes, *own])
 
 
-def _write_factors(matrix: Matrix, estimate: Estimate, folder: Path) -> None:
+def _write_report(
+    matrix: Matrix, estimate: Estimate, target: Path, job: _Job, args: Namespace
+) -> None:
+    from ..datasets import SWIMMER_SHAPE
+    from ..report.page import write_page
+    from ..report.views import Image
+
+    again = shlex.join(for_one_file(args, job.path)).replace("{", "{{").replace("}", "}}")
+    commands = shlex.join([PROGRAM, *args.argv]), again + " --k {k} --loss {loss} --factors out"
+    image = Image(SWIMMER_SHAPE, "F") if job.path is None else None
+    title = Path(job.name).name or job.name
+    write_page(matrix, target, estimate, args.k, args.loss, image, title=title, commands=commands)
+
+
+def _write_factors(matrix: Matrix, estimate: Estimate, folder: Path, args: Namespace) -> None:
     from ..nmf.factors import factorize
 
-    _log.info("fitting NMF with %d components", estimate.k)
-    weights, components = factorize(matrix, estimate)
+    _log.info("fitting NMF with K = %d", args.k or estimate.k)
+    weights, components = factorize(matrix, estimate, args.k, args.loss)
     outputs.write_factors(folder, weights, components, matrix.sample_names, matrix.feature_names)
 
 
-def _explain(error: Exception) -> tuple[str, int]:
+def _explain(error: BaseException) -> tuple[str, int]:
     if isinstance(error, MemoryError):
         return "the memory ran out.", BAD_INPUT
-    if not isinstance(error, ValueError):
+    if isinstance(error, LinAlgError) or not isinstance(error, ValueError | SolverError):
         return f"unexpected {type(error).__name__}: {error}", FAILURE
     message = str(error).replace("allow_large=True", "--allow-large")
-    return re.sub(r"""\b(method|model|solver)=["'](\w+)["']""", r"--\1 \2", message), BAD_INPUT
+    message = re.sub(r"\bk_range( \(--k-range\))?", "--k-range", message)
+    message = re.sub(r"""\b(method|model|solver)=["'](\w+)["']""", r"--\1 \2", message)
+    return message, FAILURE if isinstance(error, SolverError) else BAD_INPUT
 
 
 def _record(job: _Job) -> dict[str, Any]:
@@ -198,7 +231,7 @@ def _summary(jobs: list[_Job]) -> str:
             notes += ["", name]
             notes += [
                 textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
-                for note in estimate.notes
+                for note in [f"Error: {job.error}"] * bool(job.error) + estimate.notes
             ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]

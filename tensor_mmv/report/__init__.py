@@ -1,1 +1,1 @@
-"""What a reader is shown of an estimate."""
+"""What a reader is shown: the figure in :mod:`.plotting`, the page in :mod:`.page`."""

@@ -1,11 +1,13 @@
 """The command's contract: streams, exit status, JSON and output files."""
 
 import csv
+import html
 import json
 import logging
 import os
 import pickle
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -108,6 +110,16 @@ def test_a_bad_file_does_not_stop_the_rest(run):
         ["data.csv", "--plot", "k.doc"],
         ["data.csv", "--plot", "data.csv/k.png"],
         ["data.csv", "--factors", "data.csv"],
+        ["data.csv", "--report", "k.pdf"],
+        ["data.csv", "--report", "k.html", "--model", "gmm"],
+        ["data.csv", "--k", "3"],
+        ["data.csv", "--k", "0", "--factors", "out"],
+        ["data.csv", "--k", "2.5", "--factors", "out"],
+        ["data.csv", "--loss", "kl"],
+        ["data.csv", "--k-range", "5"],
+        ["data.csv", "--k-range", "9:5"],
+        ["data.csv", "--k-range", "2:5", "--method", "paper"],
+        ["--demo", "swimmer", "--keep", "x"],
     ],
 )
 def test_bad_input_is_one_line_and_status_2(run, argv):
@@ -135,9 +147,64 @@ def test_factors_rebuild_the_matrix_and_labels_stay_text(run, table):
     assert W.index[0] == "'=s0"
 
 
+@pytest.mark.parametrize("loss", ["frobenius", "kl"])
+def test_factors_at_a_chosen_k_and_loss(run, table, loss):
+    assert run("data.csv", "--k", "2", "--loss", loss, "--factors", "out")[0] == 0
+    expected = tm.AutoNMF(2, loss=loss).fit(table).components_
+    np.testing.assert_allclose(pd.read_csv("out/H.csv", index_col=0), expected, atol=1e-6)
+
+
+def test_kl_is_suggested_for_counts_until_a_loss_is_chosen(run):
+    np.save("counts.npy", np.random.default_rng(0).poisson(20 * np.abs(planted())))
+    assert "--loss kl" in run("counts.npy", "--factors", "out")[2]
+    assert run("counts.npy", "--factors", "out", "--loss", "frobenius")[2] == ""
+
+
+def test_the_report_gives_its_command_and_one_that_writes_its_factors(run, table):
+    table.rename(columns={"f1": "-a {k} b"}).to_csv("my data.csv")
+    argv = [
+        "my data.csv",
+        "--drop=-a {k} b",
+        "--header",
+        "--k-range",
+        "2:4",
+        "--k",
+        "7",
+        "--report",
+        "k.html",
+    ]
+    assert run(*argv, "--json")[0] == 0
+    text = Path("k.html").read_text(encoding="utf-8")
+    assert f"<code>tensor-mmv {shlex.join(argv)} --json</code>" in html.unescape(text)
+    assert "Read 400 samples × 19 features" in text
+    content = json.loads(re.search(r'id="content">(.*?)</script>', text)[1])
+    (refit,) = (fit["refit"] for fit in content["fits"] if fit["k"] == content["first"])
+    assert "--k-range 2:4" in refit
+    assert run(*shlex.split(refit)[1:])[0] == 0
+    assert pd.read_csv("out/H.csv", index_col=0).shape == (7, 19)
+
+
+def test_k_range_bounds_the_answer_and_its_probabilities(run):
+    status, out, _ = run("data.csv", "--k-range", "5:8", "--json")
+    jsonschema.validate(record := json.loads(out), SCHEMA)
+    assert (status, str(record["k"])) == (0, next(iter(record["probabilities"])))
+    assert set(record["probabilities"]) <= {"5", "6", "7", "8"}
+
+
+def test_keep_brings_back_what_the_reader_left_out(run, table):
+    table.assign(Total=table.sum(axis=1)).to_csv("data.csv")
+    widths = [
+        json.loads(run("data.csv", "--json", *more)[1])["n_features"]
+        for more in ([], ["--keep", "Total"])
+    ]
+    assert widths == [20, 21]
+
+
 def test_each_file_gets_its_own_outputs(run):
     np.save("data.npy", planted())
     assert run("data.csv", "data.npy", "--plot", "k.svg", "--factors", "out")[0] == 0
+    assert run("data.csv", "data.npy", "--report", "k.html")[0] == 0
+    assert "<title>data.npy" in Path("k-data-2.html").read_text(encoding="utf-8")
     for name in ("k-data.svg", "k-data-2.svg", "out/data/W.csv", "out/data-2/H.csv"):
         assert Path(name).is_file()
 

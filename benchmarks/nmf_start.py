@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, seconds, side_by_side, verdict
+from _measure import machine, print_table, seconds, side_by_side
 from families import draw
 from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
@@ -73,7 +73,7 @@ def summary(results):
         lower, higher = int(np.sum(excess < -TIE)), int(np.sum(excess > TIE))
         ratio = np.exp(np.log(times[0] / times[peer]).mean())
         counts = f"{lower} / {len(excess) - lower - higher} / {higher}"
-        yield name, counts, verdict(lower >= higher), f"{ratio:.2f}", verdict(ratio <= 1)
+        yield name, counts, f"{ratio:.2f}"
 
 
 def main():
@@ -87,8 +87,8 @@ def main():
     times = ["Time: anchors", "÷ nndsvda", "÷ defaults"]
     print_table(["Data", "K", *errors, *times], rows(folder, results))
     print()
-    errors = [f"Error lower / within {TIE:.2%} of ‖X‖ / higher", "Lower at least as often"]
-    print_table(["Anchors against", *errors, "Time ratio, geometric mean", "≤ 1"], summary(results))
+    errors = [f"Error lower / within {TIE:.2%} of ‖X‖ / higher"]
+    print_table(["Anchors against", *errors, "Time ratio, geometric mean"], summary(results))
     print(f"\n{machine()}")
 
 

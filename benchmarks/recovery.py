@@ -12,7 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, verdict
+from _measure import machine, print_table
 from scipy.optimize import linear_sum_assignment
 from sklearn.decomposition import NMF
 
@@ -57,9 +57,8 @@ def trial(library, k, loss, rng):
 def row(name, loss, trials):
     found, ours, given, peer, our_time, peer_time = np.transpose(trials)
     scores = [f"{score.mean():.4f}" for score in (ours, given, peer)]
-    met = verdict(float(scores[0]) >= float(scores[2]))
     ratio = f"{our_time.sum() / peer_time.sum():.2f}"
-    return name, loss, f"{found.sum():.0f} of {len(found)}", *scores, met, ratio
+    return name, loss, f"{found.sum():.0f} of {len(found)}", *scores, ratio
 
 
 def rows(paths, repeats, seed):
@@ -83,7 +82,7 @@ def main():
     if not (paths := sorted(args.libraries.glob("*.npz"))):
         parser.error(f"{args.libraries} holds no .npz file")
     warnings.simplefilter("ignore")
-    scores = ["Cosine: ours, own K", "ours, true K", "scikit-learn, true K", "At least as good"]
+    scores = ["Cosine: ours, own K", "ours, true K", "scikit-learn, true K"]
     header = ["Library", "Loss", "K found", *scores, "CPU time ÷ scikit-learn's"]
     print_table(header, rows(paths, args.repeats, args.seed))
     print(f"\n{machine()}")

@@ -23,6 +23,7 @@ def read_matrix(
     decimal: str | None = None,
     encoding: str | None = None,
     lazy: bool | None = None,
+    band_axis: int | None = None,
 ) -> Matrix:
     """Read a file or folder, or standard input for ``"-"``, as samples by features.
 
@@ -33,7 +34,7 @@ def read_matrix(
     Parameters
     ----------
     key
-        The sheet, variable, layer or dataset, where the file holds several.
+        The sheet, variable, layer, dataset or column of values, where the file holds several.
     samples
         ``"rows"`` or ``"columns"`` of the file. The default is the format's convention, else rows.
     drop
@@ -51,6 +52,34 @@ def read_matrix(
     lazy
         Whether to leave npy, HDF5, h5ad, Zarr and ENVI data on disk, to be read by slices of
         samples. The default is to do so above 256 MB.
+    band_axis
+        The axis of a three-dimensional array that holds the features. The default is the last,
+        unless the shape or the values show that it is the first.
+
+    Returns
+    -------
+    Matrix
+        The measurements as ``values``, the names of both axes, and the ``notes``.
+
+    Raises
+    ------
+    ValueError
+        For a file that is missing, damaged, ambiguous or too large, naming the cause.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import tensor_mmv as tm
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "soil.csv")
+    ...     _ = path.write_text("site,Fe,Cu,Zn,Total\\nA,5,1,2,8\\nB,3,4,2,9\\nC,7,2,6,15\\n")
+    ...     matrix, whole = tm.read_matrix(path), tm.read_matrix(path, keep="Total")
+    >>> matrix.sample_names, matrix.feature_names
+    (['A', 'B', 'C'], ['Fe', 'Cu', 'Zn'])
+    >>> matrix.notes[-1]
+    "Left out column 'Total': a total of others; --keep NAME brings one back."
+    >>> whole.shape
+    (3, 4)
     """
     options = Options(
         key=key,
@@ -62,6 +91,7 @@ def read_matrix(
         decimal=decimal,
         encoding=encoding,
         lazy=lazy,
+        band_axis=band_axis,
     )
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")

@@ -9,26 +9,43 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
     rb"\x93NUMPY": "numpy_files",
     rb"PAR1": "parquet",
-    rb"MATLAB \d\.\d MAT-file": "matlab",
+    rb"MATLAB \d\.\d MAT-file|(?s:.{124})(\x00[\x01\x02]IM|[\x01\x02]\x00MI)": "matlab",
+    # Version 4 starts with a type below 1100, two sizes, a flag, and the length of a name.
+    rb"(?s)[\x00-\x34]\0\0\0.{8}[\0\1]\0\0\0[\x02-\x41]\0\0\0[A-Za-z]": "matlab",
+    rb"(?s)\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0[\x02-\x41][A-Za-z]": "matlab",
+    rb"RD[XAB][23]\r?\n[XAB]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)": "r_data",
+    rb"A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n": "r_data",
+    rb"II[*+]\0|MM\0[*+]": "tiff",
+    rb"\xd0\xcf\x11\xe0": "workbook",
+    rb"(\xef\xbb\xbf)?\s*\{\s*\"": "biom",
     rb"(?i)%%MatrixMarket": "matrix_market",
     rb"ENVI\s*[\r\n]": "envi",
 }
 _NOT_READ = {
     rb"\x80[\x02-\x05]": "a Python pickle, and nothing is ever unpickled",
-    rb"\xd0\xcf\x11\xe0": "an old Excel (.xls) or a password-protected workbook",
-    rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]": "an R data file",
     rb"%PDF-": "a PDF document",
-    rb"\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*": "an image",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, perhaps from a failed download",
-    rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON",
+    rb"\s*\[\s*[\[{]": "JSON",
     rb"version https://git-lfs": "a Git LFS pointer; git lfs pull fetches the data",
 }
+_AUDIO = re.compile(
+    rb"(?s)(RIF[FX]|RF64).{4}WAVE|FORM.{4}AIF[FC]|fLaC[\0\x80]|OggS\0|ID3[\2-\4]\0|\.snd\0|caff\0"
+    rb"|.{4}ftypM4[AB]|\xff[\xfb\xfa\xf3\xf2\xe3\xf1\xf9]"
+)
 _BINARY_SUFFIXES = {
     ".npy": "NumPy",
     ".npz": "NumPy",
     ".xlsx": "Excel",
+    ".ods": "OpenDocument",
+    ".rds": "R data",
+    ".rda": "R data",
+    ".rdata": "R data",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".loom": "HDF5",
     ".parquet": "Parquet",
-    ".mat": "MATLAB (v5 or later)",
+    ".mat": "MATLAB",
     ".mtx": "Matrix Market",
     ".h5": "HDF5",
     ".hdf5": "HDF5",
@@ -42,7 +59,9 @@ def detect_format(source: Source) -> str:
     """The name of the module, in :mod:`.formats`, that reads ``source``."""
     if source.on_disk and source.on_disk.is_dir():
         marks = ("zarr.json", ".zarray", ".zgroup")
-        return "hdf5_zarr" if any((source.on_disk / mark).exists() for mark in marks) else "tenx"
+        if any((source.on_disk / mark).exists() for mark in marks):
+            return "hdf5_zarr"
+        return "tenx" if any(source.on_disk.glob("*matrix.mtx*")) else "folder"
     head = source.head(2056)
     if not head:
         raise ReadError("it is empty.")
@@ -56,6 +75,11 @@ def detect_format(source: Source) -> str:
         return _zip_format(source)
     if source.suffix not in (*_TEXT_SUFFIXES, *_BINARY_SUFFIXES) and envi_header(source.on_disk):
         return "envi"
+    if _AUDIO.match(head):
+        raise ReadError(
+            "it is audio, and a waveform is not a matrix. Save its spectrogram, with the recipe "
+            'under "Audio" in docs/formats.md, and read that.'
+        )
     for signature, what in _NOT_READ.items():
         if re.match(signature, head):
             raise ReadError(f"it is {what}. The matrix can be read from CSV, xlsx, npy or HDF5.")
@@ -90,10 +114,8 @@ def _zip_format(source: Source) -> str:
 
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
         names = archive.namelist()
-    if any(name.startswith("xl/") for name in names):
-        return "excel"
+    if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        return "workbook"
     if any(name.endswith(".npy") for name in names):
         return "numpy_files"
-    if "content.xml" in names:
-        raise ReadError("it is an OpenDocument file. Save it as xlsx or CSV.")
-    raise ReadError("it is a zip archive that is neither npz nor xlsx. Unpack it first.")
+    raise ReadError("it is a zip archive that is neither npz nor a workbook. Unpack it first.")

@@ -60,6 +60,7 @@ class Options:
     decimal: str | None
     encoding: str | None
     lazy: bool | None
+    band_axis: int | None
 
     def __post_init__(self) -> None:
         if self.samples not in (None, "rows", "columns"):
@@ -70,6 +71,10 @@ class Options:
             raise ValueError(f"header must be True, False or None, not {self.header!r}.")
         if self.label_columns is not None and self.label_columns < 0:
             raise ValueError(f"label_columns must be 0 or more, not {self.label_columns}.")
+        if both := sorted(set(self.drop) & set(self.keep)):
+            raise ValueError(f"{both[0]!r} is in both drop and keep.")
+        if self.band_axis not in (None, 0, 1, 2, -1):
+            raise ValueError(f"band_axis must be 0, 1 or 2, not {self.band_axis!r}.")
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
@@ -94,6 +99,8 @@ class Stored:
     notes: list[str] = field(default_factory=list)
     dropped: set[str] = field(default_factory=set)
     """The names in ``Options.drop`` that the reader has dealt with."""
+    kept: set[str] = field(default_factory=set)
+    """Likewise for ``Options.keep``."""
     files: list[Path] = field(default_factory=list)
     image_shape: tuple[int, int] | None = None
     """The image whose pixels were the rows, before any was left out."""
@@ -135,6 +142,13 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
             raise ReadError(f"it has {len(names)} {axis} names for {size} {axis}s.")
     _drop(stored, [name for name in options.drop if name not in stored.dropped])
     n_rows, n_columns = stored.values.shape
+    for name in options.keep:
+        columns = stored.column_names or [str(j + 1) for j in range(n_columns)]
+        if name not in stored.kept and not find_name(name, columns + (stored.row_names or [])):
+            raise ReadError(
+                f"--keep {name} matches no column or row. "
+                f"The columns are {listed([repr(column) for column in columns])}."
+            )
     if not n_rows or not n_columns:
         raise ReadError(f"the matrix is empty: {n_rows} rows × {n_columns} columns are left.")
 
@@ -216,16 +230,9 @@ def check_matrix(shape: Sequence[int], dtype: Any) -> None:
     if dtype.kind not in "biuf":
         raise ReadError(f"the array holds text or records ({dtype}), not numbers.")
     if len(shape) != 2:
-        advice = "Reshape it to samples by features."
-        if len(shape) > 2:
-            advice = (
-                f"If the last axis holds the features, as in an image cube, save X.reshape(-1, "
-                f"{shape[-1]}), or reshape(X, [], {shape[-1]}) in MATLAB. If the first holds the "
-                f"samples, save X.reshape({shape[0]}, -1), or reshape(X, {shape[0]}, [])."
-            )
         raise ReadError(
-            f"the array has shape {tuple(map(int, shape))}, but a matrix has two dimensions. "
-            + advice
+            f"the array has shape {tuple(map(int, shape))}, but a matrix has two dimensions, and "
+            "an image cube three. Reshape it to samples by features."
         )
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from .source import ReadError
@@ -27,6 +28,10 @@ def clean_name(label: Any) -> str:
 
 
 def clean_names(labels: Iterable[Any]) -> list[str]:
+    labels = list(labels)
+    with suppress(TypeError):  # Not all are strings.
+        if (joined := "".join(labels)).isascii() and joined.isprintable():
+            return list(map(str.strip, labels))
     return [clean_name(label) for label in labels]
 
 
@@ -35,9 +40,9 @@ def listed(items: Sequence[str], shown: int = _SHOWN) -> str:
     return ", ".join(items[:shown]) + (f" and {more} more" if more > 0 else "")
 
 
-def counted(noun: str, items: Sequence[str]) -> str:
+def counted(noun: str, items: Sequence[str], shown: int = _SHOWN) -> str:
     """``column 'a'`` or ``columns 'a', 'b'``."""
-    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items)}"
+    return f"{noun}{'' if len(items) == 1 else 's'} {listed(items, shown)}"
 
 
 def choose(shapes: Mapping[str, Sequence[int]], key: str | None, noun: str = "matrix") -> str:
@@ -67,6 +72,6 @@ def catalogue(shapes: Mapping[str, Sequence[int]]) -> str:
 def join_labels(labels: Mapping[str, list[str]]) -> tuple[list[str], list[str]]:
     """One name per item, and the lists used: the first whose texts all differ, else all joined."""
     for title, texts in labels.items():
-        if len(set(texts)) == len(texts):
+        if len(labels) == 1 or len(set(texts)) == len(texts):
             return texts, [title]
     return [" ".join(parts).strip() for parts in zip(*labels.values(), strict=True)], list(labels)

@@ -96,7 +96,7 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("_", "-")
         raise MissingExtraError(
             f'this needs {package}. Run pip install ".[{extra}]" in the tensor-mmv checkout, '
             f"or pip install {package}."

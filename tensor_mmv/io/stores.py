@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ from scipy import sparse
 
 from ..data.blocks import BLOCK_ENTRIES
 from ..errors import available_memory, require_memory
+from .cubes import from_array
 from .lazy import LazyMatrix, float_type
-from .matrix import Options, check_matrix, require_dense, require_sparse
+from .matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from .names import clean_name, clean_names
 from .source import ReadError, Source, import_extra
 
 _AHEAD_BYTES = 2**27
+_SURELY_QUICK = 2**25  # Entries that are read in a moment, written or not.
 _ENTRY_BYTES = 24  # A sparse value and its index, twice while the layout changes.
 
 
@@ -32,6 +35,12 @@ def open_store(source: Source) -> Iterator[Any]:
     h5py = import_extra("h5py", "hdf5")
     with h5py.File(source.on_disk or io.BytesIO(source.data or b""), "r") as root:
         yield root
+
+
+@contextmanager
+def _open_node(path: Path, name: str) -> Iterator[Any]:
+    with open_store(Source(path)) as root:
+        yield root[name.strip("/")] if name.strip("/") else root
 
 
 def arrays(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -52,26 +61,32 @@ def shape_of(node: Any) -> tuple[int, ...]:
 
 def texts(node: Any) -> list[str]:
     require_dense((node.shape[0], 8))  # A short Python string takes about eight words.
-    return clean_names(_safe(node)[:])
+    _refuse_hollow(node)
+    return clean_names(checked(node)[:])
 
 
-def node_values(node: Any, source: Source, options: Options) -> Any:
-    """A dense array, or a sparse group in AnnData's layout."""
+def read_node(
+    node: Any, format: str, source: Source, options: Options, *, reverse: bool = False
+) -> Stored:
+    """A dense array, with its axes in ``reverse`` if asked, or a sparse group as AnnData has it."""
+    shape = shape_of(node)
     if layout := _sparse_layout(node):
         lazy_axis = 1 if options.samples == "columns" else 0
-        return sparse_values(node, shape_of(node), layout, lazy_axis, source, options)
-    return dense_values(node, source, options)
-
-
-def dense_values(node: Any, source: Source, options: Options) -> Any:
-    check_matrix(shape_of(node), _safe(node).dtype)
-    if source.on_disk and options.stays_on_disk(source, math.prod(node.shape)):
-        if _is_hollow(node):
-            n, f = node.shape
-            require_memory(8.0 * n * f, f"Its {n} × {f} array", "Next to none of it was written.")
-        return LazyMatrix(_Slabs(source.on_disk, node.name), node.shape, float_type(node.dtype))
-    require_dense(node.shape)
-    return node[:]
+        return Stored(sparse_values(node, shape, layout, lazy_axis, source, options), format)
+    check_matrix((0, 0) if len(shape) > 2 else shape, checked(node).dtype)
+    path = source.on_disk if options.stays_on_disk(source, math.prod(shape)) else None
+    if path:
+        _refuse_hollow(node)
+    if len(shape) > 2:
+        on_disk = (path, partial(_open_node, path, node.name)) if path else None
+        return from_array(node, format, options, on_disk, reverse=reverse)
+    values: Any
+    if path:
+        values = LazyMatrix(_Slabs(path, node.name), node.shape, float_type(node.dtype))
+    else:
+        require_dense(shape)
+        values = node[:]
+    return Stored(values.T if reverse else values, format)
 
 
 def sparse_values(
@@ -81,11 +96,13 @@ def sparse_values(
 
     Compressed along the other axis it is slow to slice, so it stays on disk only if it must.
     """
-    data, indices, pointers = (_safe(group[name]) for name in ("data", "indices", "indptr"))
+    data, indices, pointers = (checked(group[name]) for name in ("data", "indices", "indptr"))
     check_matrix(shape, data.dtype)
     major = 0 if layout == "csr" else 1
     if pointers.shape[0] != shape[major] + 1 or indices.shape != data.shape:
         raise ReadError("the file is damaged: the parts of its sparse matrix do not fit together.")
+    for part in (indices, pointers):
+        _refuse_hollow(part)
     if source.on_disk and options.stays_on_disk(source, data.shape[0]):
         n, f = shape
         if major == axis:
@@ -116,7 +133,7 @@ class _Slabs:
         if self.sparse_width is None:
             rows = self._dense_rows(start, stop, axis)
         else:
-            with self._node() as group:
+            with _open_node(self.path, self.name) as group:
                 rows = _compressed_rows(group, start, stop, self.sparse_width)
         return rows.T if axis else rows
 
@@ -129,7 +146,7 @@ class _Slabs:
             if start == stop:
                 return known[0]
         self._ahead = ahead = None
-        with self._node() as node:
+        with _open_node(self.path, self.name) as node:
             extent = node.chunks[axis] if node.chunks else 1
             room = _AHEAD_BYTES // max(1, node.shape[1 - axis] * node.dtype.itemsize)
             end = min(stop + -stop % extent, stop + room, node.shape[axis])
@@ -138,11 +155,6 @@ class _Slabs:
             return rows
         self._ahead = (axis, start, rows) if end > stop else None
         return np.concatenate([*known, rows[: stop - start]])
-
-    @contextmanager
-    def _node(self) -> Iterator[Any]:
-        with open_store(Source(self.path)) as root:
-            yield root[self.name.strip("/")] if self.name.strip("/") else root
 
 
 @dataclass
@@ -167,8 +179,7 @@ class _CrossedSlabs:
         return rows.T if axis else rows
 
     def _scan(self, start: int, stop: int) -> Any:
-        with open_store(Source(self.path)) as root:
-            group = root[self.name.strip("/")] if self.name.strip("/") else root
+        with _open_node(self.path, self.name) as group:
             pointers = group["indptr"][:]
             cuts = np.searchsorted(pointers, np.arange(0, pointers[-1], BLOCK_ENTRIES))
             edges = sorted({0, *cuts.tolist(), len(pointers) - 1})
@@ -200,19 +211,24 @@ def _sparse_layout(node: Any) -> str | None:
     return layout if layout in ("csr", "csc") else None
 
 
-def _is_hollow(node: Any) -> bool:
-    """Whether the store is far smaller than deflate, at its best of 1032 to 1, could make it."""
-    if getattr(node, "is_virtual", False) or getattr(node, "external", None):
-        return False
+def _refuse_hollow(node: Any) -> None:
+    """Refuse a huge array that takes far less room than deflate, at 1032 to 1, could give it."""
+    entries = math.prod(node.shape)
+    if entries < _SURELY_QUICK or getattr(node, "is_virtual", None) or getattr(node, "external", 0):
+        return
     held = node.id.get_storage_size() if hasattr(node, "id") else node.nbytes_stored()
-    return bool(10_000 * held < math.prod(node.shape) * node.dtype.itemsize)
+    if 10_000 * held < entries * node.dtype.itemsize:
+        size = " × ".join(map(str, node.shape))
+        require_memory(8.0 * entries, f"Its array of {size}", "Next to none of it was written.")
+        if not held:
+            raise ReadError(f"it declares an array of {size} values, and none of it was written.")
 
 
 def is_matrix(node: Any) -> bool:
     return hasattr(node, "shape") or _sparse_layout(node) is not None
 
 
-def _safe(node: Any) -> Any:
+def checked(node: Any) -> Any:
     """Refuse a Zarr array that names pickle among its codecs."""
     if hasattr(node, "metadata"):
         described = node.metadata.to_dict()

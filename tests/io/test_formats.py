@@ -186,14 +186,6 @@ def test_a_sparse_matrix_beyond_memory_is_sliced_across(tmp_path, monkeypatch, l
         assert_array_equal(values[start:stop].toarray(), expected[start:stop])
 
 
-def test_a_cube_is_told_how_to_unfold(tmp_path):
-    np.save(tmp_path / "cube.npy", np.ones((4, 5, 6)))
-    scipy.io.savemat(tmp_path / "cube.mat", {"X": np.ones((4, 5, 6))})
-    for name in ("cube.npy", "cube.mat"):
-        with pytest.raises(ValueError, match=r"X.reshape\(-1, 6\).*X.reshape\(4, -1\)"):
-            read_matrix(tmp_path / name)
-
-
 def test_10x_files_with_a_prefix_and_two_feature_types(tmp_path):
     scipy.io.mmwrite(tmp_path / "GSM1_matrix.mtx", sparse.coo_array(X.T))
     (tmp_path / "GSM1_barcodes.tsv").write_text("\n".join(CELLS))
@@ -297,7 +289,12 @@ def test_sparse_indices_out_of_range_are_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("array", "message"),
-    [(X[0], "two dimensions"), (X[None], "two dimensions"), (X * 1j, "complex"), (X[:0], "empty")],
+    [
+        (X[0], "two dimensions"),
+        (np.ones((2, 3, 4, 5)), "two dimensions"),
+        (X * 1j, "complex"),
+        (X[:0], "empty"),
+    ],
 )
 def test_arrays_that_are_no_matrix(tmp_path, array, message):
     np.save(tmp_path / "a.npy", array)
@@ -315,8 +312,16 @@ def test_other_things_at_the_path(tmp_path):
         read_matrix(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["frame.xlsx"])
-def test_a_missing_extra_gives_the_install_command(path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ValueError, match=r'pip install "\.\[excel\]".*pip install openpyxl'):
-        read_matrix(path)
+@pytest.mark.parametrize(
+    ("content", "module", "extra", "package"),
+    [
+        (b"\xd0\xcf\x11\xe0", "python_calamine", "excel", "python-calamine"),
+        (b"RDX3\nX\n", "rdata.parser", "r", "rdata"),
+        (b"II*\0", "tifffile", "tiff", "tifffile"),
+        (b"\x89HDF\r\n\x1a\n", "h5py", "hdf5", "h5py"),
+    ],
+)
+def test_a_missing_extra_gives_the_command(read, monkeypatch, content, module, extra, package):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]".*pip install {package}'):
+        read(content)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tensor_mmv import read_matrix
-from tensor_mmv.io.tables.fast_rows import take_fast_rows
+from tensor_mmv.io.tables.bulk import read_bulk
 
 X = (np.random.default_rng(0).random((9, 6)) * [1, 3000, 20, 2e6, 5, 400]).round(2)
 NAMES = ["alpha", "béta", "gamma ray", "delta", "eps", "zeta"]
@@ -35,16 +35,6 @@ def as_text(rows, separator=",", end="\n"):
 
 def comma(value, group=""):
     return f"{value:_}".replace(".", ",").replace("_", group)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="table.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_matrix(path, **options)
-
-    return read
 
 
 @pytest.fixture(params=[",", "\t", ";", "xlsx"])
@@ -219,7 +209,7 @@ def test_a_true_tie_of_marks_needs_the_flag(read):
 
 
 def test_a_late_value_settles_the_mark_for_earlier_blocks(read, monkeypatch):
-    monkeypatch.setattr("tensor_mmv.io.tables.table._BLOCK_CELLS", 2)
+    monkeypatch.setattr("tensor_mmv.io.tables.cells._BLOCK_CELLS", 2)
     matrix = read("a;b\n7;8\n1.234;5.678\n2.345;6.789\n1.000,5;3\n")
     assert matrix.values.tolist() == [[7, 8], [1234, 5678], [2345, 6789], [1000.5, 3]]
 
@@ -246,9 +236,9 @@ def test_an_uneven_axis_within_the_range_of_the_data_is_a_header(read_rows, axis
     assert_array_equal(read_rows([axis.tolist(), *values.tolist()]).values, values)
 
 
-def test_numbers_between_label_columns_are_pointed_out(read_rows):
-    rows = table(["gene", "Start", "Strand", *NAMES], lambda i: [LABELS[i], 70 * i % 9, "+"])
-    assert "Kept column 'Start'" in " ".join(read_rows(rows).notes)
+def test_numbers_between_label_columns(read_rows):
+    rows = table(["gene", "Merit", "Strand", *NAMES], lambda i: [LABELS[i], 70 * i % 9, "+"])
+    assert "Kept column 'Merit', in doubt" in " ".join(read_rows(rows).notes)
     assert_array_equal(read_rows(rows, label_columns=3).values, X)
 
 
@@ -260,15 +250,12 @@ def test_rows_that_all_rise_have_no_header(read):
 def smooth_matrices():
     rng, t = np.random.default_rng(4), np.linspace(0, 1, 30)
     peaks = np.exp(-((t - np.array([[0.1], [0.5], [0.8]])) ** 2) / 0.02)
-    counts = rng.poisson(5, (8, 6))
     return {
         "kinetics": 50 * np.c_[np.exp(-t), 1 - np.exp(-t)] @ [np.exp(-t), peaks[1]],
         "dilution": np.outer(np.arange(1, 13), peaks[0])
         + np.outer(rng.random(12), peaks[2])
         + rng.normal(0, 0.001, (12, 30)),
         "blank in the first column": np.c_[0.01 * np.exp(-t), peaks.T @ rng.random((3, 9))],
-        "last row is a sum": np.r_[counts, [counts.sum(axis=0)]],
-        "last column is a sum": np.c_[counts, counts.sum(axis=1)],
     }
 
 
@@ -295,6 +282,7 @@ def test_the_default_header_of_pandas_above_small_counts(read):
     [
         *[[], ["# pause"], [""], ["id", 400, 402, 404], ['"a\nb"', 1, 2, 3], ["x", "NA", 2, 3]],
         *[["x", 1, "nan", 3], ["x", 1, "inf", 3], ["x", "1_0", 2, 3], ["x", 1, 2], ["x", *"1234"]],
+        *[["x", "0x1F", 2, 3], ["x", '"1,5"', 2, 3], ['5"', 1, 2, 3], ["x", 1, 2.75, 3]],
     ],
     ids=str,
 )
@@ -304,24 +292,25 @@ def test_the_fast_parser_agrees_with_the_careful_one(read, monkeypatch, separato
     rows = [["id", 400, 402, 404], *([f'"s{i}"', *row] for i, row in enumerate(values))]
     rows[30:30] = [oddity] * bool(oddity)
     text = as_text([*rows, ["Total", 1, 2, 3]], separator)
-    monkeypatch.setattr("tensor_mmv.io.tables.table._HEAD_CELLS", 1)
+    monkeypatch.setattr("tensor_mmv.io.tables.cells._HEAD_CELLS", 1)
+    monkeypatch.setattr("tensor_mmv.io.tables.lines._BULK_BYTES", 1)
 
     def outcome(parser):
         taken = []
         monkeypatch.setattr(
-            "tensor_mmv.io.tables.table.take_fast_rows",
+            "tensor_mmv.io.tables.cells.read_bulk",
             lambda *args: taken.append(parser(*args)) or taken[0],
         )
         try:
             matrix = read(text)
         except ValueError as error:
-            return str(error), taken[0]
-        return (matrix.values.tobytes(), matrix.sample_names, matrix.notes), taken[0]
+            return str(error), taken
+        return (matrix.values.tobytes(), matrix.sample_names, matrix.notes), taken
 
-    fast, taken = outcome(take_fast_rows)
+    fast, taken = outcome(read_bulk)
     assert fast == outcome(lambda *_: None)[0]
     if not oddity:
-        assert len(taken.values) > 30
+        assert len(taken[0].values) > 30
         assert fast[0] == values.astype(float).tobytes()
 
 
@@ -371,7 +360,6 @@ def test_a_column_that_is_mostly_below_detection_is_not_taken_for_labels(read):
         ("", "empty"),
         (" \n\n", "empty"),
         ("a,b,c\n", "no numbers"),
-        ("a,b\nTRUE,FALSE\nFALSE,TRUE\n", "as 1 and 0"),
         ("id\tband 1\tband 2\n", "no numbers"),
         ("id,band 1,band 2\n", "no numbers"),
         ("a,b,c\n1,2,3\n4,5,7\n8,1", "line 4 has 2 fields.*truncated"),

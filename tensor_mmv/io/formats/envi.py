@@ -9,21 +9,23 @@ from typing import Any
 import numpy as np
 
 from ...data.blocks import BLOCK_ENTRIES
+from ..cubes import as_image
 from ..detect import envi_header
 from ..lazy import LazyMatrix, RawSlabs, float_type
 from ..matrix import Options, Stored, check_matrix, require_dense
-from ..names import clean_names
+from ..names import clean_names, find_name
 from ..source import ReadError, Source, import_extra
 
 _DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip", ".sli", ".hyspex")
+
+# Set once, because catch_warnings() is not safe among threads.
+warnings.filterwarnings("ignore", "Parameters with non-lowercase names", module="spectral")
 
 
 def read(source: Source, options: Options) -> Stored:
     header_path, data_path = _paths(source)
     envi = import_extra("spectral.io.envi", "envi")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Parameters with non-lowercase names")
-        header = envi.read_envi_header(str(header_path))
+    header = envi.read_envi_header(str(header_path))
     envi.check_compatibility(header)
     described = envi.gen_params(header)
     lines, width, bands = described.nrows, described.ncols, described.nbands
@@ -55,10 +57,14 @@ def read(source: Source, options: Options) -> Stored:
         stored.row_names = clean_names(names) if len(names) == lines else None
         stored.convention = "rows", "the library's spectra"
     else:
-        stored.convention = "rows", f"the pixels of a {lines} × {width} image, line after line"
-        stored.image_shape = lines, width
+        as_image(stored, lines, width)
     if len(header.get("bbl", ())) == bands:
-        stored.leave_out(1, np.array(header["bbl"], float) == 0, "the header marks bad bands")
+        is_bad = np.array(header["bbl"], float) == 0
+        for name in options.keep:
+            is_bad[find_name(name, stored.column_names or [str(j + 1) for j in range(bands)])] = (
+                False
+            )
+        stored.leave_out(1, is_bad, "the header marks bad bands; --keep NAME brings one back")
     if ignored is not None:
         _leave_out_blanks(stored, ignored)
     return stored

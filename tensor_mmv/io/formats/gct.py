@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import numpy as np
+
 from ..matrix import Options, Stored
 from ..names import clean_names, counted
 from ..source import ReadError
+from ..tables.cells import read_cells
 from ..tables.layout import Row
-from ..tables.table import read_cells
+from ..tables.table import Table
 
 
 def read_gct(lines: Iterable[Row], options: Options) -> Stored:
@@ -27,9 +30,12 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
         )
     label_rows = [repr(row.cells[0]) for row in islice(rows, n_label_rows)]
     shown = [repr(title) for title in titles]
-    texts: dict[int, list[str]] = {0: []}
-    columns = list(range(first, len(titles)))
-    values, notes = read_cells(_checked(rows, len(titles)), columns, texts, shown, options, "\t")
+    if not n_columns:
+        raise ReadError("the GCT file declares no columns of data.")
+    table = Table(np.empty(0), list(range(first, len(titles))), {0: []}, titles)
+    read_cells(table, _checked(rows, len(titles)), options.decimal, "\t")
+    table.check()
+    values, notes, names = table.values, table.notes, table.texts[0]
     if len(values) != n_rows:
         raise ReadError(
             f"the GCT file declares {n_rows} rows of data and has {len(values)}; "
@@ -39,7 +45,6 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
     if label_rows:
         notes.append(f"Left out {counted('row', label_rows)}: annotations of the samples.")
     convention = "columns", "GCT stores one sample per column"
-    names = clean_names(texts[0])
     return Stored(values, f"GCT {version}", names, titles[first:], None, convention, notes)
 
 

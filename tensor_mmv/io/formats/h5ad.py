@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from ..matrix import Options, Stored
-from ..names import catalogue, choose, clean_name, clean_names
+import numpy as np
+
+from ..matrix import Options, Stored, require_dense
+from ..names import catalogue, choose, clean_name, clean_names, counted
 from ..source import ReadError, Source
-from ..stores import arrays, node_values, shape_of, texts
+from ..stores import arrays, checked, is_matrix, read_node, shape_of, texts
 
 
 def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
@@ -17,13 +19,16 @@ def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
             paths.setdefault("raw", path)
     shapes = {name: shape_of(root[path]) for name, path in paths.items()}
     asked = options.key and options.key.strip("/")
-    if asked and asked not in paths and "/" in asked and asked in root:  # Such as obsm/X_pca.
+    if asked and asked not in paths and asked in root:  # Such as obsm/X_pca.
+        if not is_matrix(root[asked]):
+            return _read_frame(root[asked], kind, asked)
         paths[asked], shapes[asked] = asked, shape_of(root[asked])
     if not paths:
         raise ReadError("this AnnData holds no matrix: it has no X and no layers.")
     key = choose(shapes, asked or ("X" if "X" in paths else None), "layer")
     path = paths[key]
-    stored = Stored(node_values(root[path], source, options), kind, key=key)
+    stored = read_node(root[path], kind, source, options)
+    stored.key = key
     stored.convention = "rows", "AnnData's rows are observations"
     if path == "X" or path.startswith(("layers", "raw", "obsm")):
         stored.row_names = _index(root["obs"])
@@ -32,6 +37,30 @@ def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
     if len(shapes) > 1 and not asked:
         others = {name: shape for name, shape in shapes.items() if name != key}
         stored.notes.append(f"--key chooses another of its matrices: {catalogue(others)}.")
+    return stored
+
+
+def _read_frame(frame: Any, kind: str, key: str) -> Stored:
+    """The columns of numbers of a data frame, such as proteins in obsm."""
+    if "column-order" not in frame.attrs:
+        held = {f"{key}/{name}": shape_of(node) for name, node in arrays(frame)}
+        raise ReadError(f"{key} is a group, not a matrix. It holds: {catalogue(held)}.")
+    names, columns, others = _index(frame), {}, []
+    require_dense((len(names), 2 * len(frame.attrs["column-order"])))
+    for title in frame.attrs["column-order"]:
+        node = frame[title]
+        values = node["values"] if not is_matrix(node) and "mask" in node else node  # Nullable.
+        if is_matrix(values) and values.dtype.kind in "biuf" and values.shape == (len(names),):
+            column = checked(values)[:].astype(float)
+            columns[title] = (
+                column if values is node else np.where(checked(node["mask"])[:], np.nan, column)
+            )
+        else:
+            others.append(repr(clean_name(title)))
+    if not columns:
+        raise ReadError(f"the data frame {key} has no column of numbers.")
+    stored = Stored(np.column_stack([*columns.values()]), kind, names, clean_names(columns), key)
+    stored.notes += [f"Left out {counted('column', others)}: not numbers."] * bool(others)
     return stored
 
 

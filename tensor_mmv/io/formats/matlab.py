@@ -1,5 +1,6 @@
-"""MATLAB files: v5 to v7 with SciPy, and v7.3, which is HDF5, with h5py."""
+"""MATLAB files: v4 to v7 with SciPy, and v7.3, which is HDF5, with h5py."""
 
+import io
 import math
 from collections.abc import Iterator
 from typing import IO, Any, Literal
@@ -8,23 +9,27 @@ import numpy as np
 from scipy import sparse
 
 from ...errors import require_memory
+from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
 from ..names import choose, clean_names
 from ..source import TO_DISK, ReadError, Source
-from ..stores import dense_values, open_store
+from ..stores import open_store, read_node
+from ..tables.measurements import measurements
+from ..tables.table import as_labels, from_columns
 
+_HEADER_BYTES = 4096  # Enough of a variable, packed or not, to tell its name, class and size.
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 
 
 def read(source: Source, options: Options) -> Stored:
-    if source.head(10) == b"MATLAB 7.3":
+    if source.head(520)[512:] == b"\x89HDF\r\n\x1a\n":
         return _read_v73(source, options)
-    return _read_v5(source, options)
+    return _read_classic(source, options)
 
 
-def _read_v5(source: Source, options: Options) -> Stored:
+def _read_classic(source: Source, options: Options) -> Stored:
     from scipy.io import loadmat, whosmat
 
     def load(names: list[str]) -> dict[str, Any]:
@@ -32,54 +37,122 @@ def _read_v5(source: Source, options: Options) -> Stored:
             variables = loadmat(stream, variable_names=names) if names else {}
         return {name: variables[name] for name in names}
 
+    is_v4 = 0 in source.head(4)
     with source.open() as stream:
-        _check_complete(stream, source.size)
-        contents = whosmat(stream)
+        contents = whosmat(stream) if is_v4 else list(_contents(stream, source.size))
     require_memory(source.size, "Loading it", TO_DISK)
     classes = {name: kind for name, _, kind in contents}
     shapes = {name: shape for name, shape, kind in contents if kind in _NUMERIC}
-    fields = dict(_fields(load([name for name in classes if classes[name] == "struct"])))
+    records = load([name for name in classes if classes[name] in ("struct", "object")])
+    fields = dict(_fields(records))
     shapes |= {name: value.shape for name, value in fields.items()}
-    key = choose(shapes, options.key, "numeric variable")
-    check_matrix(shapes[key], float)
+    frames = {name: parts for name in records if (parts := _statistics_dataset(records[name]))}
+    shapes |= {name: (len(parts[1][0]), len(parts[1])) for name, parts in frames.items()}
+    if not shapes and "opaque" in classes.values():
+        raise ReadError(
+            "it holds only objects, such as tables, that MATLAB alone can read. "
+            "Save a table with writetable, or save table2array of it."
+        )
+    asked = f"{options.key}.data" if f"{options.key}.data" in shapes else options.key
+    key = choose(shapes, asked, "numeric variable")
+    format = "MATLAB v4" if is_v4 else "MATLAB v5"
+    if key in frames:
+        stored = measurements(from_columns(*frames[key]), options, format)
+        stored.key = key
+        return stored
     if classes.get(key) not in (None, "sparse", "logical"):  # A logical one may be sparse.
-        require_dense(shapes[key])
+        require_dense((shapes[key][0], math.prod(shapes[key][1:])))
     values = fields[key] if key in fields else load([key])[key]
-    check_matrix(values.shape, values.dtype)
-    stored = Stored(values, "MATLAB v5", key=key)
+    check_matrix((0, 0), values.dtype)
+    stored = (
+        Stored(values, format) if sparse.issparse(values) else from_array(values, format, options)
+    )
+    stored.key, shape = key, stored.values.shape
     fitting = [
         name
-        for name, shape, kind in contents
-        if kind == "cell" and 1 in shape and math.prod(shape) in values.shape
+        for name, size, kind in contents
+        if kind == "cell" and 1 in size and math.prod(size) in shape
     ]
-    lists = {
-        name: clean_names("".join(cell.flat) for cell in cells.flat)
-        for name, cells in load(fitting).items()
-        if all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" for cell in cells.flat)
-    }
+    lists = {name: texts for name, cells in load(fitting).items() if (texts := _texts(cells))}
     name_axes(stored, lists)
+    if key.removesuffix(".data") in records and values.ndim == 2:
+        _name_dataset(stored, records[key.removesuffix(".data")])
     return stored
 
 
-def _check_complete(stream: IO[bytes], size: int) -> None:
-    """After a header of 128 bytes, each variable starts with its type and its length."""
-    order: Literal["little", "big"] = "little" if stream.read(128).endswith(b"IM") else "big"
+def _contents(stream: IO[bytes], size: int) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """Each variable's name, size and class. SciPy fails on them all for one string or table."""
+    from scipy.io import whosmat
+
+    header = stream.read(128)
+    order: Literal["little", "big"] = "little" if header.endswith(b"IM") else "big"
     position = 128
-    while position < size:
-        stream.seek(position + 4)
-        position += 8 + int.from_bytes(stream.read(4), order)
+    while position < size:  # Each variable starts with its type and its length.
+        stream.seek(position)
+        start = stream.read(_HEADER_BYTES)
+        length = 8 + int.from_bytes(start[4:8], order)
+        if (position := position + length) > size:
+            break
+        try:
+            yield from whosmat(io.BytesIO(header + start[:length]))
+        except TypeError:
+            yield "", (), "opaque"
     if position > size:
         raise ReadError("the file is truncated: it ends within a variable.")
-    stream.seek(0)
 
 
 def _fields(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """The numeric arrays inside structs, named as in MATLAB: ``dataset.data``."""
+    """The numeric arrays inside structs and objects, named as in MATLAB: ``dataset.data``."""
     for name, value in variables.items():
-        if sparse.issparse(value) or (type(value) is np.ndarray and value.dtype.kind in "biufc"):
+        is_array = isinstance(value, np.ndarray) and type(value).__name__ != "MatlabOpaque"
+        if sparse.issparse(value) or (is_array and value.dtype.kind in "biufc"):
             yield name, value
-        elif type(value) is np.ndarray and value.dtype.names and value.size == 1:
+        elif is_array and value.dtype.names and value.size == 1:
             yield from _fields({f"{name}.{f}": value[f].item() for f in value.dtype.names})
+
+
+def _texts(cells: Any) -> list[str] | None:
+    """The lines of a character matrix, or of a cell array of text."""
+    if not isinstance(cells, np.ndarray):
+        return None
+    if cells.dtype.kind == "U":
+        return clean_names(cells.flat)
+    if all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" for cell in cells.flat):
+        return clean_names("".join(cell.flat) for cell in cells.flat)
+    return None
+
+
+def _field(record: np.ndarray, name: str) -> np.ndarray:
+    is_there = record.size == 1 and name in (record.dtype.names or ())
+    value = record[name].item() if is_there else None
+    return value if isinstance(value, np.ndarray) else np.empty(0)
+
+
+def _name_dataset(stored: Stored, record: np.ndarray) -> None:
+    """Eigenvector's dataset objects keep labels and a scale for each axis, in cells by axis."""
+    for field in ("axisscale", "label"):
+        cells = _field(record, field)
+        if cells.dtype != object or len(cells) < 2:
+            continue
+        for axis, attribute in enumerate(("row_names", "column_names")):
+            entry = np.asarray(cells[axis].flat[0] if cells[axis].size else ())
+            is_scale = entry.dtype.kind in "iuf"
+            names = as_labels(entry.ravel().astype(float)) if is_scale else _texts(entry)
+            if names and len(names) == stored.values.shape[axis]:
+                setattr(stored, attribute, names)
+
+
+def _statistics_dataset(record: np.ndarray) -> tuple[list[str], list[Any], list[str] | None] | None:
+    """The names, columns and row names of a dataset array of the Statistics Toolbox."""
+    titles, cells = _texts(_field(record, "varnames")), _field(record, "data")
+    if not titles or cells.dtype != object or cells.size != len(titles):
+        return None
+    names, columns = [], list[Any]()
+    for title, cell in zip(titles, cells.flat, strict=True):
+        parts = list(cell.T) if cell.dtype.kind in "biuf" else [t for t in [_texts(cell)] if t]
+        names += [title] if len(parts) == 1 else [f"{title}_{j + 1}" for j in range(len(parts))]
+        columns += parts
+    return (names, columns, _texts(_field(record, "obsnames")) or None) if columns else None
 
 
 def _read_v73(source: Source, options: Options) -> Stored:
@@ -89,13 +162,12 @@ def _read_v73(source: Source, options: Options) -> Stored:
         key = choose(shapes, options.key, "numeric variable")
         node, shape = nodes[key], shapes[key]
         if "MATLAB_sparse" in node.attrs:
-            values = _sparse(node, shape)
+            stored = Stored(_sparse(node, shape), "MATLAB v7.3")
         elif 0 in shape:
-            values = np.empty((0, 0))
-        else:  # MATLAB stores column after column, so HDF5 shows the transpose.
-            check_matrix(shape, node.dtype)
-            values = dense_values(node, source, options).T
-        stored = Stored(values, "MATLAB v7.3", key=key)
+            stored = Stored(np.empty((0, 0)), "MATLAB v7.3")
+        else:  # MATLAB stores column after column, so HDF5 shows the axes in reverse.
+            stored = read_node(node, "MATLAB v7.3", source, options, reverse=True)
+        stored.key, shape = key, stored.values.shape
         lists = {}
         for name, node in nodes.items():
             if _class(node) == "cell" and 1 in node.shape and node.size in shape:
@@ -108,7 +180,9 @@ def _read_v73(source: Source, options: Options) -> Stored:
 
 def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, node in group.items():
-        if _class(node) == "struct" and hasattr(node, "items"):
+        if node is None or name.startswith("#"):
+            continue
+        if hasattr(node, "items") and "MATLAB_sparse" not in node.attrs:  # A struct or an object.
             yield from _variables(node, f"{prefix}{name}.")
         else:
             yield prefix + name, node

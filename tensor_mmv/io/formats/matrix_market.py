@@ -1,10 +1,15 @@
-"""Matrix Market files, with SciPy."""
+"""Matrix Market files, with SciPy. Its parser trusts its input, so that is checked first."""
 
 import io
+import re
 from typing import Any
+
+import numpy as np
 
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..source import ReadError, Source
+
+_EXPONENTS = bytes.maketrans(b"dD\r\t", b"ee  ")
 
 
 def read(source: Source, options: Options) -> Stored:
@@ -15,19 +20,50 @@ def read_values(source: Source) -> Any:
     from scipy.io import mminfo, mmread
 
     with source.open() as stream:
-        lines = [stream.readline()]
-        while lines[-1].startswith(b"%") or lines[-1].isspace():
-            lines.append(stream.readline())
-        n, f, entries, layout, field, symmetry = mminfo(io.BytesIO(b"".join(lines)))
+        banner = sizes = stream.readline()
+        while sizes.lstrip().startswith(b"%") or sizes.isspace():
+            sizes = stream.readline()
+        if not re.fullmatch(rb"\s*\d{1,18}([ \t]+\d{1,18}){1,2}\s*", sizes):
+            raise ReadError("the file is truncated or damaged: no line gives the matrix's size.")
+        # Under "integer", SciPy would read 1e+05 as 1.
+        head = re.sub(rb"(?i)(unsigned-)?integer", b"real", banner) + sizes.strip() + b"\n"
+        n, f, entries, layout, field, symmetry = mminfo(io.BytesIO(head))
         check_matrix((n, f), complex if field == "complex" else float)
+        if symmetry != "general" and n != f:
+            raise ReadError(f"it is marked {symmetry}, but its {n} × {f} matrix is not square.")
+        if not n or not f:
+            return np.empty((0, 0))
         if layout == "array":
             require_dense((n, f))
+            if symmetry != "general":
+                entries = n * (n + (-1 if symmetry == "skew-symmetric" else 1)) // 2
         else:
             require_sparse((n, f), entries * (1 if symmetry == "general" else 2))
-        if symmetry == "general" and 2 * entries > source.size:
-            raise ReadError(f"the file is truncated: it declares {entries:,} entries.")
-        stream.seek(0)
-        content = stream.read()
-    # SciPy's parser can run past the end of a last line that stops within a number.
-    values = mmread(io.BytesIO(content if content.endswith(b"\n") else content + b"\n"))
+        body = stream.read().strip() + b"\n"
+    body = _checked(body, entries, 1 if layout == "array" else 2 if field == "pattern" else 3)
+    values = mmread(io.BytesIO(head + body))
     return values if layout == "array" else values.tocsc()
+
+
+def _checked(body: bytes, entries: int, width: int) -> bytes:
+    """The lines, once each is known to hold ``width`` numbers that SciPy will read to their end."""
+    if b"\n " not in body and b" \n" not in body and b"  " not in body and b"\n\n" not in body:
+        marks = body.translate(None, b"0123456789")
+        if len(marks) == width * entries and marks == (b" " * (width - 1) + b"\n") * entries:
+            return body  # Whole numbers only, as counts are.
+    body = body.translate(_EXPONENTS)
+    fields = [("index", np.int64, (2,))] * (width > 1) + [("value", float, (1,))] * (width != 2)
+    try:
+        held = (
+            0
+            if body.isspace()
+            else len(np.loadtxt(io.BytesIO(body), fields, comments=None, ndmin=1))
+        )
+    except ValueError as error:
+        cause = str(error).partition(";")[0].rstrip(".")
+        raise ReadError(f"the file is truncated or damaged: among its entries, {cause}.") from None
+    if held != entries:
+        raise ReadError(
+            f"the file is truncated or damaged: it declares {entries:,} entries and holds {held:,}."
+        )
+    return re.sub(rb"\+(?<![eE]\+)", b"", body)

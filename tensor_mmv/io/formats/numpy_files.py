@@ -2,12 +2,16 @@
 
 import math
 import zipfile
-from typing import IO
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
+from ..cubes import from_array
 from ..lazy import LazyMatrix, RawSlabs, float_type
 from ..matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
 from ..names import choose, clean_names
@@ -19,14 +23,21 @@ def read(source: Source, options: Options) -> Stored:
         if source.head(2) == b"PK":
             return _read_npz(stream, options)
         shape, fortran, dtype = _header(stream, source.size)
-        check_matrix(shape, dtype)
-        if source.on_disk and options.stays_on_disk(source, math.prod(shape)):
+        check_matrix((0, 0) if len(shape) > 2 else shape, dtype)
+        if (path := source.on_disk) and options.stays_on_disk(source, math.prod(shape)):
+            if len(shape) > 2:
+                with _mapped(path) as cube:
+                    return from_array(cube, "npy", options, (path, partial(_mapped, path)))
             n, f = shape
-            slabs = RawSlabs(source.on_disk, stream.tell(), (f, n) if fortran else (n, f), dtype)
+            slabs = RawSlabs(path, stream.tell(), (f, n) if fortran else (n, f), dtype)
             return Stored(LazyMatrix(slabs, (n, f), float_type(dtype), int(fortran)), "npy")
-        require_dense(shape)
+        require_dense((shape[0], math.prod(shape[1:])))
         stream.seek(0)
-        return Stored(np.load(stream, allow_pickle=False), "npy")
+        return from_array(np.load(stream, allow_pickle=False), "npy", options)
+
+
+def _mapped(path: Path) -> nullcontext[Any]:
+    return nullcontext(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
 def _header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -64,14 +75,15 @@ def _read_npz(stream: IO[bytes], options: Options) -> Stored:
     if not any(dtypes[name].kind != "O" for name in shapes):
         check_matrix((), object)
     key = choose(numeric, options.key, "array")
-    check_matrix(shapes[key], dtypes[key])
-    require_dense(shapes[key])
+    check_matrix((0, 0) if len(shapes[key]) > 2 else shapes[key], dtypes[key])
+    require_dense((shapes[key][0], math.prod(shapes[key][1:])))
     with np.load(stream, allow_pickle=False) as arrays:
-        stored = Stored(arrays[key], "npz", key=key)
+        stored = from_array(arrays[key], "npz", options)
+        stored.key = key
         lists = {
             name: clean_names(arrays[name])
             for name, shape in shapes.items()
-            if dtypes[name].kind in "SU" and len(shape) == 1 and shape[0] in shapes[key]
+            if dtypes[name].kind in "SU" and len(shape) == 1 and shape[0] in stored.values.shape
         }
     name_axes(stored, lists)
     return stored

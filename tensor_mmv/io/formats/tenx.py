@@ -23,8 +23,6 @@ def read(source: Source, options: Options) -> Stored:
     if not source.path.is_dir() and (lists := tenx_name_files(source.path)):
         return _read_files(source, lists, options)
     found = sorted(source.path.glob("*matrix.mtx*"))
-    if not found:
-        raise ReadError("it is a folder with no 10x matrix (matrix.mtx) and no Zarr array in it.")
     if len(found) > 1:
         names = ", ".join(path.name for path in found)
         raise ReadError(f"the folder holds several matrices. Name one of its files: {names}.")

@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..matrix import Options
-from ..names import clean_names
+from ..names import clean_names, find_name
 from ..source import ReadError
-from .axes import AXIS_NAME, ID_NAME, is_header, label_reason
-from .numbers import NUMBER, TEXT, guess, kind_of
+from .annotations import is_index
+from .header import is_header
+from .numbers import MISSING, NUMBER, TEXT, guess, kind_of
+from .vocabulary import AXIS_NAME, ID_NAME
+
+_LIST = re.compile(r"[-+\d.eE ]+([;|][-+\d.eE ]*)+|\d+(,\d+){2,},?")
 
 
 class Row(NamedTuple):
@@ -39,12 +43,15 @@ class Layout:
     """Index of the first row of data."""
     header: Row | None = None
     names: list[str] | None = None
+    groups: list[str] | None = None
+    """The line above the header."""
     short_header: bool = False
     """Whether the header has no cell for the first column, as R writes it."""
 
 
 def find_layout(rows: list[Row], options: Options, separator: str | None) -> Layout:
     """``rows`` are the first rows that are not empty. A spreadsheet has no ``separator``."""
+    rows = _without_colons(rows)
     kinds = [[kind_of(cell) for cell in row.cells] for row in rows]
     width, body = _body(rows, kinds, separator)
     used = max(min(rows[i].used, width) for i in body)
@@ -66,7 +73,8 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     fits &= [len(row.cells) >= used or not _is_prose(row) for row in rows]
     solid = np.flatnonzero(fits & (2 * n_numbers > typical) & (n_numbers > n_texts))
     solid = solid if len(solid) else np.array(body)
-    is_wordy = fits & (n_texts >= n_numbers) & (2 * (n_texts + n_numbers) > typical)
+    has_corner = numeric[0] & (grid[:, 0] == MISSING) & is_text[:, 1:used].all(axis=1) & (used > 1)
+    is_wordy = fits & (n_texts >= n_numbers) & (2 * (n_texts + n_numbers + has_corner) > typical)
     for i in range(1, len(rows)):  # Below a header, words among numbers are faults in the data.
         below_header = is_wordy[i - 1] and n_texts[i] + n_numbers[i] <= n_texts[i - 1]
         if n_numbers[i] and below_header and rows[i].used <= rows[i - 1].used + short[i - 1]:
@@ -92,6 +100,8 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
         data = [rows[i] for i in (body if len(body) > 1 else solid) if i > header]
         _name_columns(layout, rows[header], short[header], data, separator)
         above.append(header)
+        if header and rows[header - 1].used > 1:
+            layout.groups = clean_names([*rows[header - 1].cells, *[""] * width][:width])
 
     # Rows with few numbers are data too, if they follow the header or touch the data.
     while (i := layout.start - 1) > max(above, default=-1) and n_numbers[i]:
@@ -102,6 +112,11 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     if layout.header is None and options.header is None and separator not in (None, " "):
         _check_lost_header(rows, layout)
     _settle_mixed_columns(rows[layout.start :], grid[layout.start :], layout, options)
+    if layout.short_header and options.label_columns is None:
+        layout.numeric[0] = False
+    for name in options.keep:  # A column with some words in it is then read, or its fault named.
+        for j in find_name(name, layout.names or []):
+            layout.numeric[j] |= is_number[layout.start :, j].any()
     return layout
 
 
@@ -109,9 +124,7 @@ def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tup
     """The length of a row of data, and some rows that are surely data."""
     counts = {i: row.count(NUMBER) for i, row in enumerate(kinds) if NUMBER in row}
     if not counts:
-        is_logical = any(cell.lower() == "false" for row in rows for cell in row.cells)
-        cause = "save TRUE and FALSE as 1 and 0" if is_logical else "no row of data was found"
-        raise ReadError(f"it holds no numbers: {cause}.")
+        raise ReadError("it holds no numbers: no row of data was found.")
     plain = [i for i in counts if not _is_setting(rows[i])] or list(counts)
     if separator is None:
         width = max(row.used for row in rows)
@@ -129,6 +142,18 @@ def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tup
 def _is_setting(row: Row) -> bool:
     """Such as ``Scans:,32`` in an instrument's preamble."""
     return row.used <= 2 and row.cells[0].rstrip().endswith((":", "="))
+
+
+def _without_colons(rows: list[Row]) -> list[Row]:
+    """Where the rows are like settings to the very end, and little else is there, they are data."""
+    start = len(rows)
+    while start and _is_setting(rows[start - 1]):
+        start -= 1
+        if rows[start].line > rows[start - 1].line + 1:
+            break
+    if len(rows) - start < 2 or any(row.used > 2 for row in rows):
+        return rows
+    return rows[:start] + [Row(line, [c[0].rstrip(" :="), *c[1:]]) for line, c in rows[start:]]
 
 
 def _is_prose(row: Row) -> bool:
@@ -181,7 +206,7 @@ def _name_columns(
     if TEXT in map(kind_of, firsts):
         layout.short_header = short or (header.used == layout.used - 1 and bool(names[0]))
     elif short:
-        if not label_reason("", np.array([guess(cell) for cell in firsts]), is_first=True):
+        if not is_index(np.array([guess(cell) for cell in firsts])):
             return  # Measurements are no row names, so this line is a title or has lost a name.
         layout.short_header = True
     names = [""] * layout.short_header + names
@@ -210,12 +235,21 @@ def _settle_mixed_columns(
     """Tell labels of which some are numbers from measurements of which some are words."""
     data = (grid == NUMBER)[:, layout.numeric].any(axis=1)
     is_number, is_text = (grid == NUMBER)[data], (grid == TEXT)[data]
-    for j in np.flatnonzero(is_number.any(axis=0) & is_text.any(axis=0)):
+    layout.numeric &= is_number.any(axis=0) | ~is_text.any(axis=0)  # Rare flags, such as "+".
+    for j in np.flatnonzero(is_number.any(axis=0) & is_text.any(axis=0)).tolist():
         if j < (options.label_columns or 0):
             continue
         words = [rows[i].cells[j] for i in np.flatnonzero(data)[is_text[:, j]]]
         name = layout.names[j] if layout.names else None
         if name is not None and (ID_NAME.fullmatch(name) or (j == 0 and not name)):
             layout.numeric[j] = options.label_columns is not None and layout.numeric[j]
+        elif all(map(_LIST.fullmatch, words)) and len(words) > 1:
+            layout.numeric[j] = False  # Such as the starts of a gene's exons.
         elif layout.numeric[:j].any() and len(set(words)) < is_number[:, j].sum():
             layout.numeric[j] = True  # Such as "<LOD": it is then reported, not passed over.
+    for j, name in enumerate((layout.names or [])[:5] if options.label_columns is None else []):
+        is_id = ID_NAME.fullmatch(name) or (j == 0 and not name)
+        if is_id and any(
+            re.fullmatch(r"0\d+|\d{16,}", "".join(row.cells[j : j + 1])) for row in rows
+        ):
+            layout.numeric[j] = False  # As a number, 007 would lose its zeros.

@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -12,8 +11,32 @@ from ..source import ReadError
 
 NUMBER, TEXT, MISSING = "number", "text", "missing"
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "-", "--", ".", "?"}
-_MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "—", "missing"}
+MISSING_WORDS = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "-nan",
+    "<na>",
+    "null",
+    "none",
+    "-",
+    "--",
+    ".",
+    "?",
+}
+MISSING_WORDS |= {
+    "#n/a",
+    "#div/0!",
+    "#value!",
+    "#ref!",
+    "#name?",
+    "#num!",
+    "#null!",
+    "—",
+    "missing",
+}
 _SAME_MEANING = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None, "\u200b": None})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -35,7 +58,7 @@ class Exact(str):
 def parse(cell: str, mark: str) -> float | None:
     """The value under the decimal ``mark``: NaN if it is missing, None if it is not a number."""
     text = unicodedata.normalize("NFKC", cell).translate(_SAME_MEANING).strip().lower()
-    if text in _MISSING:
+    if text in MISSING_WORDS:
         return np.nan
     scale = 1.0
     if text[0] == "(" and text[-1] == ")":
@@ -66,28 +89,25 @@ def kind_of(cell: str) -> str:
     return TEXT if value is None else NUMBER if value == value else MISSING
 
 
-@dataclass
-class NotANumber(Exception):
-    """The cell at this row and column of the converted block."""
-
-    row: int
-    column: int
-    cell: str
-    mark: str
+def mark_shown(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some cell is a number under only one of the two."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            point, comma = parse(cell, "."), parse(cell, ",")
+            if (point is None) != (comma is None):
+                return "," if point is None else "."
+    return None
 
 
 class Converter:
-    """Turns a table's cells into numbers, a block of rows at a time.
-
-    Blocks wait, as compact text, until some cell shows which mark is the decimal one.
-    """
+    """Turns a table's cells into numbers. They wait, as compact text, until the mark is known."""
 
     def __init__(self, width: int, mark: str | None, separator: str | None) -> None:
-        self._width, self._mark, self._separator = width, mark, separator
+        self._width, self.mark, self._separator = width, mark, separator
         self._waiting: list[tuple[str, dict[int, float]]] = []
-        self._blocks: list[np.ndarray] = []
-        self._example: str | None = None
         self.notes: list[str] = []
+        self.faults: dict[int, tuple[int, str]] = {}
+        """For a column, the row and the text of its first cell that is no finite number."""
 
     def add(self, cells: Sequence[str]) -> None:
         """Take whole rows, one after the other in a flat list."""
@@ -98,36 +118,27 @@ class Converter:
         text = "\x1f".join(cells)
         if text.count("\x1f") >= len(cells):
             text = "\x1f".join(cell.replace("\x1f", " ") for cell in cells)
-        if self._mark is None and ("." in text or "," in text):
-            self._look_for_mark(cells)
-        self._waiting.append((text, exact))
-        if self._mark or self._example is None:
-            self._flush(self._mark or ".")
+        if self.mark is None and ("." in text or "," in text):
+            self.mark = mark_shown(cells)
+        self._waiting += [(text, exact)] * bool(cells)
 
     def result(self) -> np.ndarray:
-        if self._waiting:
-            self._flush(self._mark or self._settle())
-        if self._mark == ",":
+        if self.mark == ",":
             self.notes.append("The decimal mark is a comma.")
-        return np.concatenate(self._blocks) if self._blocks else np.empty((0, self._width))
-
-    def _look_for_mark(self, cells: Sequence[str]) -> None:
-        for cell in cells:
-            if "." in cell or "," in cell:
-                point, comma = parse(cell, "."), parse(cell, ",")
-                if (point is None) != (comma is None):
-                    self._mark = "," if point is None else "."
-                    return
-                if point is not None and point == point:
-                    self._example = self._example or cell.strip()
+        self.mark = self.mark or self._settle()
+        return self._values(self.mark)
 
     def _settle(self) -> str:
         """Decide the decimal mark where every marked cell reads both ways, as 1,234 does."""
-        example = self._example or "."
-        seen = "." if "." in example else ","
+        if not any("." in text or "," in text for text, _ in self._waiting):
+            return "."
         cells = "\x1f".join(text for text, _ in self._waiting).split("\x1f")
-        marked = np.array([seen in cell and guess(cell) == guess(cell) for cell in cells])
-        values = np.abs(np.concatenate([self._convert(*block, seen) for block in self._waiting]))
+        marked = np.array([("." in c or "," in c) and kind_of(c) == NUMBER for c in cells])
+        if not marked.any():
+            return "."
+        example = cells[marked.argmax()].strip()
+        seen = "." if "." in example else ","
+        values = np.abs(self._values(seen))
         marked = marked.reshape(values.shape)
         beside = values[~marked & marked.any(axis=0) & (values > 0)]
         padded = any(seen in cell and cell.rstrip().endswith("0") for cell in cells)
@@ -148,12 +159,14 @@ class Converter:
             )
         return mark
 
-    def _flush(self, mark: str) -> None:
-        while self._waiting:
-            self._blocks.append(self._convert(*self._waiting[0], mark))
-            del self._waiting[0]
+    def _values(self, mark: str) -> np.ndarray:
+        self.faults, blocks, rows = {}, [np.empty((0, self._width))], 0
+        for text, exact in self._waiting:
+            blocks.append(self._convert(text, exact, mark, rows))
+            rows += len(blocks[-1])
+        return np.concatenate(blocks)
 
-    def _convert(self, text: str, exact: dict[int, float], mark: str) -> np.ndarray:
+    def _convert(self, text: str, exact: dict[int, float], mark: str, above: int) -> np.ndarray:
         cells = text.split("\x1f")
         usual, other = cells, _OTHER[mark]
         if "_" in text or other in text:  # float() would misread these, so they are made to fail.
@@ -166,19 +179,15 @@ class Converter:
             try:
                 numbers.extend(remaining)
             except ValueError:
-                cell = cells[len(numbers)]
-                if (value := parse(cell, mark)) is None:
-                    raise self._fault(len(numbers), cell, mark) from None
-                numbers.append(value)
+                value = parse(cells[len(numbers)], mark)
+                numbers.append(np.inf if value is None else value)
         values = np.array(numbers)
         values[list(exact)] = list(exact.values())
-        if (infinite := np.isinf(values)).any():
-            raise self._fault(int(infinite.argmax()), cells[infinite.argmax()], mark)
+        for position in np.flatnonzero(np.isinf(values)).tolist():
+            row, column = divmod(position, self._width)
+            self.faults.setdefault(column, (above + row, cells[position]))
+            values[position] = np.nan
         return values.reshape(-1, self._width)
-
-    def _fault(self, position: int, cell: str, mark: str) -> NotANumber:
-        row, column = divmod(position, self._width)
-        return NotANumber(sum(map(len, self._blocks)) + row, column, cell, mark)
 
 
 def _is_decimal(

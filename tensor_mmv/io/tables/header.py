@@ -1,28 +1,13 @@
-"""Tell numbers that are names (wavelengths, row numbers, identifiers) from measurements."""
+"""Tell a header of numbers, such as wavelengths, from a first row of data."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
 from ..source import ReadError
-
-ID_NAME = re.compile(
-    r"(?i)unnamed: ?0(\.\d)?|\.\.\.1|#|n(?-i:[or])\.?|index|idx|row[ _.]?(names?|number|no\.?)?"
-    r"|name|label|symbol|(.*[ _.])?id|(sample|subject|patient|cell|gene|probe|feature|spectrum"
-    r"|entrez|rep|replicate|batch|group|run|plate)([ _.]?(id|name|symbol|number|no\.?))?"
-    r"|.*(?-i:[a-z]I[Dd])|id_ref|date|year"
-)
-AXIS_NAME = re.compile(
-    r"(?i)(wave ?(length|number)s?|raman[ _]?shift|chemical[ _]?shift|lambda|λ|nm|cm-1|m/?z|ppm"
-    r"|frequency|energy|2[ -]?theta|time|timestamp|date|year|retention[ _]time|rt|channel|scan)"
-    r"([\W_]+[^\W\d].*|\s*[(\[].*)?"  # A unit may follow, but channel_1 is a feature.
-)
-EVEN_AXIS = "an evenly spaced axis"
-# Measurements in random order rise or fall throughout with probability 2 / n!. That is 5e-5 for 8
-# of them; equal steps as well are about as rare among 5.
-_SURELY_ORDERED = 8
-_SURELY_EVEN = 5
+from .annotations import is_index
+from .sequences import SURELY_EVEN, SURELY_ORDERED, has_twin, is_even, is_ordered
+from .vocabulary import AXIS_NAME, ID_NAME, TOOL_SUMMARIES
 
 
 def is_header(
@@ -41,17 +26,19 @@ def is_header(
     titled_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
     if named or titled_axis:
         return titled_axis
+    if TOOL_SUMMARIES.intersection(corners):
+        return False
     if "" in corners or any(map(ID_NAME.fullmatch, corners)):
         return True
     has_corner = not given[0] and given[1:].all() and (ordered or whole)
-    if (
-        has_corner
-        and label_reason("", below[:, 0], is_first=True)
-        and (is_even(values) or is_ordered(below[:, 0]))
-    ):
+    if has_corner and is_index(below[:, 0]) and (is_even(values) or is_ordered(below[:, 0])):
+        return True
+    # A map's header has no names above its coordinates.
+    is_map = size >= SURELY_EVEN and ordered and not given[:2].any() and given[-size:].all()
+    if is_map and np.isfinite(below[:, :2]).all():
         return True
 
-    if size >= _SURELY_ORDERED and None not in cells and has_twin(values, others):
+    if size >= SURELY_ORDERED and None not in cells and has_twin(values, others):
         return False
 
     def alone(test: Callable[[np.ndarray], bool]) -> bool:
@@ -71,14 +58,14 @@ def is_header(
         size > 1 and apart and (ordered or lone_whole),
         lone_whole and (from_zero or is_even(values)),
         from_zero and size > 3 and is_odd_one,
-        lone_steps and (size >= _SURELY_EVEN or _is_flat(values, others)),
-        size >= _SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
+        lone_steps and (size >= SURELY_EVEN or _is_flat(values, others)),
+        size >= SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
         odd_corner and (lone_steps or lone_whole or apart),
     )
     doubts = (
         None in cells,
-        size >= _SURELY_ORDERED and lone_order,
-        size >= _SURELY_EVEN and (lone_whole or apart),
+        size >= SURELY_ORDERED and lone_order,
+        size >= SURELY_EVEN and (lone_whole or apart),
         from_zero and is_odd_one,
         odd_corner and lone_order and size > 2,
     )
@@ -89,60 +76,14 @@ def is_header(
     return any(signs_of_names)
 
 
-def label_reason(name: str | None, column: np.ndarray, is_first: bool) -> str | None:
-    """Why a column of numbers labels the rows, or None if it is data."""
-    if len(column) < 2:
-        return None
-    may_count = column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1
-    if not (is_first or may_count or ID_NAME.fullmatch(name or "")) or np.isnan(column).any():
-        return None
-    whole = bool(np.all(column % 1 == 0))
-    distinct = len(np.unique(column)) == len(column)
-    counts = may_count and bool(np.all(np.diff(column) == 1))
-    if counts and (len(column) >= _SURELY_EVEN or name == "" or ID_NAME.fullmatch(name or "?")):
-        return "row numbers"
-    if name is not None and whole and ID_NAME.fullmatch(name) and (distinct or is_first):
-        return "identifiers"
-    if not is_first:
-        return None
-    if name == "" and ((whole and distinct) or is_ordered(column)):
-        return "no name"
-    if is_ordered(column) and name and AXIS_NAME.fullmatch(name):
-        return "an axis"
-    if len(column) >= _SURELY_ORDERED and is_ordered(column) and _is_rough_axis(column):
-        return EVEN_AXIS
-    return None
-
-
-def is_even(values: np.ndarray) -> bool:
-    """Equal steps, up to rounding of a hundredth of a step."""
-    steps = np.diff(values)
-    return len(steps) > 1 and is_ordered(values) and np.ptp(steps) <= 0.02 * abs(steps[0])
-
-
-def is_ordered(values: np.ndarray) -> bool:
-    with np.errstate(invalid="ignore"):
-        steps = np.diff(values)
-    finite = len(steps) > 0 and np.isfinite(steps).all()
-    return bool(finite and ((steps > 0).all() or (steps < 0).all()))
-
-
-def has_twin(values: np.ndarray, others: np.ndarray) -> bool:
-    """Whether a row of ``others`` follows the values to within a tenth of their range.
-
-    A smooth decay has such neighbours among the measurements, and an axis has none.
-    """
-    return bool((np.abs(others - values) < np.ptp(values) / 10).all(axis=1).any())
-
-
 def _is_rough_axis(values: np.ndarray) -> bool:
     """Nine steps in ten are alike, as on an axis with gaps, rounding or overlapping detectors."""
     values = values[np.isfinite(values)]
     if (np.abs(values) <= 1).all():  # The range of absorbances and shares, and so of baselines.
-        return len(values) >= _SURELY_ORDERED and is_even(values)
+        return len(values) >= SURELY_ORDERED and is_even(values)
     steps = np.diff(values)
     moves = steps[steps != 0]
-    if len(moves) < max(_SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
+    if len(moves) < max(SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
         return False
     return bool(np.mean((moves / usual >= 0.5) & (moves / usual <= 2)) >= 0.9)
 

@@ -1,0 +1,182 @@
+"""R's .rds and .rda files, parsed by rdata. Nothing in them is evaluated."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...errors import require_memory
+from ..cubes import from_array
+from ..matrix import Options, Stored, require_dense, require_sparse
+from ..names import choose, clean_names
+from ..source import TO_DISK, ReadError, Source, import_extra
+from ..tables.measurements import measurements
+from ..tables.table import Table, as_labels, from_columns
+
+_NUMBERS = ("REAL", "INT", "LGL", "CPLX")
+_DEPTH = 6  # Deep enough for the counts inside a Seurat or SingleCellExperiment object.
+
+
+def read(source: Source, options: Options) -> Stored:
+    parser = import_extra("rdata.parser", "r")
+    require_memory(4 * source.size, "Loading it", TO_DISK)
+    with source.open() as stream:
+        content = stream.read()
+    is_rda = content.startswith(b"RD")
+    # An .rda file is a line of its own and then an .rds file of named objects.
+    root = parser.parse_data(content.partition(b"\n")[2] if is_rda else content, extension=".rds")
+    named = _pairs(root.object) if is_rda else {"": root.object}
+    found = {path: item for name in named for path, item in _matrices(name, named[name], _DEPTH)}
+    if not found:
+        raise ReadError("this R data file holds no matrix and no data frame of numbers.")
+    shapes = {name: _shape(item) for name, item in found.items()}
+    key = "" if "" in found else choose(shapes, options.key, "matrix or data frame")
+    stored = _stored(found[key], shapes[key], options)
+    stored.key = key or stored.key
+    return stored
+
+
+def _kind(item: Any) -> str:
+    return str(item.info.type.name)
+
+
+def _direct(item: Any) -> Any:
+    return item.referenced_object if _kind(item) == "REF" else item
+
+
+def _pairs(item: Any) -> dict[str, Any]:
+    """A pairlist, which is how R stores attributes, slots and a workspace."""
+    pairs = {}
+    while item is not None and _kind(item) == "LIST":
+        if item.tag is not None:
+            pairs[_text(_direct(item.tag).value)] = _direct(item.value[0])
+        item = item.value[1]
+    return pairs
+
+
+def _text(item: Any) -> str:
+    try:
+        return (item.value or b"").decode()
+    except UnicodeDecodeError:
+        return str(item.value.decode("cp1252", "replace"))
+
+
+def _texts(item: Any) -> list[str] | None:
+    return clean_names(map(_text, item.value)) if item and _kind(item) == "STR" else None
+
+
+def _classes(item: Any) -> list[str]:
+    return _texts(_pairs(item.attributes).get("class")) or [""]
+
+
+def _shape(item: Any) -> tuple[int, ...]:
+    """The dimensions of a matrix or a data frame, and none for anything else."""
+    attributes = _pairs(item.attributes)
+    if "data.frame" in _classes(item):
+        lengths = [(_shape(part) or (len(part.value),))[0] for part in item.value[:1]]
+        has_numbers = any(_kind(part) in _NUMBERS for part in item.value)
+        width = sum(math.prod(_shape(part)[1:]) for part in item.value)
+        return (*lengths, width) if has_numbers else ()
+    dimensions = attributes.get("dim") if _kind(item) in _NUMBERS else attributes.get("Dim")
+    return tuple(map(int, dimensions.value)) if dimensions else ()
+
+
+def _matrices(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    """The matrices in an object, under paths such as ``fit.counts``."""
+    attributes = _pairs(item.attributes)
+    if len(_shape(item)) > 1:
+        yield name, item
+    elif depth and _kind(item) in ("VEC", "S4"):
+        parts = attributes
+        if _kind(item) == "VEC":
+            names = _texts(attributes.get("names")) or [""] * len(item.value)
+            parts = {names[i] or str(i + 1): _direct(part) for i, part in enumerate(item.value)}
+        for part_name, part in parts.items():
+            yield from _matrices(f"{name}.{part_name}".lstrip("."), part, depth - 1)
+
+
+def _numbers(item: Any) -> np.ndarray:
+    if _kind(item) == "CPLX":
+        raise ReadError("the matrix holds complex numbers. Save their magnitude instead.")
+    if "integer64" in _classes(item):  # bit64 keeps integers in the bits of doubles.
+        whole = np.asarray(item.value, dtype=np.float64).view(np.int64)
+        return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    values = np.ma.filled(np.ma.asarray(item.value).astype(float, copy=False), np.nan)
+    values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which NumPy warns.
+    return values
+
+
+def _dimnames(item: Any, attribute: str) -> list[list[str] | None]:
+    names = _pairs(item.attributes).get(attribute)
+    return [_texts(part) for part in names.value] if names and names.value else [None, None]
+
+
+def _stored(item: Any, shape: tuple[int, ...], options: Options) -> Stored:
+    if "data.frame" in _classes(item):
+        return measurements(_frame(item), options, "an R data frame")
+    if _kind(item) == "S4":
+        rows, columns = _dimnames(item, "Dimnames")
+        return Stored(_matrix_class(item, shape), f"an R {_classes(item)[0]}", rows, columns)
+    values = _numbers(item).reshape(shape, order="F")
+    if len(shape) > 2:
+        return from_array(values, "an R array", options)
+    rows, columns = _dimnames(item, "dimnames")
+    if not columns or len(columns) != shape[1]:
+        return Stored(values, "an R matrix", rows, columns)
+    table = Table(values, list(range(shape[1])), {-1: rows} if rows else {}, columns)
+    return measurements(table, options, "an R matrix")
+
+
+def _frame(item: Any) -> Table:
+    attributes = _pairs(item.attributes)
+    names: list[str] = []
+    columns: list[Any] = []
+    for name, part in zip(_texts(attributes.get("names")) or [], item.value, strict=True):
+        if _kind(part) in _NUMBERS and len(shape := _shape(part)) == 2:  # Spectra in one column.
+            inner = _dimnames(part, "dimnames")[1] or [f"{name}.{j + 1}" for j in range(shape[1])]
+            names += inner
+            columns += list(_numbers(part).reshape(shape, order="F").T)
+        else:
+            names.append(name)
+            columns.append(_column(part, _shape(item)[0]))
+    return from_columns(names, columns, _texts(attributes.get("row.names")))
+
+
+def _column(item: Any, size: int) -> np.ndarray | list[str]:
+    if _kind(item) not in _NUMBERS:
+        return _texts(item) or [""] * size
+    values, classes = _numbers(item), _classes(item)
+    if "factor" in classes:
+        levels = ["", *(_texts(_pairs(item.attributes)["levels"]) or [])]
+        return [levels[code] for code in np.nan_to_num(values).astype(int)]
+    if "Date" in classes or "POSIXct" in classes:
+        return list(
+            values.astype("datetime64[D]" if "Date" in classes else "datetime64[s]").astype(str)
+        )
+    return as_labels(values) if "difftime" in classes else values
+
+
+def _matrix_class(item: Any, shape: tuple[int, ...]) -> Any:
+    """A class of the Matrix package. Its letters give the entries, the structure and the layout."""
+    slots, name = _pairs(item.attributes), _classes(item)[0]
+    structure, layout = name[1:2], name[2:]
+    if name[1:] == "geMatrix":
+        require_dense(shape)
+        return _numbers(slots["x"]).reshape(shape, order="F")
+    is_unit = _texts(slots.get("diag")) == ["U"]
+    if structure not in "gst" or layout not in ("CMatrix", "RMatrix", "TMatrix") or is_unit:
+        raise ReadError(f'it holds a {name}. In R, save as(x, "generalMatrix") instead.')
+    index = np.asarray(slots["j" if layout == "RMatrix" else "i"].value)
+    require_sparse(shape, len(index))
+    entries = _numbers(slots["x"]) if "x" in slots else np.ones(len(index))
+    if layout == "TMatrix":
+        values = sparse.coo_array(
+            (entries, (index, np.asarray(slots["j"].value))), shape=shape
+        ).tocsr()
+    else:
+        compressed = sparse.csc_array if layout == "CMatrix" else sparse.csr_array
+        values = compressed((entries, index, np.asarray(slots["p"].value)), shape=shape)
+        values.check_format(full_check=True)
+    return values + values.T - sparse.diags_array(values.diagonal()) if structure == "s" else values

@@ -1,0 +1,50 @@
+"""TIFF stacks, with tifffile: the pixels are the samples, and all planes are the features."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..cubes import as_image
+from ..matrix import Options, Stored, check_matrix, require_dense
+from ..names import choose
+from ..source import ReadError, Source, import_extra
+
+
+def read(source: Source, options: Options) -> Stored:
+    tifffile = import_extra("tifffile", "tiff")
+    with source.open() as stream, tifffile.TiffFile(stream, name="stack") as tiff:
+        _check_complete(tiff, source.size)
+        stacks = {str(i + 1): [series] for i, series in enumerate(tiff.series)}
+        # A program that saves plane after plane makes a series of each.
+        if len({(s.shape, s.axes) for s in tiff.series}) == 1 and len(tiff.series[0].shape) == 2:
+            stacks = {"1": tiff.series}
+        shapes = {name: parts[0].shape for name, parts in stacks.items()}
+        key = choose(shapes, options.key, "image series")
+        parts, shape = stacks[key], shapes[key]
+        check_matrix((0, 0), parts[0].dtype)
+        require_dense((len(parts), 2 * math.prod(shape)))
+        declared = (tiff.imagej_metadata or {}).get("images", 1)
+        stack = np.stack([part.asarray(maxworkers=1) for part in parts])
+        lines, columns = (1 + parts[0].axes.index(axis) for axis in "YX")
+    stack = np.moveaxis(stack, (lines, columns), (0, 1))
+    height, width = stack.shape[:2]
+    stored = Stored(stack.reshape(height * width, -1), "TIFF", key=key if len(stacks) > 1 else None)
+    if stored.values.shape[1] < declared:
+        raise ReadError(f"the file is truncated: it declares {declared} images.")
+    if stored.values.shape[1] > 1:
+        as_image(stored, height, width)
+    else:
+        stored.values = stored.values.reshape(height, width)
+        stored.notes.append("The file holds one plane, which was read as the matrix itself.")
+    return stored
+
+
+def _check_complete(tiff: Any, size: int) -> None:
+    """tifffile only logs that a stack breaks off, and returns the planes before the break."""
+    for page in tiff.pages:
+        if any(a + b > size for a, b in zip(page.dataoffsets, page.databytecounts, strict=True)):
+            raise ReadError("the file is truncated: it ends within a plane.")
+    tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+    if tiff.filehandle.read(tiff.tiff.offsetsize) != bytes(tiff.tiff.offsetsize):
+        raise ReadError("the file is truncated or damaged: its list of planes breaks off.")

@@ -1,0 +1,288 @@
+"""Columns of numbers that describe the rows: identifiers, positions, coordinates, dates, an axis.
+
+A column goes only if its name, its place and its values agree, or if its values alone leave no
+doubt. Annotation stands at the edges of a table, so a gene called LAT among other genes is safe.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from . import sequences as seq
+from . import vocabulary as names_of
+from .neighbours import EDGE, PEERS, Neighbours
+from .vocabulary import AXIS_NAME, ID_NAME
+
+AXIS, IDENTIFIERS, COORDINATES, DATE = "an axis", "identifiers", "coordinates", "parts of a date"
+ROW_NUMBERS, COUNTER, NO_NAME = "row numbers", "a counter", "an index without a name"
+POSITIONS, ANNOTATION = "positions or lengths", "annotation"
+NAMING = (AXIS, IDENTIFIERS, COORDINATES, DATE, ROW_NUMBERS, COUNTER, NO_NAME)
+"""The kinds that can name the rows."""
+
+_NAMED_ONLY = "it is named like annotation, but varies as the measurements do"
+
+
+class Columns(Neighbours):
+    """Fills ``reasons`` and ``doubts``."""
+
+    def judge(self) -> None:
+        self._coordinates()
+        self._dates()
+        self._intervals()
+        for rule in (self.by_name, self._by_neighbours, self._by_neighbours):
+            for j in self.margins():
+                if reason := rule(j):
+                    self.reasons[j] = reason
+        for order in (self.edges, self.edges[::-1]):
+            self._peel([j for j in order if j not in self.reasons], order is self.edges)
+        self._row_numbers()
+        if len(self.reasons) == self.size:  # Then these are the measurements, whatever their names.
+            self.reasons = {j: why for j, why in self.reasons.items() if why == ROW_NUMBERS}
+        for j in self.margins():
+            if doubt := self._doubt(j):
+                self.doubts.setdefault(j, doubt)
+
+    def judge_names(self) -> None:
+        """The stricter test for rows: only known names above a numbered series count."""
+        self._coordinates()
+        for j in self.margins():
+            if reason := self.by_name(j):
+                self.reasons[j] = reason
+        self.reasons = {
+            j: why
+            for j, why in self.reasons.items()
+            if self.is_outsider(j) and (why == AXIS or not self.blends(j))
+            if all(i in self.reasons for i in range(min(j, EDGE + 1)))
+        }
+
+    # Columns that go together.
+
+    def _coordinates(self) -> None:
+        """X needs Y beside it: alone, Y is yttrium and LAT is a gene."""
+        axes = {
+            j: axis
+            for j, text in self.words.items()
+            for axis, pattern in names_of.COORDINATES.items()
+            if pattern.fullmatch(text)
+        }
+        if self.size - len(axes) < 2:
+            return
+        # X and Y are also chromosomes, and letters of the alphabet.
+        rest = {text for j, text in self.words.items() if j not in axes}
+        lettered = {"21", "22"} <= rest or {"18", "19"} <= rest or {"v", "w"} <= rest
+        lettered |= {"g", "h"} <= rest
+        for a, b in pairwise(self.edges):
+            is_named = {axes.get(a), axes.get(b)} == {"x", "y"}
+            at_edge = a < 3 or b == self.size - 1
+            if at_edge and seq.is_grid(self.values[:, a], self.values[:, b]):
+                is_pair = is_named or not any(map(seq.is_counter, self.peers(a)[4:]))
+            else:
+                is_pair = is_named and not (lettered and len(self.words[a]) == 1 and a > 0)
+                is_pair = is_pair and not (self.blends(a) and self.blends(b))
+            if is_pair:
+                found = [j for j in (a - 1, b + 1) if axes.get(j) == "z"]
+                self.reasons |= dict.fromkeys([a, b, *found], COORDINATES)
+
+    def _dates(self) -> None:
+        def fits(j: int, low: int, high: int) -> bool:
+            column = self.known(j)
+            return seq.is_whole(column) and bool(((low <= column) & (column <= high)).all())
+
+        parts = [
+            j
+            for j, text in self.words.items()
+            if any(p.fullmatch(text) and fits(j, *span) for p, span in names_of.DATE_PARTS.items())
+        ]
+        spelled = ("year", "month", "day", "hour", "week", "doy", "weekday")
+        if any(self.words[j] in (*spelled, "yr", "yyyy", "yy", "hr", "hh") for j in parts):
+            margins = set(self.margins())
+            for j in parts:
+                is_alone = j - 1 not in parts and j + 1 not in parts
+                is_plain = self.words[j] in spelled and j in margins and not self.blends(j)
+                if (is_plain or not is_alone) and np.mean(self.known(j) == 0) < 0.3 + (
+                    j - 1 in parts
+                ):
+                    self.reasons[j] = DATE
+        if self.size > 4 and fits(0, 1800, 2200) and fits(1, 1, 12) and not self.reasons:
+            spans = [(1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)]
+            for j, span in enumerate(
+                spans[: self.size - 2]
+            ):  # Without names, they must be in order.
+                stamp = self.values[:, : j + 1] @ 100.0 ** np.arange(j, -1, -1)
+                if not fits(j, *span) or not (np.diff(stamp) >= 0).all():
+                    break
+                self.reasons |= dict.fromkeys(range(j + 1) if j else (), DATE)
+                if seq.is_ordered(stamp):
+                    break
+
+    def _intervals(self) -> None:
+        """Start and end under any name: huge whole numbers, each end shortly after its start."""
+        if self.size < 4 or len(self.values) < seq.SURELY_EVEN:
+            return
+        for j in range(min(3, self.size - 3)):
+            start, end = self.values[:, j], self.values[:, j + 1]
+            lengths = end - start
+            if not (seq.is_whole(start) and seq.is_whole(end) and (lengths >= 0).all()):
+                continue
+            rest = np.abs(np.nan_to_num(self.values[:, j + 2 : j + 2 + PEERS])).mean(axis=0)
+            if 10 * np.median(lengths) < np.ptp(start) and np.median(start) > 30 * np.median(rest):
+                self.reasons |= {j: POSITIONS, j + 1: POSITIONS}
+                for i in range(j + 2, min(j + 5, self.size - 1)):
+                    if any((self.values[:, i] == lengths + one).all() for one in (0, 1)):
+                        self.reasons[i] = POSITIONS
+                return
+
+    # Single columns.
+
+    def by_name(self, j: int) -> str | None:
+        name, text, column = self.name(j), self.words[j], self.known(j)
+        whole, leads = seq.is_whole(column), self.leads(j)
+        distinct = 2 * len(np.unique(column)) > len(column)
+        if not name or self.is_member(j):
+            return None
+        if ID_NAME.fullmatch(name) and leads:
+            # Beside "Reference" or "Sample 2", a column called "Sample" is a spectrum.
+            rivals = any(
+                other.startswith((text, "ref", "blank", "control", "background", "standard"))
+                for i, other in self.words.items()
+                if i != j
+            )
+            levels = len(np.unique(column))
+            is_tally = np.mean(column == 0) > 0.3 or 10 < levels < len(column)
+            if whole and is_tally and (np.diff(column) < 0).any() and self.blends(j):
+                self.doubts[j] = _NAMED_ONLY
+                return None
+            if whole or (j == 0 and not rivals and seq.last_digit(column) and not self.blends(j)):
+                return IDENTIFIERS
+        first = text.partition(" ")[0]
+        has_siblings = text != first and any(
+            other.startswith(first + " ") and other != text for other in self.words.values()
+        )
+        if not has_siblings and (seq.is_ordered(column) or seq.is_one_way(column)):
+            is_long = len(column) >= seq.SURELY_EVEN
+            if AXIS_NAME.fullmatch(name) and (leads or is_long):
+                return AXIS
+            is_placed = leads or self.is_outsider(j) or seq.is_regular(column)
+            if is_long and is_placed and names_of.SWEPT.fullmatch(text):
+                return AXIS
+        if names_of.LENGTH.fullmatch(text) or text == "depth":
+            others = (other for i, other in self.words.items() if i != j and i in self.plain)
+            if any(map(names_of.BODY_SIZE.fullmatch, others)) and not self.is_outsider(j):
+                return None
+        kinds = {
+            POSITIONS: (names_of.POSITION.fullmatch(text) and whole and distinct)
+            or (names_of.LENGTH.fullmatch(text) and column.min() > 0),
+            ANNOTATION: names_of.ANNOTATION.fullmatch(text) or names_of.SETTING.fullmatch(text),
+            IDENTIFIERS: whole and ID_NAME.fullmatch(name),
+            COUNTER: whole and not has_siblings and names_of.COUNTER.fullmatch(text),
+        }
+        reason = next((kind for kind, holds in kinds.items() if holds), None)
+        if reason and self.blends(j):
+            self.doubts[j] = _NAMED_ONLY
+            return None
+        return reason
+
+    def _by_neighbours(self, j: int) -> str | None:
+        """A name that could be a measurement's, in a place where no measurement would stand."""
+        text, is_outsider = self.words[j], self.is_outsider(j)
+        beside = [self.reasons.get(i) in (POSITIONS, ANNOTATION) for i in (j - 1, j + 1)]
+        if names_of.PERHAPS_ANNOTATION.fullmatch(text):
+            # Capitals, as in GC or PEP, may be a gene or a compound.
+            is_odd = any(beside) or j in self.among_text or (is_outsider and self.is_apart(j))
+            is_odd |= is_outsider and not self.name(j).isupper()
+        else:
+            is_odd = is_outsider and (j in self.among_text or all(beside))
+        return ANNOTATION if is_odd and not self.blends(j) else None
+
+    def _peel(self, order: list[int], leading: bool) -> None:
+        """From one edge inwards, the columns whose values alone give them away."""
+        for j in order[:-1]:
+            column = self.values[:, j]
+            if len(column) < 2:
+                return
+            is_blank = leading and self.names and not self.name(j)
+            if is_blank and (2 * (self.names or []).count("") < self.size or is_index(column)):
+                self.reasons[j] = NO_NAME  # As pandas and R write an index, whatever its values.
+                continue
+            if np.isnan(column).any():
+                return
+            if seq.is_counter(column) and not any(map(seq.is_counter, self.peers(j)[3:])):
+                self.reasons[j] = COUNTER
+            elif self._is_axis(j, leading):
+                self.reasons[j] = ROW_NUMBERS if counts_rows(column) else AXIS
+            else:
+                return
+
+    def _is_axis(self, j: int, leading: bool) -> bool:
+        """Whether a column that runs one way is an axis, rather than something that grows."""
+        column, name = self.values[:, j], self.name(j)
+        short = len(column) < seq.SURELY_ORDERED
+        if not seq.is_one_way(column) or (short and not counts_rows(column)):
+            return False
+        peers, apart = self.peers(j), self.is_apart(j)
+        if 2 * sum(map(seq.is_even, peers)) > len(peers):
+            return False
+        if counts_rows(column):
+            return leading or not self.is_member(j)
+        if seq.has_twin(column, peers):
+            return False
+        unnamed = not name or bool(names_of.DEFAULT_NAME.fullmatch(name))
+        regular = seq.is_regular(column) and not any(map(seq.is_regular, peers))
+        smooth = regular or (seq.is_smooth(column) and not any(map(seq.is_smooth, peers)))
+        alone = not any(map(seq.is_trend, peers))
+        # Where the others drift too, a smaller column is the faintest of them.
+        apart = apart and (alone or regular or np.abs(column).mean() > np.abs(peers).mean())
+        # A baseline's slow drift stays among the absorbances and shares, within one decade.
+        is_faint = np.abs(column).max() <= min(1, 10 * np.abs(column).min())
+        if self.is_outsider(j):
+            found = smooth or not self.blends(j)
+        elif is_faint and not seq.is_even(column):
+            found = False
+        elif not leading:
+            found = regular and apart and not self.is_member(j)
+        elif unnamed:
+            found = regular or (smooth and apart) or (alone and (smooth or apart or _curves(peers)))
+        elif self.is_member(j):
+            found = regular and apart
+        else:
+            found = (regular and not self.blends(j)) or (smooth and apart)
+        if not found and alone and (leading or regular):
+            self.doubts[j] = "it runs one way like an axis, but so may a measurement"
+        return found
+
+    def _row_numbers(self) -> None:
+        top, bottom = self.values[0], self.values[-1]
+        for j in np.flatnonzero((bottom - top == len(self.values) - 1) & (top**2 == top)).tolist():
+            is_open = self.name(j) and j not in self.reasons and not self.is_member(j)
+            if (
+                is_open
+                and counts_rows(self.values[:, j])
+                and not any(map(seq.is_even, self.peers(j)))
+            ):
+                self.reasons[j] = ROW_NUMBERS
+
+    def _doubt(self, j: int) -> str | None:
+        if j in self.among_text:
+            return "it stands among the labels"
+        if not self.is_outsider(j) or 5 * sum(map(self.is_outsider, self.plain)) > self.size:
+            return None
+        if self.series == {"0"}:
+            return "the other columns are named by numbers, as a spectrum's are"
+        return "its name and its scale are unlike the others'" if self.is_apart(j) else None
+
+
+def counts_rows(column: np.ndarray) -> bool:
+    counts = len(column) >= seq.SURELY_EVEN and column[0] in (0, 1)
+    return counts and bool((np.diff(column) == 1).all())
+
+
+def is_index(column: np.ndarray) -> bool:
+    """Whether a first column without a name could name the rows."""
+    distinct = seq.is_whole(column) and len(np.unique(column)) == len(column)
+    return len(column) > 1 and (distinct or seq.is_ordered(column))
+
+
+def _curves(peers: np.ndarray) -> bool:
+    """Whether most rows are spectra, in which each value is near the one before."""
+    steps = np.diff(peers, axis=1).var(axis=1)
+    return peers.shape[1] >= 20 and 2 * np.sum(steps < peers.var(axis=1) / 2) > len(peers)

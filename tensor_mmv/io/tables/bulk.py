@@ -1,0 +1,49 @@
+"""The body of a long text table, read by pyarrow's parser where it holds only plain numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .numbers import MISSING_WORDS
+
+_SPELLINGS = sorted({f(w) for w in MISSING_WORDS for f in (str, str.upper, str.title)} | {"NaN"})
+
+
+class Bulk(NamedTuple):
+    values: np.ndarray
+    texts: dict[int, list[str]]
+
+
+def read_bulk(
+    body: memoryview, separator: str, width: int, columns: list[int], mark: str | None
+) -> Bulk | None:
+    """The numbers in ``columns`` and the other columns' text, or None if some line needs care.
+
+    Without a decimal ``mark`` only whole numbers pass, since 1.234 may be a thousand.
+    """
+    import pyarrow as pa
+    from pyarrow import csv
+
+    labels = sorted(set(range(width)).difference(columns))
+    types = {str(j): pa.float64() for j in columns} | {str(j): pa.string() for j in labels}
+    reading = csv.ReadOptions(
+        use_threads=False,
+        block_size=min(max(2**20, 2000 * width), 2**30),  # Each column of a block has a fixed cost.
+        column_names=list(map(str, range(width))),
+    )
+    converting = csv.ConvertOptions(
+        column_types=types, null_values=_SPELLINGS, decimal_point=mark or "\x01"
+    )
+    try:
+        parsing = csv.ParseOptions(delimiter=separator, newlines_in_values=True)
+        table = csv.read_csv(pa.py_buffer(body), reading, parsing, converting)
+    except (pa.ArrowInvalid, ValueError):
+        return None
+    values, start = np.empty((table.num_rows, len(columns))), 0
+    for batch in table.select(columns).to_batches():
+        if batch.num_rows:
+            values[start : start + batch.num_rows] = batch.to_tensor(null_to_nan=True)
+            start += batch.num_rows
+    if np.isinf(values).any():
+        return None
+    return Bulk(values, {j: table.column(j).to_pylist() for j in labels})

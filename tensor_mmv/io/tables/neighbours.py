@@ -1,0 +1,93 @@
+"""A column beside the others: whether its name and its values fit in with theirs."""
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from . import sequences as seq
+from . import vocabulary as names_of
+
+_ROWS = 5000  # The top rows show what a column is.
+EDGE = 40  # How many columns at either edge are looked at.
+PEERS = 20
+
+
+class Neighbours:
+    """The columns of ``values``. ``among_text`` are those that text parts from the rest.
+
+    ``reasons`` holds the columns to leave out, and ``doubts`` those to keep and point out.
+    """
+
+    def __init__(
+        self, values: np.ndarray, names: list[str] | None, among_text: Collection[int] = ()
+    ) -> None:
+        self.values, self.names, self.among_text = values[:_ROWS], names, among_text
+        self.size = size = values.shape[1]
+        self.edges = sorted({*range(min(EDGE, size)), *range(max(0, size - EDGE), size)})
+        self.words = {j: names_of.words(self.name(j)) for j in self.edges}
+        self.reasons: dict[int, str] = {}
+        self.doubts: dict[int, str] = {}
+
+    def name(self, j: int) -> str:
+        return self.names[j] if self.names else ""
+
+    def known(self, j: int) -> np.ndarray:
+        column = self.values[:, j]
+        return column[~np.isnan(column)]
+
+    @cached_property
+    def plain(self) -> list[int]:
+        """Columns from all over the table whose names suggest nothing."""
+        spread = {*self.edges, *range(0, self.size, max(1, self.size // PEERS))}
+        return [j for j in sorted(spread) if not names_of.is_telling(self.name(j))]
+
+    @cached_property
+    def series(self) -> set[str]:
+        return names_of.series([self.name(j) for j in self.plain if self.name(j)])
+
+    def is_member(self, j: int) -> bool:
+        return names_of.stem(self.name(j)) in self.series
+
+    def is_outsider(self, j: int) -> bool:
+        """Whether the others are numbered, as in S1, S2, S3, and this one has a name of its own."""
+        name = self.name(j)
+        return bool(self.series and name) and not self.is_member(j) and not name[-1].isdigit()
+
+    def peers(self, j: int) -> np.ndarray:
+        """As rows: the nearest of the presumed measurements, and some from further off."""
+        others = [i for i in self.plain if i != j and i not in self.reasons]
+        others = others or [i for i in self.edges if i != j and i not in self.reasons]
+        others.sort(key=lambda i: abs(i - j))
+        chosen = others[:PEERS] + others[PEERS :: max(1, len(others) // PEERS)]
+        return np.nan_to_num(self.values[~np.isnan(self.values[:, j])][:, chosen].T)
+
+    def is_apart(self, j: int) -> bool:
+        """Whether the column is on another scale than every one of its peers."""
+        sizes, size = np.abs(self.peers(j)).mean(axis=1), np.abs(self.known(j)).mean()
+        return len(sizes) > 0 and not sizes.min() / 3 <= size <= 3 * sizes.max()
+
+    def blends(self, j: int) -> bool:
+        """Whether it behaves as its peers do: it moves with one, or is as sparse as they are."""
+        column, peers = self.known(j), self.peers(j)
+        if len(column) < seq.SURELY_EVEN or not len(peers) or self.is_apart(j):
+            return False
+        if np.mean(column == 0) > 0.3 and np.mean(peers == 0) > 0.3 and not seq.is_counter(column):
+            return not self.is_outsider(j)
+        column, peers = column - column.mean(), peers - peers.mean(axis=1, keepdims=True)
+        correlations = peers @ column / np.linalg.norm(peers, axis=1) / np.linalg.norm(column)
+        by_chance = np.tanh(3.5 / np.sqrt(len(column) - 3))
+        return bool((correlations > max(0.7, by_chance)).any())
+
+    def margins(self) -> Iterator[int]:
+        """The open columns from each edge inwards, until three in a row seem to be measurements."""
+        for order in (self.edges, self.edges[::-1]):
+            misses = 0
+            for j in order:
+                is_odd = j in self.among_text or self.is_outsider(j)
+                if j not in self.reasons and (is_odd or misses < 3) and len(self.known(j)) > 1:
+                    yield j
+                misses = 0 if misses < 3 and (is_odd or j in self.reasons) else misses + 1
+
+    def leads(self, j: int) -> bool:
+        return all(i in self.reasons for i in range(min(j, EDGE + 1)))

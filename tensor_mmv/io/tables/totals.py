@@ -1,0 +1,101 @@
+"""Rows or columns that are computed from the others, or that a counting tool adds."""
+
+import numpy as np
+
+from .sequences import last_digit
+from .vocabulary import STATISTICS, TOOL_SUMMARIES, TOTAL, words
+
+_PLACES = 200  # A total is checked at this many places.
+_SEARCHED = 1000  # How many names at either end are read. A plain total is found anywhere.
+
+
+def tool_summaries(names: list[str] | None) -> list[int]:
+    found = TOOL_SUMMARIES.intersection(names or ())
+    if "no_feature" in found:  # Early versions of htseq-count wrote no underscores.
+        found.add("ambiguous")
+    return [i for i, name in enumerate(names or ()) if name in found] if found else []
+
+
+def find_totals(
+    items: np.ndarray, names: list[str] | None
+) -> tuple[dict[int, str], dict[int, str]]:
+    """Which rows of ``items`` summarize the others, and which may; each with its reason."""
+    size = len(items)
+    places = max(20, min(_PLACES, 2**20 // size))
+    items = items[:, :: max(1, items.shape[1] // places)]
+    ends = {*range(min(_SEARCHED, size)), *range(max(0, size - _SEARCHED), size)} if names else ()
+    texts = {i: words(names[i]) for i in sorted(ends) if names}
+    named = [i for i, text in texts.items() if TOTAL.fullmatch(text)]
+    named += [size - 1] * bool(names and not names[-1] and all(names[:-1]))
+    statistics = {i: kind for i in texts for kind, p in STATISTICS.items() if p.fullmatch(texts[i])}
+    # Names such as "Total N" and "Total P", or "Mean red" and "Mean green", may be all there is.
+    if 2 * len(named) > size:
+        named = []
+    if size - len(named) - len(statistics) < 2 or len(statistics) > 10:
+        statistics = {}
+
+    reasons: dict[int, str] = {}
+    doubts: dict[int, str] = {}
+    is_part = np.ones(size, dtype=bool)
+    is_part[[*named, *statistics]] = False
+    filled = np.nan_to_num(items) if np.isnan(items.sum()) else items
+    slack = 1.5 * last_digit(filled[:: max(1, size // 20)])
+    if named:
+        running = np.cumsum(filled * is_part[:, None], axis=0)
+        for i in named[:_PLACES]:
+            if _is_subtotal(items[i], i, running, slack):
+                reasons[i] = "a total of others"
+    is_part[[i for i in named if i not in reasons]] = True
+
+    total = is_part @ filled
+    sizes = filled @ np.ones(filled.shape[1])
+    largest = int(np.argmin(np.where(is_part, np.abs(2 * sizes - total.sum()), np.inf)))
+    for i in {largest, *named[:_PLACES]} - set(reasons):
+        own, rest, parts = items[i], total - filled[i], int(is_part.sum()) - 1
+        if parts < 2:
+            break
+        # Three numbers add up by chance; five sums of three or more do not.
+        is_sure = i in named or (parts > 2 and np.count_nonzero(filled[i]) >= 5 - 2 * (parts > 7))
+        varies = np.nanstd(own - rest) <= np.nanstd(own) / 20 or np.nanstd(own) == 0
+        if is_sure and varies and _equal(own, rest, slack * np.sqrt(parts), 1e-3):
+            reasons[i] = "the total of the others"
+        elif _covers(own, rest, 0.5 if i in named else 0.95):
+            if i in named:
+                reasons[i] = "a total, of the others and more"
+            elif parts > 2 and np.nansum(own) < 1.5 * rest.sum():
+                doubts[i] = "it follows the sum of the others, and may be a total"
+        if i in reasons:
+            is_part[i], total = False, rest
+    for i, kind in statistics.items():
+        parts_of = np.ma.masked_invalid(items[is_part])
+        found = [getattr(np.ma, kind)(parts_of, axis=0)]
+        found += [parts_of.std(axis=0, ddof=1)] * (kind == "std")
+        if any(_equal(items[i], values.filled(np.nan), slack, 1e-3) for values in found):
+            reasons[i] = "a statistic of the others"
+    return reasons, doubts
+
+
+def _equal(own: np.ndarray, computed: np.ndarray, slack: float, share: float) -> bool:
+    """Equal up to rounding, but for a few places, as where a part is missing."""
+    known = ~np.isnan(own)
+    own, errors = own[known], np.abs(own - computed)[known]
+    close = errors <= np.minimum(slack, 0.05 * np.abs(own)) + share * np.abs(own)
+    return bool(own.any()) and 10 * close[own != 0].sum() >= 9 * np.sum((own != 0) | ~close)
+
+
+def _is_subtotal(own: np.ndarray, i: int, running: np.ndarray, slack: float) -> bool:
+    """Whether item ``i`` is the sum of some run of items that ends or starts at it."""
+    runs = np.r_[
+        running[i : i + 1], running[i] - running[: max(0, i - 2)], running[i + 2 :] - running[i]
+    ]
+    nearest = int(np.argmin(np.nansum(np.abs(runs - own), axis=1)))
+    return len(own) > 1 and _equal(own, runs[nearest], slack, 1e-2)
+
+
+def _covers(own: np.ndarray, rest: np.ndarray, correlation: float) -> bool:
+    """Whether ``own`` is at least ``rest`` and follows it, as a total with unlisted parts does."""
+    known = ~np.isnan(own)
+    own, rest = own[known], rest[known]
+    if len(own) < 5 or np.mean(own >= 0.9 * rest) < 0.9 or rest.min() < 0:
+        return False
+    return bool(np.ptp(own) and np.ptp(rest) and np.corrcoef(own, rest)[0, 1] > correlation)

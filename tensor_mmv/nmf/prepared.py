@@ -1,5 +1,6 @@
 """The data as NMF needs them: in memory, nonnegative, at most 1, and with their gaps marked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ class Prepared:
     negative: sparse.csr_array
     is_counts: bool
     """Whether the values are whole numbers from 0 up, and more than just 0 and 1."""
+    feature_names: Sequence[str] | None
 
     def check_sign(self) -> None:
         """Refuse data whose negative values cannot be noise about zero."""
@@ -33,8 +35,20 @@ class Prepared:
             raise ValueError(
                 "Negative values in data: they sum to more than half of what the positive ones do, "
                 "as in centred data, log ratios or pure noise. K can be estimated, but NMF needs "
-                "the data from before that step."
+                f"the data from before that step.{self._negative_range()}"
             )
+
+    def _negative_range(self) -> str:
+        """Advice where one range of features is to blame, as at the end of a detector's range."""
+        below, above = -self.negative.sum(axis=0), self.X.sum(axis=0)
+        excess = np.cumsum(np.r_[0, below - above / 2])  # The range with the most of it.
+        last = int(np.argmax(excess - np.minimum.accumulate(excess)))
+        first = int(np.argmin(excess[: last + 1]))
+        if last - first > len(below) / 2 or below[first:last].sum() < 0.9 * below.sum():
+            return ""
+        start, end = (self.feature_names[j] if self.feature_names else j for j in (first, last - 1))
+        place = f"feature {start!r}" if start == end else f"the features from {start!r} to {end!r}"
+        return f" Here most lie in {place}: leaving that out may be enough."
 
     def notes(self) -> list[str]:
         """What a fit does with the negative and the missing values."""
@@ -77,7 +91,7 @@ def prepare(rows: Rows) -> Prepared:
     below = values < 0
     negative = sparse.csr_array((values[below], where(X, below)), X.shape)
     values[below] = 0
-    return Prepared(X, unit, gaps, negative, is_counts)
+    return Prepared(X, unit, gaps, negative, is_counts, rows.feature_names)
 
 
 def dense(X: Block) -> np.ndarray:

@@ -240,6 +240,17 @@ def test_centred_data_are_refused_however_skewed(power):
         AutoNMF().fit(X - X.mean(axis=0))
 
 
+def test_a_range_of_features_that_is_negative_is_named():
+    frame = pd.DataFrame(planted()[0], columns=NAMES)
+    with pytest.raises(ValueError, match=r"before that step\.$"):
+        AutoNMF().fit(frame - frame.mean())
+    frame.iloc[:, 4:9] *= -20
+    with pytest.raises(ValueError, match="in the features from 'f4' to 'f8'"):
+        AutoNMF().fit(frame)
+    with pytest.raises(ValueError, match="in feature 1:"):
+        AutoNMF().fit(frame.to_numpy()[:, [0, 4, 1]])
+
+
 def test_missing_values_are_filled_from_the_fit():
     X, W, H = planted()
     holes = np.random.default_rng(1).random(X.shape) < 0.1

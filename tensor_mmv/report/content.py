@@ -103,6 +103,8 @@ def _left_out(leftover: Leftover, profiles: View, samples: Names, features: Name
     for direction in leftover.directions:
         title, text = wording.left_out(direction, samples, features)
         shape = None if direction.along is None else profiles.draw(direction.along[None])[0]
+        if shape and direction.kind == "noise" and profiles.layout["kind"] == "leading":
+            shape = None  # The names would read as a finding.
         records.append({"kind": direction.kind, "title": title, "text": text, "shape": shape})
     return records
 

@@ -17,6 +17,9 @@ from ..subspace.linalg import krylov_eigenpairs, padded
 from ..subspace.spectrum import noise_edge
 from .series import Stage, scales
 
+FAINT = 1.15
+"""Below this strength, a direction barely stands above the noise."""
+
 _DIRECTIONS = 2
 _MOST_ENTRIES, _FEWEST_ROWS = 2**20, 64
 _EXACT = 1e-4  # Of ‖X‖: the fits are no more precise than this.
@@ -24,6 +27,7 @@ _MARGIN = 1.05  # Random signs give the noise's level only roughly.
 _FLOOR = 0.2  # Of an entry's mean if all samples had one profile.
 _MOSTLY_INSIDE = 0.5
 _CLEAR = 1.6  # A strength that uneven noise does not give.
+_UNEVEN = 2  # Times the share of even noise, where that of a few lines may hide a pattern.
 _HELD = 0.1  # A shape with less than this of its norm outside the components.
 _ROOM = 3  # Spare rows and columns, without which nothing can be told.
 _ROOM_FOR_SHAPES = 12
@@ -46,6 +50,11 @@ class Direction:
     index: int | None = None
     """The odd sample or feature, or the feature at which a shifting peak stands."""
     component: int | None = None
+
+    @property
+    def by_noise(self) -> float:
+        """The share that noise of the residual's size, entry by entry, would give."""
+        return self.share / (_MARGIN * self.strength) ** 2
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,11 @@ def examine(data: Prepared, stage: Stage, loss: str, has_axis: bool) -> Leftover
         index = component = None
         if strength <= 1 and odd_row is None and odd_column is None:
             kind = "noise"
+            seen = Direction(kind, (value / _norm(R)) ** 2, strength)
+            if seen.by_noise > _UNEVEN * (noise_share(room, 0) or 1):
+                even = _leading_when_even(R, left, right)
+                if even[0] > FAINT:
+                    kind, (strength, u, value, v) = "pattern", even
         elif has_shape and _saturates(fitted, noise, u, v, left, right):
             kind = "saturation"
         elif odd_row is not None:
@@ -98,7 +112,7 @@ def examine(data: Prepared, stage: Stage, loss: str, has_axis: bool) -> Leftover
             kind = "baseline"
         elif has_shape and has_axis and (peak := _shifting_peak(v, stage.H, column_scale, right)):
             kind, (component, index) = "shift", peak
-        elif strength < _CLEAR and _strength_when_even(R, left, right) <= 1:
+        elif strength < _CLEAR and _leading_when_even(R, left, right)[0] <= 1:
             kind = "noise"
         else:
             kind = "pattern"
@@ -165,20 +179,27 @@ def _strength(R: np.ndarray, value: float, left: np.ndarray, right: np.ndarray) 
     return float(value / (_MARGIN * level * np.sqrt(noise_edge(*room)) / np.sqrt(room).sum()))
 
 
-def _strength_when_even(R: np.ndarray, left: np.ndarray, right: np.ndarray) -> float:
-    """The strength with all rows and columns scaled to one size.
+def _leading_when_even(
+    R: np.ndarray, left: np.ndarray, right: np.ndarray
+) -> tuple[float, np.ndarray, float, np.ndarray]:
+    """The first direction with all lines scaled to one size: its strength, and its part of ``R``.
 
-    Where noise is very uneven, the fit spreads that of the largest entries into a faint pattern.
+    Where noise is very uneven, the fit spreads that of the largest entries into a faint pattern,
+    and the noisiest lines hide a true one.
     """
-    R = R.copy()
+    even, down, across, sizes = R.copy(), left, right, np.ones(len(R))
     for _ in range(2):
-        rows = np.linalg.norm(R, axis=1, keepdims=True)
-        R /= (rows := rows + 0.01 * rows.mean())
-        columns = np.linalg.norm(R, axis=0)
-        R /= (columns := columns + 0.01 * columns.mean())
-        left, right = orth(left / rows), orth(right / columns[:, None])
-        _take_off(R, left, right)
-    return _strength(R, _leading(R)[1], left, right)
+        rows = np.linalg.norm(even, axis=1, keepdims=True)
+        even /= (rows := rows + 0.01 * rows.mean())
+        sizes *= rows[:, 0]
+        columns = np.linalg.norm(even, axis=0)
+        even /= (columns := columns + 0.01 * columns.mean())
+        down, across = orth(down / rows), orth(across / columns[:, None])
+        _take_off(even, down, across)
+    u, value, _ = _leading(even)
+    u = _outside(u * sizes, left)
+    v = (u := u / _norm(u)) @ R
+    return _strength(even, value, down, across), u, _norm(v), v / _norm(v)
 
 
 def _odd_line(

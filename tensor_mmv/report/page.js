@@ -23,7 +23,7 @@ const sentence = (words) => html("p", "", ...words.map((word) => (typeof word ==
 function stepCard(before, after) {
   const title = html("h3", "", `From K = ${before.k} to ${after.k}`);
   const left = before.leftOut[0];
-  const cause = left.shape ? ` What ${kIs(before.k)} leaves out looks like ${left.title.toLowerCase()}.` : "";
+  const cause = left.shape || left.kind === "noise" ? ` What ${kIs(before.k)} leaves out looks like ${left.title.toLowerCase()}.` : "";
   const explained = html("p", "hint", `Explained: ${before.explained} → ${after.explained}.`);
   return html("div", "", title, ...after.step.changes.map(sentence), html("p", "", after.step.gain + cause), explained);
 }
@@ -38,7 +38,7 @@ function legend(fit, before) {
   }[features.kind];
   const order = samples.sorted ? `sorted by main component at ${kIs(CONTENT.first)}` : "in the order of the data";
   const weights = samples.kind === "image" ? "Weight in each pixel: darker is more." : `${samples.shares ? "Share of" : "Weight in"} each sample, ${order}.`;
-  const loss = `Loss: ${CONTENT.loss}`;
+  const loss = `Loss: ${{ frobenius: "Frobenius", kl: "KL" }[CONTENT.loss]}.`;
   return [html("span", "", loss), html("span", "", profile), html("span", "", weights)];
 }
 
@@ -62,10 +62,11 @@ function componentRow(component, place, before, charts) {
   );
   const [profile, weights] = [html("div", "profile"), html("div", "weights")];
   const [colour, mapped] = [colourOf(place), samples.kind === "image"];
+  const card = features.kind === "image";
   if (!mapped) weights.append(caption("Most in: ", component.highest));
   const narrow = innerWidth <= 760;
   charts.push([profile, features, component.profile, { colour, height: mapped && !narrow ? 180 : 84, before: earlier?.profile }]);
-  charts.push([weights, samples, component.weights, { colour, height: mapped ? 106 : narrow ? 44 : 82 }]);
+  charts.push([weights, samples, component.weights, { colour, height: mapped ? 106 : narrow || card ? 44 : 82 }]);
   return html("div", "component", name, profile, weights);
 }
 
@@ -90,6 +91,8 @@ function show(k) {
   for (const button of document.querySelectorAll("button[data-k]")) {
     button.setAttribute("aria-pressed", Number(button.dataset.k) === k);
   }
+  const [chooser, pressed] = [part("chooser"), part("chooser").querySelector('[aria-pressed="true"]')];
+  chooser.scrollLeft = pressed.offsetLeft - chooser.offsetLeft - (chooser.clientWidth - pressed.offsetWidth) / 2;
   const scrolled = scrollY;
   part("steps").replaceChildren(...[before && stepCard(before, fit), after && stepCard(fit, after)].filter(Boolean));
   part("components-title").textContent = k === 1 ? "The one component" : `The ${k} components`;

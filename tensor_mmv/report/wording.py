@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import __version__
 from ..result import Estimate
-from .leftover import Direction, Leftover
+from .leftover import FAINT, Direction, Leftover
 from .series import Arrival, Step
 from .views import Names
 
@@ -14,7 +14,6 @@ Sentence = list[str | int]
 
 WHOLES = {"frobenius": "sum of squares", "kl": "deviance from a single shared profile"}
 _OBJECTIVES = {"frobenius": "Frobenius norm of the residual", "kl": "Kullback–Leibler divergence"}
-_FAINT = 1.15
 _TITLES = {
     "exact": "Nothing",
     "untestable": "Cannot be tested",
@@ -25,7 +24,7 @@ _TITLES = {
     "saturation": "Saturation",
     "baseline": "A baseline",
     "shift": "A shifting peak",
-    "pattern": "Another pattern",
+    "pattern": "A pattern",
 }
 
 
@@ -90,14 +89,17 @@ def _arrival(arrival: Arrival, samples: Names) -> Sentence:
 
 def gain(step: Step, before: Leftover, by_noise: float | None) -> str:
     """How much more the step explains, beside what a fit to noise would."""
-    first = before.directions[0].kind
-    if first == "exact":
+    first = before.directions[0]
+    if first.kind == "exact":
         return "There was nothing left to explain."
     if step.removed < 0.0005:
         return "It explains no more of the data."
     text = f"It removes {percent(step.removed)} of the misfit."
     if by_noise is not None and len(step.arrivals) == 1:
-        text += f" A component fitted to even noise would remove about {percent(by_noise)}."
+        noise = "even noise"
+        if first.kind == "noise":  # The residual then shows how uneven the noise is.
+            noise, by_noise = "noise like this", max(by_noise, first.by_noise)
+        text += f" A component fitted to {noise} would remove about {percent(by_noise)}."
     return text
 
 
@@ -106,7 +108,7 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
     kind, index = direction.kind, direction.index or 0
     size = f"It holds {percent(direction.share)} of what is left"
     strong = f"{size}, and is {direction.strength:.1f} times as strong as noise could be. "
-    if direction.strength < _FAINT:
+    if direction.strength < FAINT:
         strong = f"{size}, and barely stands above the noise. "
     words: Sentence
     if kind == "inside":
@@ -127,12 +129,13 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
         words = [strong + "The highest values fall short, as when a detector nears its limit."]
     elif kind == "baseline":
         words = [strong + "It looks like an offset, slope or bow that varies between samples."]
+        words += [" The picture lacks the part of it that the components have taken up."]
     elif kind == "shift":
         words = [strong + "It looks like the slope of ", direction.component or 0]
         words += [f" near “{features[index]}”: a peak that moves, or two that lie close together."]
     else:
         words = [strong + "It matches none of the usual flaws, and may be a component."]
-    faint = kind == "pattern" and direction.strength < _FAINT
+    faint = kind == "pattern" and direction.strength < FAINT
     return "A faint pattern" if faint else _TITLES[kind], words
 
 

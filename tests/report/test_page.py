@@ -82,6 +82,19 @@ def test_a_flaw_is_named(report, spectra, flaw, seed):
     assert fit["leftOut"][0]["kind"] == (flaw or "noise")
 
 
+@pytest.mark.parametrize(("size", "kind"), [(0, "noise"), (0.04, "pattern")])
+def test_a_few_noisy_features_do_not_hide_a_pattern(report, size, kind):
+    rng = np.random.default_rng(0)
+    noise = 0.1 * rng.standard_normal((200, 60)) * np.where(np.arange(60) < 6, 6, 1)
+    pattern = np.outer(rng.standard_normal(200), np.resize([1, -1], 60))
+    X = np.outer(rng.uniform(10, 20, 200), np.ones(60)) + noise + size * pattern
+    fits = report(pd.DataFrame(X).add_prefix("gene"), 1)["fits"]
+    assert fits[1]["leftOut"][0]["kind"] == kind
+    if kind == "noise":  # And the step is then held against this noise, not against even noise.
+        removed, by_noise = map(float, re.findall(r"([\d.]+)%", fits[2]["step"]["gain"]))
+        assert 0.5 < removed / by_noise < 1.2
+
+
 def test_a_whole_spectrum_that_shifts_is_placed_at_its_highest_peak(report):
     rng, x = np.random.default_rng(0), np.arange(200)
     moved = x + 0.5 * rng.standard_normal((50, 1))

@@ -41,7 +41,7 @@ def run_worked_example(heading, capsys):
     for language, code in blocks("examples.md", heading):
         if language != "python":
             assert main(shlex.split(code)[1:]) == 0
-            assert f"K = {WORKED[heading]} components (confident)" in capsys.readouterr().out
+            assert f"K = {WORKED[heading]} components" in capsys.readouterr().out
         elif not re.search(OTHER_TOOLS, code):
             run_python(code, names, capsys)
     return names

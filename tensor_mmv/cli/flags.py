@@ -11,6 +11,7 @@ from .. import __version__
 from .console import PROGRAM
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+READING = ("key", "samples", "drop", "keep", "header", "label_columns", "decimal", "encoding")
 _NOT_REPEATED = ("files", "json", "plot", "report", "factors", "k", "loss")
 
 _DESCRIPTION = """\
@@ -143,8 +144,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("give either a FILE (- for standard input) or --demo swimmer")
     if args.files.count("-") > 1:
         parser.error("standard input can be read only once")
-    reading = ("key", "samples", "drop", "keep", "header", "label_columns", "decimal", "encoding")
-    if args.demo and any(getattr(args, name) not in (None, []) for name in reading):
+    if args.demo and any(getattr(args, name) not in (None, []) for name in READING):
         parser.error("the reading options apply to a FILE, not to --demo")
     if args.plot and args.plot.suffix.lower() not in PLOT_SUFFIXES:
         parser.error(f"--plot takes a name that ends in .png, .pdf or .svg, not {args.plot}")

@@ -21,7 +21,7 @@ from ..report.drafts import check_targets
 from ..result import FORMAT_VERSION, Estimate
 from . import outputs
 from .console import BAD_INPUT, FAILURE, PROGRAM, Console, one_line
-from .flags import for_one_file
+from .flags import READING, for_one_file
 
 _log = logging.getLogger(__name__)
 
@@ -129,18 +129,8 @@ def _read(job: _Job, args: Namespace) -> Matrix:
         matrix = Matrix(values, None, None, [note], "demo", args.demo, "rows", 0, [])
     else:
         _log.info("reading")
-        matrix = read_matrix(
-            job.path,
-            args.key,
-            args.samples,
-            drop=args.drop,
-            keep=args.keep,
-            header=args.header,
-            label_columns=args.label_columns,
-            decimal=args.decimal,
-            encoding=args.encoding,
-            lazy=True if args.scheduler else None,
-        )
+        options = {name: getattr(args, name) for name in READING}
+        matrix = read_matrix(job.path, **options, lazy=True if args.scheduler else None)
         check_targets(job.targets, matrix.files)
     job.read = {
         "format": matrix.format,

@@ -124,7 +124,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         Returns
         -------
         numpy.ndarray
-            W, samples by K.
+            A row of K weights for each sample.
 
         Examples
         --------

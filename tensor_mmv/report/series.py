@@ -30,6 +30,7 @@ class Stage:
     W: np.ndarray
     """In the units of ``Prepared.X``."""
     H: np.ndarray
+    """Each row sums to 1."""
     numbers: np.ndarray
     """Each component's place in what ``AutoNMF`` and ``--factors`` give, from 0."""
     misfit: np.ndarray

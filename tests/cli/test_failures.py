@@ -141,6 +141,8 @@ def test_a_failed_estimate_prints_no_k(failure, expected, form, monkeypatch, cap
     status = cli.main([*DEMO, *form, "--report", "k.html"])
     out, err = capsys.readouterr()
     assert (status, out, err.count("\n"), os.listdir()) == (expected, "", 1, [])
+    if isinstance(failure, SolverError):
+        assert err == "tensor-mmv: error: swimmer: it broke\n"
 
 
 def test_a_failed_output_shows_in_the_summary(capsys):

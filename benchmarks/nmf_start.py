@@ -2,17 +2,19 @@
 
 Ours are the anchor features and the purest samples, of which the better is kept.
 Both sides get the estimated K, and the same descent and stopping rule, so only the start differs.
-scikit-learn's ``NMF(K, init="nndsvda")`` with its own defaults stands beside them. Times include
-the start but not the estimate of K, which all three need.
+scikit-learn's ``NMF(K, init="nndsvda")`` with its own defaults stands beside them. CPU times
+include the start but not the estimate of K, which all three need.
 """
 
 import argparse
+import time
+import timeit
 import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, seconds, side_by_side
+from _measure import machine, print_table, seconds
 from families import draw
 from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
@@ -23,6 +25,7 @@ from tensor_mmv.nmf.least_squares import fit_least_squares
 from tensor_mmv.subspace import descent
 
 FAMILIES = ("dense", "noisy", "counts", "simplex", "wide", "on/off", "unequal", "exclusive parts")
+TURNS = 3
 TIE = 1e-4  # Relative errors that differ by less than this share of ‖X‖ are a tie.
 
 
@@ -60,15 +63,19 @@ def rows(folder, results):
         X = np.maximum(X, 0) / X.max()
         fits = [partial(fit, X, estimate) for fit in (from_anchors, from_nndsvda, stock)]
         errors = [np.linalg.norm(X - np.matmul(*fit())) / np.linalg.norm(X) for fit in fits]
-        times = side_by_side(*fits, budget=0.5)
+        turns = [
+            [timeit.timeit(fit, timer=time.process_time, number=1) for fit in fits]
+            for _ in range(TURNS)
+        ]
+        times = np.median(turns, axis=0)
         results.append((errors, times))
-        ratios = [f"{times[0] / time:.2f}" for time in times[1:]]
+        ratios = [f"{times[0] / other:.2f}" for other in times[1:]]
         yield name, estimate.k, *(f"{100 * e:.2f}" for e in errors), seconds(times[0]), *ratios
 
 
 def summary(results):
     errors, times = np.array(results).transpose(1, 2, 0)
-    for peer, name in ((1, "nndsvda"), (2, "scikit-learn's defaults")):
+    for peer, name in ((1, "nndsvda, with the same descent"), (2, "scikit-learn's defaults")):
         excess = errors[0] - errors[peer]
         lower, higher = int(np.sum(excess < -TIE)), int(np.sum(excess > TIE))
         ratio = np.exp(np.log(times[0] / times[peer]).mean())
@@ -83,12 +90,12 @@ def main():
     if folder and not any(folder.glob("*.npz")):
         parser.error(f"{folder} holds no .npz file")
     results = []
-    errors = ["Error, % of ‖X‖: anchors", "nndsvda", "defaults"]
-    times = ["Time: anchors", "÷ nndsvda", "÷ defaults"]
+    errors = ["Error, % of ‖X‖: ours", "nndsvda", "defaults"]
+    times = ["CPU time: ours", "÷ nndsvda", "÷ defaults"]
     print_table(["Data", "K", *errors, *times], rows(folder, results))
     print()
     errors = [f"Error lower / within {TIE:.2%} of ‖X‖ / higher"]
-    print_table(["Anchors against", *errors, "Time ratio, geometric mean"], summary(results))
+    print_table(["Our starts against", *errors, "CPU time ratio, geometric mean"], summary(results))
     print(f"\n{machine()}")
 
 

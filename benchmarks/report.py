@@ -1,4 +1,4 @@
-"""The report's size and cost: python benchmarks/report.py --data DIR [--most-entries N]
+"""The report's size and cost: python benchmarks/report.py --data DIR ... [--most-entries N]
 
 The cost is the time of ``write_report`` less that of the estimate, over the time of the NMF fits
 that the page shows. The three are CPU times, taken within one call.
@@ -59,7 +59,10 @@ def summary(results):
     size, count, _, fits, rest = np.transpose(results)
     costs = 1 + rest[count > 0] / fits[count > 0]
     yield "Size, median and largest", f"{np.median(size) / 1e6:.2f} MB, {size.max() / 1e6:.2f} MB"
-    yield "Time, median and longest", ", ".join(map(seconds, np.quantile(fits + rest, [0.5, 1])))
+    yield (
+        "CPU time beyond the estimate, median and longest",
+        ", ".join(map(seconds, np.quantile(fits + rest, [0.5, 1]))),
+    )
     yield f"Cost, all {len(size)} matrices together", f"{1 + rest.sum() / fits.sum():.2f}"
     yield "Cost, median and highest", f"{np.median(costs):.2f}, {costs.max():.2f}"
 
@@ -67,11 +70,11 @@ def summary(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--data", type=Path, required=True, help="a folder of .npz files, each with an array X")
+    add("--data", type=Path, nargs="+", required=True, help="folders of .npz files with an array X")
     add("--most-entries", type=float, default=np.inf, help="skip larger matrices")
     args = parser.parse_args()
-    if not (paths := sorted(args.data.glob("*.npz"))):
-        parser.error(f"{args.data} holds no .npz file")
+    if not (paths := [path for folder in args.data for path in sorted(folder.glob("*.npz"))]):
+        parser.error("--data holds no .npz file")
     warnings.simplefilter("ignore")
     results = []
     header = ["Data", "Shape", "Fits", "kB", "Estimate", "The fits", "The rest", "Cost"]

@@ -1,12 +1,16 @@
 """Rewrite the tutorial's outputs and the pictures of the report: python docs/refresh.py
 
-It needs the two packages that the tutorial names, playwright, and chromium on PATH.
+It needs the two packages that the tutorial names, playwright, and chromium on PATH. With --measure,
+it also runs the benchmark above each table that stands between "measured" comments in the docs.
 """
 
+import argparse
 import io
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
@@ -18,6 +22,11 @@ from tensor_mmv.cli import main as command
 
 DOCS = Path(__file__).resolve().parent
 PICTURES = {"report": 4, "broth": 5, "leukaemia": 3}  # Each page, and the K to show.
+MEASURED = re.compile(
+    r"(?P<above>```sh\n(?P<command>python benchmarks/[^\n]*)\n```\n\n<!-- measured -->\n\n)"
+    r".*?(?=<!-- end -->)",
+    re.DOTALL,
+)
 QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
 
 
@@ -69,19 +78,35 @@ def photograph():
         page = browser.new_page(viewport={"width": 1160, "height": 2400}, device_scale_factor=1.5)
         for name, k in PICTURES.items():
             page.goto(Path(f"{name}.html").resolve().as_uri())
-            page.click(f'#chooser [data-k="{k}"]', timeout=2000)
+            if not (button := page.locator(f'#chooser [data-k="{k}"]')).count():
+                raise RuntimeError(f"{name}.html no longer shows K = {k}.")
+            button.click()
             box = page.locator("#components").bounding_box()
             clip = {"x": 0, "y": 0, "width": 1160, "height": box["y"] + box["height"] + 12}
             picture = Image.open(io.BytesIO(page.screenshot(clip=clip)))
-            picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(DOCS / "images" / f"{name}.png")
+            picture.save(DOCS / "images" / f"{name}.png", optimize=True)
+
+
+def measure(match):
+    """A benchmark's command, and after it the last table that it prints with the lines below."""
+    print(match["command"], flush=True)
+    arguments = [sys.executable, *shlex.split(match["command"])[1:]]
+    printed = subprocess.check_output(arguments, cwd=DOCS.parent, encoding="utf-8")
+    return match["above"] + printed[printed.rfind("\n\n|") + 1 :].strip() + "\n\n"
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--measure", action="store_true", help="also rerun the benchmarks")
+    for page in sorted(DOCS.glob("*.md")) if parser.parse_args().measure else ():
+        page.write_text(MEASURED.sub(measure, page.read_text("utf-8")), "utf-8")
     tutorial = DOCS / "tutorial.md"
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         tutorial.write_text(run_tutorial(tutorial.read_text("utf-8")), "utf-8")
         simulate()
         photograph()
+    if "(confident)" in tutorial.read_text("utf-8"):
+        sys.exit("The tutorial calls both answers uncertain, and one no longer is: reword it.")
 
 
 if __name__ == "__main__":

@@ -335,3 +335,12 @@ def test_audio_is_sent_to_a_recipe_that_works(read, tmp_path, monkeypatch):
     exec(page.partition("## Audio")[2].partition("```python")[2].partition("```")[0], {})
     assert read_matrix("sound.npy").values.sum(axis=0).argmax() == 1024 // 8
     assert read("ID3,ID4\n5,2\n3,9\n").feature_names == ["ID3", "ID4"]
+
+
+def test_anndata_whose_absent_x_is_an_empty_dataset(tmp_path):
+    h5py, anndata = pytest.importorskip("h5py"), pytest.importorskip("anndata")
+    anndata.AnnData(X, layers={"counts": X}).write_h5ad(tmp_path / "a.h5ad")
+    with h5py.File(tmp_path / "a.h5ad", "a") as root:
+        del root["X"]
+        root["X"] = h5py.Empty("f")
+    assert_array_equal(read_matrix(tmp_path / "a.h5ad").values, X)

@@ -11,11 +11,12 @@ from ..stores import arrays, checked, is_matrix, read_node, shape_of, texts
 
 
 def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
-    paths = {"X": "X"} if "X" in root else {}
+    # Some versions of anndata write an absent X as an array without dimensions.
+    paths = {"X": "X"} if "X" in root and shape_of(root["X"]) else {}
     if "layers" in root:
         paths |= {name: f"layers/{name}" for name, _ in arrays(root["layers"]) if name not in paths}
     for path in ("raw/X", "raw.X"):
-        if path in root:
+        if path in root and shape_of(root[path]):
             paths.setdefault("raw", path)
     shapes = {name: shape_of(root[path]) for name, path in paths.items()}
     asked = options.key and options.key.strip("/")

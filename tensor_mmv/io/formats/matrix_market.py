@@ -10,6 +10,7 @@ from ..matrix import Options, Stored, check_matrix, require_dense, require_spars
 from ..source import ReadError, Source
 
 _EXPONENTS = bytes.maketrans(b"dD\r\t", b"ee  ")
+_BAD_INDEX = re.compile(rb"\n *+(?!\+?\d+ +\+?\d+\s)([^\n]{1,40})")
 
 
 def read(source: Source, options: Options) -> Stored:
@@ -52,17 +53,16 @@ def _checked(body: bytes, entries: int, width: int) -> bytes:
         if len(marks) == width * entries and marks == (b" " * (width - 1) + b"\n") * entries:
             return body  # Whole numbers only, as counts are.
     body = body.translate(_EXPONENTS)
-    fields = [("index", np.int64, (2,))] * (width > 1) + [("value", float, (1,))] * (width != 2)
+    if width > 1 and (found := _BAD_INDEX.search(b"\n" + body)):
+        line = found[1].decode(errors="replace")
+        raise ReadError(f"the file is truncated or damaged: {line!r} has no row and column.")
+    fields = [("numbers", float, (width,))]
     try:
-        held = (
-            0
-            if body.isspace()
-            else len(np.loadtxt(io.BytesIO(body), fields, comments=None, ndmin=1))
-        )
+        rows = () if body.isspace() else np.loadtxt(io.BytesIO(body), fields, None, ndmin=1)
     except ValueError as error:
         cause = str(error).partition(";")[0].rstrip(".")
         raise ReadError(f"the file is truncated or damaged: among its entries, {cause}.") from None
-    if held != entries:
+    if (held := len(rows)) != entries:
         raise ReadError(
             f"the file is truncated or damaged: it declares {entries:,} entries and holds {held:,}."
         )

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable
 from importlib import import_module
 
+import numpy as np
+
 from .detect import detect_format
 from .matrix import Matrix, Options, finish
 from .source import ReadError, Source, library_errors
@@ -95,7 +97,8 @@ def read_matrix(
     )
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")
-    with library_errors("standard input" if path == "-" else os.fspath(path)):
+    name = "standard input" if path == "-" else os.fspath(path)
+    with library_errors(name), np.errstate(all="ignore"):  # Guesses may overflow, and then fail.
         source = Source.at(path)
         reader = import_module(f".formats.{detect_format(source)}", __name__)
         return finish(reader.read(source, options), source, options)

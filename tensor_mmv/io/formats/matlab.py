@@ -1,23 +1,21 @@
 """MATLAB files: v4 to v7 with SciPy, and v7.3, which is HDF5, with h5py."""
 
-import io
 import math
 from collections.abc import Iterator
-from typing import IO, Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...errors import require_memory
 from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
 from ..names import choose, clean_names
-from ..source import TO_DISK, ReadError, Source
+from ..source import ReadError, Source
 from ..stores import open_store, read_node
 from ..tables.measurements import measurements
 from ..tables.table import as_labels, from_columns
+from .mat_file import MatFile
 
-_HEADER_BYTES = 4096  # Enough of a variable, packed or not, to tell its name, class and size.
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -30,17 +28,8 @@ def read(source: Source, options: Options) -> Stored:
 
 
 def _read_classic(source: Source, options: Options) -> Stored:
-    from scipy.io import loadmat, whosmat
-
-    def load(names: list[str]) -> dict[str, Any]:
-        with source.open() as stream:
-            variables = loadmat(stream, variable_names=names) if names else {}
-        return {name: variables[name] for name in names}
-
-    is_v4 = 0 in source.head(4)
-    with source.open() as stream:
-        contents = whosmat(stream) if is_v4 else list(_contents(stream, source.size))
-    require_memory(source.size, "Loading it", TO_DISK)
+    file = MatFile(source)
+    contents, load = file.contents, file.load
     classes = {name: kind for name, _, kind in contents}
     shapes = {name: shape for name, shape, kind in contents if kind in _NUMERIC}
     records = load([name for name in classes if classes[name] in ("struct", "object")])
@@ -55,7 +44,7 @@ def _read_classic(source: Source, options: Options) -> Stored:
         )
     asked = f"{options.key}.data" if f"{options.key}.data" in shapes else options.key
     key = choose(shapes, asked, "numeric variable")
-    format = "MATLAB v4" if is_v4 else "MATLAB v5"
+    format = "MATLAB v4" if file.is_v4 else "MATLAB v5"
     if key in frames:
         stored = measurements(from_columns(*frames[key]), options, format)
         stored.key = key
@@ -78,27 +67,6 @@ def _read_classic(source: Source, options: Options) -> Stored:
     if key.removesuffix(".data") in records and values.ndim == 2:
         _name_dataset(stored, records[key.removesuffix(".data")])
     return stored
-
-
-def _contents(stream: IO[bytes], size: int) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    """Each variable's name, size and class. SciPy fails on them all for one string or table."""
-    from scipy.io import whosmat
-
-    header = stream.read(128)
-    order: Literal["little", "big"] = "little" if header.endswith(b"IM") else "big"
-    position = 128
-    while position < size:  # Each variable starts with its type and its length.
-        stream.seek(position)
-        start = stream.read(_HEADER_BYTES)
-        length = 8 + int.from_bytes(start[4:8], order)
-        if (position := position + length) > size:
-            break
-        try:
-            yield from whosmat(io.BytesIO(header + start[:length]))
-        except TypeError:
-            yield "", (), "opaque"
-    if position > size:
-        raise ReadError("the file is truncated: it ends within a variable.")
 
 
 def _fields(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -42,7 +42,11 @@ def read(source: Source, options: Options) -> Stored:
 
 def _check_complete(tiff: Any, size: int) -> None:
     """tifffile only logs that a stack breaks off, and returns the planes before the break."""
+    seen = set()
     for page in tiff.pages:
+        if page.offset in seen:
+            raise ReadError("the file is damaged: its list of planes runs in a circle.")
+        seen.add(page.offset)
         if any(a + b > size for a, b in zip(page.dataoffsets, page.databytecounts, strict=True)):
             raise ReadError("the file is truncated: it ends within a plane.")
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)

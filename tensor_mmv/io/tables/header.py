@@ -94,8 +94,7 @@ def _are_identifiers(values: np.ndarray) -> bool:
 
 def _is_flat(values: np.ndarray, others: np.ndarray) -> bool:
     """Whether the values lie within a hundredth of the range that a usual row covers."""
-    with np.errstate(invalid="ignore"):
-        spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
+    spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
     return bool(100 * np.ptp(values) < np.median(spreads))
 
 
@@ -104,6 +103,5 @@ def _stands_apart(values: np.ndarray, others: np.ndarray) -> bool:
     if len(others) < 2 or not len(values):
         return False
     low, high = np.fmin.reduce(others, axis=0), np.fmax.reduce(others, axis=0)
-    with np.errstate(invalid="ignore"):
-        reach = (high - low) * (1 + 20 / len(others))  # A few rows understate a column's range.
-        return bool(np.mean((values > high + reach) | (values < low - reach)) >= 0.9)
+    reach = (high - low) * (1 + 20 / len(others))  # A few rows understate a column's range.
+    return bool(np.mean((values > high + reach) | (values < low - reach)) >= 0.9)

@@ -239,7 +239,8 @@ def _settle_mixed_columns(
     for j in np.flatnonzero(is_number.any(axis=0) & is_text.any(axis=0)).tolist():
         if j < (options.label_columns or 0):
             continue
-        words = [rows[i].cells[j] for i in np.flatnonzero(data)[is_text[:, j]]]
+        wordy = np.flatnonzero(data)[is_text[:, j]]
+        words = ["".join(rows[i].cells[j : j + 1]) for i in wordy]  # A short row is refused later.
         name = layout.names[j] if layout.names else None
         if name is not None and (ID_NAME.fullmatch(name) or (j == 0 and not name)):
             layout.numeric[j] = options.label_columns is not None and layout.numeric[j]

@@ -27,9 +27,8 @@ def measurements(table: Table, options: Options, format: str) -> Stored:
     """The matrix of a table. Every row and column that it lacks is named in a note."""
     if not len(table.values):
         raise ReadError("it has a header but no rows of data.")
-    with np.errstate(all="ignore"):
-        selection = _Selection(table, options)
-        stored = selection.pivoted() or selection.matrix()
+    selection = _Selection(table, options)
+    stored = selection.pivoted() or selection.matrix()
     stored.format, stored.key = format, stored.key or table.key
     stored.dropped, stored.kept = selection.dropped, selection.kept
     return stored
@@ -85,7 +84,8 @@ class _Selection:
         table, options = self.table, self.options
         labels = {table.shown(j) if j >= 0 else "": texts for j, texts in table.texts.items()}
         summaries = sorted({i for texts in labels.values() for i in tool_summaries(texts)})
-        if options.label_columns is None and len(table.columns) > 1:
+        has_data = len(summaries) < len(table.values)
+        if options.label_columns is None and len(table.columns) > 1 and has_data:
             self._leave_out_annotation(summaries)
         for j in self.unwanted:  # A faulty column that is dropped needs no repair.
             table.faults.pop(j, None)

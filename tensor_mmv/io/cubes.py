@@ -71,6 +71,12 @@ def _band_axis(array: Any, order: list[int]) -> int:
         return 0 if middle == last > first else 2
     if middle == last != first:
         return 0
+    return 0 if has_bands_first(array, order) else 2
+
+
+def has_bands_first(array: Any, order: list[int]) -> bool:
+    """Whether far fewer patterns span the first axis, in that ``order``, than the last."""
+    first, _, last = (array.shape[axis] for axis in order)
     spans = [slice(max(0, (n - _CORNER) // 2), (n + _CORNER) // 2) for n in array.shape]
     block = np.transpose(np.asarray(array[tuple(spans)], dtype=float), order)
     block = np.nan_to_num(block, posinf=0, neginf=0)
@@ -83,7 +89,7 @@ def _band_axis(array: Any, order: list[int]) -> int:
         powers = np.linalg.eigvalsh(unfolded @ unfolded.T / unfolded.shape[1])
         return float(powers[:-rank].mean()) + 1e-12
 
-    return 0 if 3 * floor(0) < floor(2) else 2
+    return 3 * floor(0) < floor(2)
 
 
 @dataclass(frozen=True)

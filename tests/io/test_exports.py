@@ -140,6 +140,7 @@ def test_maxquant(read):
     assert_array_equal(read(text).values, X)
     assert "decoys or contaminants: 1." in " ".join(read(text).notes)
     assert_array_equal(read(text, key="Intensity").values, 3 * X)
+    assert_array_equal(read(text.replace("Protein IDs", "Gene names")).values, X)
 
 
 @pytest.mark.parametrize("separator", ",\t ")
@@ -179,6 +180,14 @@ SPECTRA = {
     "drift": lambda i: csv({"x": AXIS + i / 50, "y": X[i]}),
     "either way": lambda i: csv({"x": AXIS[:: (-1) ** i], "y": X[i, :: (-1) ** i]}),
     "longer": lambda i: csv({"x": AXIS, "y": X[i]}) + "437.5,1\n" * (i % 2),
+    "two axes": lambda i: csv({"Pixel": range(15), "nm": AXIS, "cm-1": 1e7 / AXIS, "I": X[i]}),
+    "a frame number": lambda i: csv({"x": AXIS, "frame": 1, "y": X[i]}, header=False),
+    "kallisto": lambda i: csv(
+        {"id": GENES, "length": 2 * AXIS, "eff_length": AXIS + i, "n": X[i], "tpm": X[i] / 7}
+    ),
+    "featureCounts": lambda i: csv(
+        {"Geneid": GENES, "Chr": 1, "Start": 2 * AXIS, "End": 4 * AXIS, f"{i}.bam": X[i]}
+    ),
     "counts": lambda i: csv({"gene": GENES, "n": X[i]}, header=False) + "__no_feature,900\n",
 }
 
@@ -193,6 +202,35 @@ def test_a_folder_of_spectra(tmp_path, form):
     assert_array_equal(matrix.values, X)
     assert matrix.sample_names == SAMPLES
     assert "'README.txt', 'plot.png'" in " ".join(matrix.notes)
+
+
+def test_a_folder_with_numbered_extensions_and_a_picture_for_each(tmp_path):
+    for i in range(12):
+        (tmp_path / f"run.{i:03}").write_text(SPECTRA["bare"](i))
+        (tmp_path / f"run{i}.png").write_text("")
+    assert_array_equal(read_matrix(tmp_path).values, X)
+
+
+def test_a_folder_of_tiff_planes(tmp_path):
+    write = pytest.importorskip("tifffile").imwrite
+    for j, plane in enumerate(X.T):
+        write(tmp_path / f"band{j}.tif", plane.reshape(3, 4).astype("u2"))
+    matrix = read_matrix(tmp_path)
+    assert_array_equal(matrix.values, X)
+    assert (matrix.image_shape, matrix.feature_names[10]) == ((3, 4), "band10")
+    write(tmp_path / "overview.tif", np.ones((5, 5), "u2"))
+    with pytest.raises(ValueError, match=r"overview\.tif: it is not one plane of the size"):
+        read_matrix(tmp_path)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_cube_saved_as_tiff_with_its_bands_first_or_last(tmp_path, axis):
+    draw = np.random.default_rng(0)
+    pixels = draw.poisson(900 * draw.random((14 * 11, 3)) @ draw.random((3, 20))).astype("u2")
+    cube = np.moveaxis(pixels.reshape(14, 11, 20), 2, axis)
+    pytest.importorskip("tifffile").imwrite(tmp_path / "a.tif", cube)
+    assert_array_equal(read_matrix(tmp_path / "a.tif").values, pixels)
+    assert read_matrix(tmp_path / "a.tif", band_axis=1).shape[1] == cube.shape[1]
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,15 @@ DESCRIPTIONS = {
     "runs and frames": {"run": ROW // 20, "frame": ROW % 20},
     "times of several runs": {"Time (s)": ROW % 20 * 0.25 + rng.random(N) / 100},
     "fractional identifiers": {"Sample": rng.permutation(N) // 3 + 1 + (ROW % 3 + 1) / 10},
+    "more tests": {"logFC": np.sin(LENGTH), "lfcSE": LENGTH / 9000, "stat": np.cos(LENGTH)},
+    "counts of features": {"N.Sequences": ROW % 9 + 1, "numOtus": F, "n_detected": ROW % 4 + 6},
+    "probes": {"CHR": ROW // 9 + 1, "MAPINFO": START, "MAF": LENGTH / 16000},
+    "compounds": {"Mass": 9 * LENGTH + 0.07, "RT [min]": np.sin(LENGTH) ** 2},
+    "unknown, among labels": {"gene": GENES, "a": "x", "Focus": np.sin(LENGTH), "kind": "intron"},
+    "a survey": {"XCOO": START, "YCOO": START[::-1], "ELEV": LENGTH},
+    "a datum": {"LAT_WGS84": 45 + np.sin(LENGTH), "LONG_WGS84": 9 * np.cos(LENGTH)},
+    "dates in Spanish": {"dia": DAYS.day, "mes": DAYS.month, "año": DAYS.year},
+    "seconds since 1970": {"ts": 1.6e9 + np.cumsum(LENGTH)},
 }
 
 
@@ -70,7 +79,7 @@ DESCRIPTIONS = {
 @pytest.mark.parametrize("kind", DESCRIPTIONS)
 def test_descriptions_are_left_out_and_named(read, kind, last, names):
     extra = DESCRIPTIONS[kind]
-    if last and kind in ("intervals in German", "fractional identifiers"):
+    if last and kind in ("intervals in German", "fractional identifiers", "seconds since 1970"):
         last = False  # These are known by their place.
     text = csv(frame(names=names, **{"after" if last else "before": extra}))
     matrix = read(text, samples="rows")
@@ -189,6 +198,17 @@ def test_totals_of_every_kind(read):
     )
 
 
+@pytest.mark.parametrize("names", [NUMBERED, WORDS], ids=["numbered", "words"])
+def test_what_follows_the_sum_exactly_is_no_measurement(read, names):
+    total = COUNTS.sum(axis=1)
+    for before, after in (
+        ({}, {"Schnitt": (total / F).round(2)}),
+        ({"raw": total}, {"kept": total}),
+        ({}, {"Sum": total, "Share": total / total.sum()}),
+    ):
+        assert_array_equal(read(csv(frame(before, names=names, after=after))).values, COUNTS)
+
+
 @pytest.mark.parametrize("header", [False, True])
 @pytest.mark.parametrize(
     ("above", "below"),
@@ -196,6 +216,8 @@ def test_totals_of_every_kind(read):
         (["N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"], []),
         ([], ["__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"]),
         ([], ["no_feature", "ambiguous", "alignment_not_unique"]),
+        ([], ["_ambiguous", "_empty", "_lowaqual", "_notaligned"]),
+        ([], ["Unassigned_NoFeatures", "Unassigned_Ambiguity"]),
     ],
 )
 def test_summary_rows_of_counting_tools(read, above, below, header):
@@ -236,6 +258,10 @@ def test_a_measurement_with_a_telling_name_stays(read, name, others):
 UNRELATED = rng.lognormal(2, 1, (N, F)).round(2)
 KEPT = {
     "elements": (["Y", "Zr", "Nb", "Mo", "Ba", "La", "Ce", "Mn", "V", "I"], UNRELATED),
+    "iodine and yttrium": (["I", "Y", "Zr", "Nb", "Mo"], UNRELATED[:, :5]),
+    "regions": (["East", "North", "South", "West"], UNRELATED[:, :4]),
+    "a major element": (WORDS, UNRELATED * np.r_[1e6, np.ones(F - 1)].round() // 1),
+    "one component": (WORDS, np.outer(LENGTH, np.arange(3, 3 + F))),
     "letters": (list("qrstuvwxyz"), UNRELATED),
     "chromosomes": ([*"ab", *map(str, range(17, 23)), "X", "Y"], UNRELATED),
     "body sizes": (["Length", "Width", "Height", "Depth", "Weight"], UNRELATED[:, :5]),
@@ -316,8 +342,8 @@ def test_mixtures_lose_nothing(tmp_path_factory, seed, shape, scale, rank, is_so
     assert_array_equal(read_matrix(path).values, values)
 
 
-def test_known_matrices_written_as_tables_lose_nothing(data_dir, read):
-    for path in sorted(data_dir.glob("*.npz")):
+def test_known_matrices_written_as_tables_lose_nothing(data_dir, corpus_dir, read):
+    for path in sorted([*data_dir.glob("*.npz"), *corpus_dir.glob("*.npz")]):
         values = np.load(path)["X"][:150, :150].astype(float)
         for table in (values, values.T):
             text = csv(pd.DataFrame(table).add_prefix("f"), float_format="%.7g")

@@ -1,24 +1,33 @@
-"""A folder with a text file for each sample: an axis, or names, and the values beside it."""
+"""A folder with a text file for each sample, or a TIFF plane for each feature."""
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import TooLargeError
+from ..cubes import as_image
 from ..matrix import Options, Stored, require_dense
 from ..names import counted, find_name, join_labels
 from ..source import ReadError, Source, library_errors
 from ..tables.sequences import is_one_way
-from ..tables.table import as_labels
+from ..tables.table import Table, as_labels
 from ..tables.totals import tool_summaries
+from ..tables.vocabulary import AXIS_NAME, LENGTH, words
+from . import tiff
 from .text import read_text_table
 
 _MOST_COLUMNS = 4  # Beside the axis: the values, and perhaps their errors or a baseline.
-_NOTES = re.compile(r"(?i)readme|licen[cs]e|notes?$|meta ?data|manifest|info$|log$")
+_NOTES = re.compile(
+    r"(?i)readme|licen[cs]e|meta ?data|manifest|(notes?|info|log|samples|labels|concentrations)$"
+)
+_NO_DATA = (".png", ".jpg", ".jpeg", ".svg", ".pdf", ".json", ".xml", ".yaml", ".md", ".log")
 _EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text files"
 
 
@@ -26,17 +35,17 @@ class _Spectrum(NamedTuple):
     axis: np.ndarray | None
     """Numbers or names."""
     values: np.ndarray
-    others: int
+    column: str
+    """Which column the values are, if there was a choice."""
 
 
 def read(source: Source, options: Options) -> Stored:
     assert source.path is not None
     present = sorted((p for p in source.path.iterdir() if _is_shown(p)), key=_natural)
     files = [path for path in present if not _NOTES.match(_stem(path))]
-    suffixes = Counter(Source(path).suffix for path in files)
-    files = [
-        path for path in files if Source(path).suffix == max(suffixes, key=suffixes.__getitem__)
-    ]
+    kinds = Counter(kind for path in files if (kind := _kind(path)) not in _NO_DATA)
+    commonest = max(kinds, key=lambda kind: (kinds[kind], kind != ".tif"), default=None)
+    files = [path for path in files if _kind(path) == commonest]
     if len(files) < 2:
         raise ReadError(f"it is a folder with {_EXPECTED} in it.")
     stored = Stored(None, "a folder of spectra", key=options.key, files=files)
@@ -51,29 +60,62 @@ def read(source: Source, options: Options) -> Stored:
     if not files:
         raise ReadError("no file is left.")
 
-    spectra = []
+    if _kind(files[0]) == ".tif":
+        _stack_planes(stored, files, options)
+        return stored
+
+    spectra, first_two = [], []
+    for path in (files * 2)[:2]:
+        with _blamed(path, "spectrum"):
+            first_two.append(_table(Source.at(path), options))
+    descriptions = _descriptions(*first_two)
     for path in files:
-        try:
-            with library_errors(path.name):
-                spectra.append(_spectrum(Source.at(path), options))
-        except (ReadError, TooLargeError) as error:
-            raise ReadError(
-                f"the folder is read as one spectrum to a file. {error} "
-                f"--drop {path.name} leaves out the file."
-            ) from None
+        with _blamed(path, "spectrum"):
+            spectra.append(_spectrum(_table(Source.at(path), options), descriptions, options.key))
         require_dense((len(files), 2 * len(spectra[0].values)))
     stored.row_names = [_stem(path) for path in files]
     _align(stored, spectra, files)
-    if options.key is None and any(spectrum.others for spectrum in spectra):
+    if options.key is None and (columns := sorted({s.column for s in spectra} - {""})):
         stored.notes.append(
-            "The files have several columns of values, and the first was read; --key chooses "
-            "another by its name or number."
+            f"The values come from {counted('column', columns)}; --key chooses another by its "
+            "name or number."
         )
     summaries = set(tool_summaries(stored.column_names))
     summaries -= {j for name in options.keep for j in find_name(name, stored.column_names or [])}
     is_summary = np.isin(np.arange(stored.values.shape[1]), list(summaries))
     stored.leave_out(1, is_summary, "a counting tool's summary; --keep NAME brings one back")
     return stored
+
+
+@contextmanager
+def _blamed(path: Path, content: str) -> Iterator[None]:
+    try:
+        with library_errors(path.name):
+            yield
+    except (ReadError, TooLargeError) as error:
+        raise ReadError(
+            f"the folder is read as one {content} to a file. {error} "
+            f"--drop {path.name} leaves out the file."
+        ) from None
+
+
+def _stack_planes(stored: Stored, files: list[Path], options: Options) -> None:
+    planes: list[np.ndarray] = []
+    for path in files:
+        with _blamed(path, "plane"):
+            plane = tiff.read(Source.at(path), options)
+            planes.append(plane.values)
+            if plane.image_shape or plane.values.shape != planes[0].shape:
+                raise ReadError(f"it is not one plane of the size that {files[0].name} has.")
+        require_dense((planes[0].size, 2 * len(files)))
+    stored.values = np.stack(planes, axis=-1).reshape(-1, len(files))
+    stored.format, stored.column_names = "a folder of TIFF planes", list(map(_stem, files))
+    as_image(stored, *planes[0].shape)
+
+
+def _kind(path: Path) -> str:
+    """The extension. Some instruments count in it, as in run.001, run.002."""
+    return re.sub(r"^\.\d+$", "", Source(path).suffix).replace(".tiff", ".tif")
 
 
 def _is_shown(path: Path) -> bool:
@@ -89,22 +131,40 @@ def _natural(path: Path) -> list[tuple[int, str]]:
     return [(int(digits or -1), text) for digits, text in re.findall(r"(\d+)|(\D+)", path.name)]
 
 
-def _spectrum(source: Source, options: Options) -> _Spectrum:
+def _table(source: Source, options: Options) -> Table:
     by_name = options.key is not None and not options.key.isdecimal()
     header = options.header if options.header is not None else by_name
     table = read_text_table(source, replace(options, header=header, keep=()))
+    if table.names is None and options.header is None and len(table.columns) > 2:
+        with suppress(ReadError):  # Names help to choose among the columns, if they cost no row.
+            named = read_text_table(source, replace(options, header=True, keep=()))
+            table = named if named.values.shape == table.values.shape else table
+    is_filled = ~np.isnan(table.values).all(axis=0)
     table.select(
-        [
-            j
-            for j, v in zip(table.columns, table.values.T, strict=True)
-            if j in table.faults or not np.isnan(v).all()
-        ]
+        [j for j, ok in zip(table.columns, is_filled, strict=True) if ok or j in table.faults]
     )
+    return table
+
+
+def _descriptions(first: Table, second: Table) -> set[int]:
+    """The columns that are the same in two files, or are named as an axis or a length is."""
+    if len(first.values) < 3:
+        return set()
+    places = {j for j in first.columns if LENGTH.fullmatch(words(first.title(j)))}
+    places |= {j for j in first.columns if _is_axis_name(first, j)}
+    if first.values.shape == second.values.shape:
+        places |= set(compress(first.columns, (first.values == second.values).all(axis=0)))
+    return places
+
+
+def _is_axis_name(table: Table, place: int) -> bool:
+    return bool(AXIS_NAME.fullmatch(table.title(place)))
+
+
+def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectrum:
     if len(table.values) in (1, 2) and len(table.columns) > _MOST_COLUMNS + 1:  # Written across.
         table.check()
-        return _Spectrum(table.values[0] if len(table.values) == 2 else None, table.values[-1], 0)
-    if len(table.columns) > _MOST_COLUMNS + 1 and options.key is None:
-        raise ReadError("it holds a whole table. Name one file, or a column with --key.")
+        return _Spectrum(table.values[0] if len(table.values) == 2 else None, table.values[-1], "")
     numbers = dict(zip(table.columns, table.values.T, strict=True))
     labels = {str(j): texts for j, texts in table.texts.items() if any(texts)}
     axis = np.array(join_labels(labels)[0]) if labels else None
@@ -114,31 +174,41 @@ def _spectrum(source: Source, options: Options) -> _Spectrum:
         counts_rows = len(numbers) > 2 and (np.diff(table.values[:, 0]) == 1).all()
         if counts_rows and table.values[0, 0] in (0, 1) and is_one_way(table.values[:, 1]):
             used = table.columns[:2]
+        named = [
+            j for j in table.columns[:-1] if _is_axis_name(table, j) and is_one_way(numbers[j])
+        ]
+        used = named[:1] or used
         axis = [numbers.pop(j) for j in used][-1]
-    chosen = [j for j in numbers if options.key is None or find_name(options.key, [table.title(j)])]
+    chosen = [j for j in numbers if j not in descriptions] or list(numbers)
+    if key is not None:
+        chosen = [j for j in numbers if find_name(key, [table.title(j)])]
     if not chosen:
-        raise ReadError(f"it has no column of values named {options.key!r}.")
+        raise ReadError(f"it has no column of values{f' named {key!r}' if key else ''}.")
+    if len(chosen) > _MOST_COLUMNS:
+        raise ReadError("it holds a whole table. Name one file, or a column with --key.")
     table.select([*used, chosen[0]])
     table.check()
-    return _Spectrum(axis, numbers[chosen[0]], len(numbers) - 1)
+    return _Spectrum(axis, numbers[chosen[0]], table.shown(chosen[0]) * (len(numbers) > 1))
 
 
 def _align(stored: Stored, spectra: list[_Spectrum], files: list[Path]) -> None:
-    """Put the spectra on the first one's axis, to within half a step."""
-    axis = spectra[0].axis
-    places = [_places(spectra[0], spectrum) for spectrum in spectra]
+    """Put the spectra on the axis of the first of the usual length, to within half a step."""
+    lengths = [len(spectrum.values) for spectrum in spectra]
+    first = lengths.index(Counter(lengths).most_common(1)[0][0])
+    axis = spectra[first].axis
+    places = [_places(spectra[first], spectrum) for spectrum in spectra]
     has_names = axis is not None and axis.dtype.kind == "U"
     for path, found in zip(files, places, strict=True):
         if 2 * np.sum(found >= 0) < len(found):
             raise ReadError(
-                f"{path.name} does not have the axis of {files[0].name}. Resample the spectra to "
-                f"one axis; --drop {path.name} leaves out the file."
+                f"{path.name} does not have the axis of {files[first].name}. Resample the spectra "
+                f"to one axis; --drop {path.name} leaves out the file."
             )
     shared = (np.array(places) >= 0).all(axis=0)
     stored.values = np.array([s.values[at[shared]] for s, at in zip(spectra, places, strict=True)])
     if axis is not None:
         stored.column_names = axis[shared].tolist() if has_names else as_labels(axis[shared])
-    if (longest := max(len(spectrum.values) for spectrum in spectra)) > shared.sum():
+    if (longest := max(lengths)) > shared.sum():
         stored.notes.append(
             f"The files have up to {longest} points. The {shared.sum()} that all share were read."
         )

@@ -1,11 +1,12 @@
 """TIFF stacks, with tifffile: the pixels are the samples, and all planes are the features."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..cubes import as_image
+from ..cubes import as_image, from_array, has_bands_first
 from ..matrix import Options, Stored, check_matrix, require_dense
 from ..names import choose
 from ..source import ReadError, Source, import_extra
@@ -21,15 +22,26 @@ def read(source: Source, options: Options) -> Stored:
             stacks = {"1": tiff.series}
         shapes = {name: parts[0].shape for name, parts in stacks.items()}
         key = choose(shapes, options.key, "image series")
-        parts, shape = stacks[key], shapes[key]
+        parts, shape, named = stacks[key], shapes[key], key if len(stacks) > 1 else None
         check_matrix((0, 0), parts[0].dtype)
         require_dense((len(parts), 2 * math.prod(shape)))
         declared = (tiff.imagej_metadata or {}).get("images", 1)
         stack = np.stack([part.asarray(maxworkers=1) for part in parts])
         lines, columns = (1 + parts[0].axes.index(axis) for axis in "YX")
+    if len(shape) == 3 and options.band_axis is not None:
+        return replace(from_array(stack[0], "TIFF", options), key=named)
+    # An array that was saved as it is, with its bands last, has a line of the image to a plane.
+    is_unlabelled = parts[0].axes == "QYX" and min(shape) >= 8
+    if is_unlabelled and has_bands_first(stack[0], [2, 1, 0]):
+        stored = from_array(stack[0], "TIFF", replace(options, band_axis=2))
+        stored.notes.append(
+            "The values show that each plane is a line of the image, with the bands last; "
+            "read_matrix's band_axis chooses another axis."
+        )
+        return replace(stored, key=named)
     stack = np.moveaxis(stack, (lines, columns), (0, 1))
     height, width = stack.shape[:2]
-    stored = Stored(stack.reshape(height * width, -1), "TIFF", key=key if len(stacks) > 1 else None)
+    stored = Stored(stack.reshape(height * width, -1), "TIFF", key=named)
     if stored.values.shape[1] < declared:
         raise ReadError(f"the file is truncated: it declares {declared} images.")
     if stored.values.shape[1] > 1:

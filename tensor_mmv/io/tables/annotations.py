@@ -73,6 +73,9 @@ class Columns(Neighbours):
         lettered |= {"g", "h"} <= rest
         for a, b in pairwise(self.edges):
             is_named = {axes.get(a), axes.get(b)} == {"x", "y"}
+            # Iodine is no partner of yttrium, and East may be one of four regions.
+            is_named &= (self.words[a] in "ij") == (self.words[b] in "ij")
+            is_named &= not rest & {"west", "south"}
             at_edge = a < 3 or b == self.size - 1
             if at_edge and seq.is_grid(self.values[:, a], self.values[:, b]):
                 is_pair = is_named or not any(map(seq.is_counter, self.peers(a)[4:]))
@@ -94,7 +97,8 @@ class Columns(Neighbours):
             if any(p.fullmatch(text) and fits(j, *span) for p, span in names_of.DATE_PARTS.items())
         ]
         spelled = ("year", "month", "day", "hour", "week", "doy", "weekday")
-        if any(self.words[j] in (*spelled, "yr", "yyyy", "yy", "hr", "hh") for j in parts):
+        is_dated = any(self.words[j] in (*spelled, "yr", "yyyy", "yy", "hr", "hh") for j in parts)
+        if (is_dated or len(parts) > 2) and not all(map(self.blends, parts)):
             margins = set(self.margins())
             for j in parts:
                 is_alone = j - 1 not in parts and j + 1 not in parts
@@ -172,7 +176,9 @@ class Columns(Neighbours):
         kinds = {
             POSITIONS: (names_of.POSITION.fullmatch(text) and whole and distinct)
             or (names_of.LENGTH.fullmatch(text) and column.min() > 0),
-            ANNOTATION: names_of.ANNOTATION.fullmatch(text) or names_of.SETTING.fullmatch(text),
+            ANNOTATION: names_of.ANNOTATION.fullmatch(text)
+            or names_of.SETTING.fullmatch(text)
+            or (whole and names_of.COUNT.fullmatch(text)),
             IDENTIFIERS: whole and ID_NAME.fullmatch(name),
             COUNTER: whole and not has_siblings and names_of.COUNTER.fullmatch(text),
         }
@@ -190,8 +196,14 @@ class Columns(Neighbours):
             # Capitals, as in GC or PEP, may be a gene or a compound.
             is_odd = any(beside) or j in self.among_text or (is_outsider and self.is_apart(j))
             is_odd |= is_outsider and not self.name(j).isupper()
+            is_odd |= self.is_apart(j) and any(
+                names_of.PERHAPS_ANNOTATION.fullmatch(self.words.get(i, "")) for i in (j - 1, j + 1)
+            )
+        elif j in self.among_text or all(beside):
+            is_odd = is_outsider or self.is_unlike(j)
         else:
-            is_odd = is_outsider and (j in self.among_text or all(beside))
+            is_place = COORDINATES in (self.reasons.get(j - 1), self.reasons.get(j + 1))
+            is_odd = is_outsider and (any(beside) or is_place) and self.is_unlike(j)
         return ANNOTATION if is_odd and not self.blends(j) else None
 
     def _peel(self, order: list[int], leading: bool) -> None:
@@ -246,6 +258,9 @@ class Columns(Neighbours):
             found = regular and apart
         else:
             found = (regular and not self.blends(j)) or (smooth and apart)
+            is_long = len(column) >= 3 * seq.SURELY_ORDERED and len(peers) >= seq.SURELY_EVEN
+            is_set = seq.is_ordered(column) if apart else smooth and not self.blends(j)
+            found |= is_long and alone and is_set
         if not found and alone and (leading or regular):
             self.doubts[j] = "it runs one way like an axis, but so may a measurement"
         return found

@@ -8,11 +8,13 @@ from ..names import choose, counted, listed
 from .table import Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
-_PROTEOMICS = re.compile(r"(?i)(majority.)?protein.ids?|(leading.)?proteins|protein.group.ids")
+_PROTEOMICS = re.compile(
+    r"(?i)(majority.)?protein.ids?|(leading.)?proteins|protein.group.ids|(lfq.intensity|ibaq).+"
+)
 # MaxQuant's quantities, the best for comparing samples first. R writes points for the spaces.
 _QUANTITIES = (
     *("LFQ intensity", "Reporter intensity corrected", "Reporter intensity count"),
-    *("Reporter intensity", "Intensity", "iBAQ", "MS/MS count"),
+    *("Reporter intensity", "Intensity", "iBAQ", "MS/MS count", "Ratio H/L normalized"),
 )
 _QUANTITY = re.compile(
     "(?i)(?:"

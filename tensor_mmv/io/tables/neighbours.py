@@ -67,6 +67,20 @@ class Neighbours:
         sizes, size = np.abs(self.peers(j)).mean(axis=1), np.abs(self.known(j)).mean()
         return len(sizes) > 0 and not sizes.min() / 3 <= size <= 3 * sizes.max()
 
+    def is_unlike(self, j: int) -> bool:
+        """Whether the main block holds one kind of number, and this column another."""
+        main = [i for i in self.plain if i not in self.among_text and not self.is_outsider(i)]
+        block = np.nan_to_num(self.values[:, [i for i in main if i != j and i not in self.reasons]])
+        if block.shape[1] < 3 or len(column := self.known(j)) < seq.SURELY_ORDERED:
+            return False
+        sizes, size = np.abs(block).mean(axis=0), np.abs(column).mean()
+        if not self.series and np.quantile(sizes, 0.9) > 10 * np.quantile(sizes, 0.1):
+            return False  # Such as elements, each in its own unit.
+        is_signed = np.mean(column < 0) > 0.2 and block.min() >= 0
+        is_apart = not sizes.min() / 10 <= size <= 10 * sizes.max()
+        is_fraction = seq.is_whole(block) and not seq.is_whole(column)
+        return bool(is_signed or is_apart or is_fraction or not np.ptp(column))
+
     def blends(self, j: int) -> bool:
         """Whether it behaves as its peers do: it moves with one, or is as sparse as they are."""
         column, peers = self.known(j), self.peers(j)

@@ -1,5 +1,7 @@
 """Rows or columns that are computed from the others, or that a counting tool adds."""
 
+import re
+
 import numpy as np
 
 from .sequences import last_digit
@@ -7,6 +9,7 @@ from .vocabulary import STATISTICS, TOOL_SUMMARIES, TOTAL, words
 
 _PLACES = 200  # A total is checked at this many places.
 _SEARCHED = 1000  # How many names at either end are read. A plain total is found anywhere.
+_STATISTIC = "a statistic of the others"
 
 
 def tool_summaries(names: list[str] | None) -> list[int]:
@@ -40,6 +43,9 @@ def find_totals(
     is_part[[*named, *statistics]] = False
     filled = np.nan_to_num(items) if np.isnan(items.sum()) else items
     slack = 1.5 * last_digit(filled[:: max(1, size // 20)])
+    if names:
+        reasons |= _proportional(filled, names, is_part)
+        is_part[list(reasons)] = False
     if named:
         running = np.cumsum(filled * is_part[:, None], axis=0)
         for i in named[:_PLACES]:
@@ -70,9 +76,33 @@ def find_totals(
         parts_of = np.ma.masked_invalid(items[is_part])
         found = [getattr(np.ma, kind)(parts_of, axis=0)]
         found += [parts_of.std(axis=0, ddof=1)] * (kind == "std")
-        if any(_equal(items[i], values.filled(np.nan), slack, 1e-3) for values in found):
-            reasons[i] = "a statistic of the others"
+        is_zero = len(statistics) > 1 and not items[i].any() and not found[0].any()
+        if is_zero or any(_equal(items[i], v.filled(np.nan), slack, 1e-3) for v in found):
+            reasons[i] = _STATISTIC
     return reasons, doubts
+
+
+def _proportional(filled: np.ndarray, names: list[str], is_part: np.ndarray) -> dict[int, str]:
+    """Items at either end that follow the sum exactly: a mean, a percentage, a second total."""
+    size, total = len(filled), is_part @ filled
+    if size < 6 or np.count_nonzero(total) < 8 or not np.ptp(total) > 0.05 * total.max():
+        return {}
+
+    def misfit(i: int) -> float:
+        rest = total - filled[i]
+        scaled = rest * filled[i].sum() / rest.sum()
+        return float(np.linalg.norm(filled[i] - scaled) / np.linalg.norm(filled[i]))
+
+    ends = [i for i in (0, 1, size - 2, size - 1) if is_part[i] and not re.search(r"\d", names[i])]
+    found = [i for i in ends if misfit(i) < 1e-3]
+    others = [i for i in range(0, size, size // 100 + 1) if is_part[i] and i not in found]
+    if not found or len(others) < 4 or any(misfit(i) < 0.02 for i in others):
+        return {}
+    rest = total - filled[found].sum(axis=0)
+    return {
+        i: "the total of the others" if _equal(filled[i], rest, 0, 1e-2) else _STATISTIC
+        for i in found
+    }
 
 
 def _equal(own: np.ndarray, computed: np.ndarray, slack: float, share: float) -> bool:

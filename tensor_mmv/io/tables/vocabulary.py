@@ -12,7 +12,8 @@ ID_NAME = re.compile(
 )
 AXIS_NAME = re.compile(
     r"(?i)(wave ?(length|number)s?|raman[ _]?shift|chemical[ _]?shift|lambda|λ|nm|cm-1|m/?z|ppm"
-    r"|frequency|energy|2[ -]?theta|time|timestamp|date|year|retention[ _]time|rt|channel|scan)"
+    r"|frequency|energy|2[ -]?theta|time|timestamp|date|year|retention[ _]time|rt|channel|scan"
+    r"|wellen(länge|zahl)|(longueur|nombre) d.onde|longitud de onda|[eé]nerg[ií][ea]|zeit|tiempo)"
     r"([\W_]+[^\W\d].*|\s*[(\[].*)?"  # A unit may follow, but channel_1 is a feature.
 )
 DEFAULT_NAME = re.compile(r"(?i)(v|x|var|col|column|unnamed:)?[ _.]?[01]")
@@ -22,7 +23,8 @@ _UNIT = (
     r"( (in )?([nuµμmck]?m|px|pixels?|microns?|[mnpf]?s|sec|min|h|k?ev|[km]?hz|deg|bp|kb|[uµμm]l))?"
 )
 _PLACE = r"(pos|position|coords?|coordinates?|centroid|cent(er|re)|stage|map|pixel|pxl|px|spot"
-_PLACE += r"|array|image|grid|spatial|utm|loc|location|global|local|index|idx|cell|dd|decimal|gps)"
+_PLACE += r"|array|image|grid|spatial|utm|loc|location|global|local|index|idx|cell|dd|decimal|gps"
+_PLACE += r"|coo|wgs ?84|deg|degrees)"
 _PART = (
     r"((gene|tx|cds|chrom|chr|peak|exon|exonic|transcript|genomic|genome|seq|sequence|bin|window"
 )
@@ -32,16 +34,16 @@ _COUNTED = r"(exon|transcript|isoform|peptide|protein|psm|gene|feature|probe|pea
 COORDINATES = {
     axis: re.compile(rf"({_PLACE} ?)*({names})( ?{_PLACE})*( in [a-z]+res)?{_UNIT}")
     for axis, names in {
-        "x": r"x|i|col|column|lon|long|lng|longitude|easting",
-        "y": r"y|j|row|line|lat|latitude|northing",
+        "x": r"x|i|col|column|lon|long|lng|longitude|easting|east|utm ?e",
+        "y": r"y|j|row|line|lat|latitude|northing|north|utm ?n",
         "z": r"z|alt|altitude|elev|elevation|slice",
     }.items()
 }
 DATE_PARTS = {
-    re.compile(r"year|yr|yyyy|yy"): (0, 2200),
-    re.compile(r"month|mon|mo|mm"): (1, 12),
-    re.compile(r"day|dy|dd|day of month"): (1, 31),
-    re.compile(r"hour|hr|hh"): (0, 24),
+    re.compile(r"year|yr|yyyy|yy|jahr|a[nñ]o|ann[ée]e"): (0, 2200),
+    re.compile(r"month|mon|mo|mm|monat|m[eê]s|mois"): (1, 12),
+    re.compile(r"day|dy|dd|day of month|tag|d[ií]a|jour"): (1, 31),
+    re.compile(r"hour|hr|hh|stunde|hora|heure"): (0, 24),
     re.compile(r"minute|min|mi|mm|mn|second|sec|ss"): (0, 60),
     re.compile(r"doy|jday|julian day|day of year|week|weekday|day of week|quarter|season"): (
         0,
@@ -49,9 +51,12 @@ DATE_PARTS = {
     ),
 }
 POSITION = re.compile(
-    rf"{_PART}(start|end|stop|pos|position|summit)( ?(position|pos|bp|site|coord))?"
+    rf"{_PART}(start|end|stop|pos|position|summit|map ?info)( ?(position|pos|bp|site|coord))?"
 )
-LENGTH = re.compile(rf"{_PART}(length|len){_UNIT}")
+LENGTH = re.compile(rf"{_PART}((length|len){_UNIT}|(size|width) (bp|kb|nt))")
+COUNT = re.compile(
+    r"(n|num|nr|number|no of)( of)? ?(otus|asvs)|(n|num|nr|number|no of) .*(\w\ws|ed)"
+)
 BODY_SIZE = re.compile(r".*\b(width|height|weight|mass|diameter|girth|area|perimeter|length)\b.*")
 ANNOTATION = re.compile(
     rf"chr|chrom|chromosome( name)?|seqnames?|strand|tax(on)? ?id|entrez ?gene"
@@ -59,13 +64,14 @@ ANNOTATION = re.compile(
     rf"|{_COUNTED} (count|number)s?|(razor )?(unique )?(peptides|exons|psms|transcripts|isoforms)"
     r"|(percent(age)? |pct )?(gene )?gc (content|percent|pct|fraction)|(percent|pct) gc"
     r"|(unique )?(razor )?sequence coverage|mol(ecular)? (weight|wt|mass)( k ?da)?|mw k ?da"
-    r"|(adj )?[pq] ?val(ue)?|p ?adj|fdr|log ?2? ?(fc|fold ?change)"
+    r"|(adj )?[pq] ?val(ue)?|p ?adj|fdr|log ?2? ?(fc|fold ?change)|lfc ?se|log ?cpm|ave ?expr"
+    r"|(percent|pct)( counts)? (mt|mito|ribo)|in tissue|dist(ance)?( to)? tss|calc p ?i"
     r"|(row |average |precursor )?(m ?z|retention time)( ?(min|max|med))?|rt ?(min|max|med)"
 )
 # These are also genes, samples and measured quantities, and need more than their place.
 PERHAPS_ANNOTATION = re.compile(
-    rf"{_PART}(width|size)|bp|cm|tss|gc|mw|pi|pep|score|coverage|mass|charge|rt|ri|quality|rank"
-    r"|average rt|(in )?tissue"
+    rf"{_PART}(width|size)|bp|cm|tss|gc|mw|pi|pep|coverage|mass|charge|rt|ri|quality|rank"
+    r"|average rt|tissue|maf|stat|lr|confidence|copies|(.* )?score( .*)?"
 )
 COUNTER = re.compile(
     r"(time ?)?step|frame|cycle|iter(ation)?|trial|scan|shot|sweep|repeat|pixel|spot|point|obs"
@@ -89,19 +95,29 @@ TOTAL = re.compile(
     r"|all|overall|(read |sequencing |seq )?depth|reads"
 )
 STATISTICS = {
-    "mean": re.compile(r"(row |base )?(mean|average|avg)s?( .*)?"),
+    "mean": re.compile(r"(row |base )?(mean|average|avg)s?( .*)?|mittel(wert)?|moyenne|promedio"),
     "median": re.compile(r"(row )?median"),
     "std": re.compile(r"sd|std|st ?d? ?dev|standard deviation"),
     "min": re.compile(r"min(imum)?"),
     "max": re.compile(r"max(imum)?"),
 }
-# What htseq-count, STAR, HUMAnN and samtools write among the genes.
+# What htseq-count, STAR, HUMAnN, DEXSeq and featureCounts write among the genes.
 _HTSEQ = {"no_feature", "too_low_aQual", "not_aligned", "alignment_not_unique"}
 TOOL_SUMMARIES = _HTSEQ | {
     f"{mark}{name}" for name in (*_HTSEQ, "ambiguous") for mark in ("__", "X__")
 }
 TOOL_SUMMARIES |= {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"}
 TOOL_SUMMARIES |= {"UNMAPPED", "UNINTEGRATED", "UNGROUPED"}
+TOOL_SUMMARIES |= {
+    "_ambiguous",
+    "_ambiguous_readpair_position",
+    "_empty",
+    "_lowaqual",
+    "_notaligned",
+}
+TOOL_SUMMARIES |= {
+    f"Unassigned_{why}" for why in ("NoFeatures", "Ambiguity", "MultiMapping", "Unmapped")
+}
 
 
 def words(name: str) -> str:
@@ -115,7 +131,7 @@ def words(name: str) -> str:
 def is_telling(name: str) -> bool:
     """Whether a name suggests anything but a measurement."""
     text = words(name)
-    patterns = POSITION, LENGTH, ANNOTATION, PERHAPS_ANNOTATION, SETTING, COUNTER
+    patterns = POSITION, LENGTH, COUNT, ANNOTATION, PERHAPS_ANNOTATION, SETTING, COUNTER
     return bool(ID_NAME.fullmatch(name)) or any(
         pattern.fullmatch(text) for pattern in (*patterns, *COORDINATES.values(), *DATE_PARTS)
     )

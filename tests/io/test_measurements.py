@@ -131,6 +131,29 @@ def test_an_axis_beside_each_spectrum(read, titles, jitter):
     assert matrix.feature_names[:2] == ["400", "402.5"]
 
 
+def test_an_axis_beside_groups_of_spectra(read):
+    columns = np.insert(SPECTRA, [0, 2, 3, 7], AXES["calibrated"][:, None], axis=1)
+    assert_array_equal(read(csv(pd.DataFrame(columns), header=False)).values, SPECTRA.T)
+
+
+def test_an_axis_with_a_gap(read):
+    table = frame({"x": np.r_[np.nan, AXES["calibrated"][1:]]}, SPECTRA)
+    assert_array_equal(read(csv(table, header=False)).values, SPECTRA)
+
+
+def test_a_header_of_numbers_with_thousands_or_a_gap(read):
+    for names in ([f"{x:,}" for x in range(980, 1030, 5)], ["", *range(985, 1030, 5)]):
+        text = csv(frame(DESCRIPTIONS["stage"], SPECTRA, names), sep="\t")
+        assert_array_equal(read(text).values, SPECTRA)
+
+
+def test_a_long_table_with_a_gap_in_a_key_is_refused(read):
+    table = pd.DataFrame({"x": ROW.repeat(F), "nm": [*range(F)] * N, "y": SPECTRA.ravel()})
+    table.loc[4, "x"] = np.nan
+    with pytest.raises(ValueError, match="row 5 of its data has no number for 'x'"):
+        read(csv(table))
+
+
 def test_spectra_take_their_names_from_above_and_settings_may_follow(read):
     lines = [
         f"{400 + i},{a},{400 + i},{b},{400 + i},{c}," for i, (a, b, c) in enumerate(SPECTRA[:, :3])

@@ -209,14 +209,15 @@ class Columns(Neighbours):
     def _peel(self, order: list[int], leading: bool) -> None:
         """From one edge inwards, the columns whose values alone give them away."""
         for j in order[:-1]:
-            column = self.values[:, j]
-            if len(column) < 2:
+            column = self.known(j)
+            if len(self.values) < 2:
                 return
             is_blank = leading and self.names and not self.name(j)
+            is_blank = is_blank and not {COORDINATES, AXIS} & set(self.reasons.values())
             if is_blank and (2 * (self.names or []).count("") < self.size or is_index(column)):
                 self.reasons[j] = NO_NAME  # As pandas and R write an index, whatever its values.
                 continue
-            if np.isnan(column).any():
+            if len(column) < 0.9 * len(self.values):
                 return
             if seq.is_counter(column) and not any(map(seq.is_counter, self.peers(j)[3:])):
                 self.reasons[j] = COUNTER
@@ -227,7 +228,7 @@ class Columns(Neighbours):
 
     def _is_axis(self, j: int, leading: bool) -> bool:
         """Whether a column that runs one way is an axis, rather than something that grows."""
-        column, name = self.values[:, j], self.name(j)
+        column, name = self.known(j), self.name(j)
         short = len(column) < seq.SURELY_ORDERED
         if not seq.is_one_way(column) or (short and not counts_rows(column)):
             return False

@@ -7,7 +7,7 @@ from ..matrix import Options
 from ..names import choose, counted, listed
 from .table import Table
 
-_FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_FEATURE_COUNTS = {"chr", "start", "end", "strand", "length"}
 _PROTEOMICS = re.compile(
     r"(?i)(majority.)?protein.ids?|(leading.)?proteins|protein.group.ids|(lfq.intensity|ibaq).+"
 )
@@ -27,7 +27,7 @@ _FLAGS = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by
 def choose_quantity(table: Table, options: Options, wanted: set[int]) -> None:
     """Of a MaxQuant table, keep one quantity for each sample, and the ``wanted`` columns."""
     names = table.names or []
-    if names[:6] == _FEATURE_COUNTS:
+    if _FEATURE_COUNTS.issubset(map(str.lower, names[:6] + names[-6:])):
         table.convention = "columns", "featureCounts writes one library per column"
     if not any(map(_PROTEOMICS.fullmatch, names[:200])):
         return

@@ -12,7 +12,7 @@ from ..names import clean_names, find_name
 from ..source import ReadError
 from .annotations import is_index
 from .header import is_header
-from .numbers import MISSING, NUMBER, TEXT, guess, kind_of
+from .numbers import MISSING, NUMBER, TEXT, guess, kind_of, mark_shown, parse
 from .vocabulary import AXIS_NAME, ID_NAME
 
 _LIST = re.compile(r"[-+\d.eE ]+([;|][-+\d.eE ]*)+|\d+(,\d+){2,},?")
@@ -187,8 +187,15 @@ def _names_row(rows: list[Row], wordy: list[int], width: int, separator: str | N
 def _is_axis(row: Row, below: list[Row], layout: Layout, named: bool) -> bool:
     columns = np.flatnonzero(layout.numeric[: layout.used])
 
+    # In the header, 1,002 is a thousand if the values have decimal points.
+    mark = mark_shown(below[-1].cells[columns[0] :])
+
+    def number(cell: str) -> float | None:
+        is_grouped = mark and mark not in cell and ("," in cell or "." in cell)
+        return (parse(cell, mark) if mark and is_grouped else None) or guess(cell)
+
     def numbers(row: Row) -> list[float | None]:
-        return [guess(row.cells[j]) if j < len(row.cells) else np.nan for j in columns]
+        return [number(row.cells[j]) if j < len(row.cells) else np.nan for j in columns]
 
     labels = [[other.cells[j].strip() for other in (row, *below)] for j in range(columns[0])]
     if named and not any(AXIS_NAME.fullmatch(column[0]) for column in labels):

@@ -102,6 +102,12 @@ def pivot(table: Table, options: Options) -> Stored | None:
     if 2 * shape[0] > n:
         return None
 
+    for j in (feature, *naming):
+        if j in numbers and (blank := np.isnan(numbers[j])).any():
+            raise ReadError(
+                f"it is a long table, and row {blank.argmax() + 1} of its data has no number for "
+                f"{table.shown(j)}. Correct the row, or remove it."
+            )
     table.select(measured)
     table.check()
     stored = Stored(None, "", row_names, column_names, table.title(chosen[0]) if chosen else None)
@@ -123,8 +129,9 @@ def pivot(table: Table, options: Options) -> Stored | None:
 
 def _is_key(name: str, said: str, column: np.ndarray) -> bool:
     """Whether numbers say which sample or feature a line is about: by their name, or by rote."""
-    if np.isnan(column).any() or _VALUE.fullmatch(said):
+    if np.isnan(column).mean() > 0.02 or _VALUE.fullmatch(said):
         return False
+    column = column[~np.isnan(column)]
     patterns = _FEATURE, _SAMPLE, COUNTER, SETTING, *COORDINATES.values(), *DATE_PARTS
     is_named = any(p.fullmatch(said) for p in patterns) or AXIS_NAME.fullmatch(name)
     if len(column) > 5000 and len(np.unique(column[:: len(column) // 5000])) > 4990:

@@ -131,7 +131,7 @@ class _Selection:
     def _leave_out_annotation(self, summaries: list[int]) -> None:
         table = self.table
         values = np.delete(table.values, summaries, axis=0) if summaries else table.values
-        reasons = _repeated_axis(table, values)
+        reasons = _repeated_axis(table, values) or _copied_axis(table, values)
         doubts = {}
         if not reasons:
             names = table.names and [table.names[j] for j in table.columns]
@@ -272,6 +272,20 @@ def _repeated_axis(table: Table, values: np.ndarray) -> dict[int, str]:
         _name_spectra(table, period)
         table.convention = "columns", "each spectrum stands beside its axis"
         return dict.fromkeys(places, _REPEATED) | {places[0]: AXIS}
+    return {}
+
+
+def _copied_axis(table: Table, values: np.ndarray) -> dict[int, str]:
+    """The columns of x in x, y, y, x, y, x, y: groups of spectra that differ in number."""
+    if len(values) < 2 * seq.SURELY_ORDERED:
+        return {}
+    for axis in values.T[:2]:
+        copies = np.flatnonzero((values[0] == axis[0]) & (values[-1] == axis[-1]))
+        if len(copies) > 2 and np.diff(copies).min() > 1 and seq.is_ordered(axis):
+            places = [table.columns[i] for i in copies if np.array_equal(values[:, i], axis)]
+            if len(places) > 2:
+                table.convention = "columns", "the spectra stand beside their axis"
+                return dict.fromkeys(places, _REPEATED) | {places[0]: AXIS}
     return {}
 
 

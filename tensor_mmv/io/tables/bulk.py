@@ -10,12 +10,25 @@ _SPELLINGS = sorted({f(w) for w in MISSING_WORDS for f in (str, str.upper, str.t
 
 
 class Bulk(NamedTuple):
-    values: np.ndarray
+    padded: np.ndarray
+    """The values, with ``margin`` unused rows at either end."""
+    margin: int
     texts: dict[int, list[str]]
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.padded[self.margin : -self.margin]
+
+    def between(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+        """The values with some rows above and below them, without a copy."""
+        stop = len(self.padded) - self.margin
+        whole = self.padded[self.margin - len(top) : stop + len(bottom)]
+        whole[: len(top)], whole[len(whole) - len(bottom) :] = top, bottom
+        return whole
 
 
 def read_bulk(
-    body: memoryview, separator: str, width: int, columns: list[int], mark: str | None
+    body: memoryview, separator: str, width: int, columns: list[int], mark: str | None, margin: int
 ) -> Bulk | None:
     """The numbers in ``columns`` and the other columns' text, or None if some line needs care.
 
@@ -39,11 +52,11 @@ def read_bulk(
         table = csv.read_csv(pa.py_buffer(body), reading, parsing, converting)
     except (pa.ArrowInvalid, ValueError):
         return None
-    values, start = np.empty((table.num_rows, len(columns))), 0
+    values, start = np.empty((table.num_rows + 2 * margin, len(columns))), margin
     for batch in table.select(columns).to_batches():
         if batch.num_rows:
             values[start : start + batch.num_rows] = batch.to_tensor(null_to_nan=True)
             start += batch.num_rows
-    if np.isinf(values).any():
+    if np.isinf(values[margin:-margin]).any():
         return None
-    return Bulk(values, {j: table.column(j).to_pylist() for j in labels})
+    return Bulk(values, margin, {j: table.column(j).to_pylist() for j in labels})

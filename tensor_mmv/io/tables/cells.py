@@ -13,7 +13,7 @@ from ..names import clean_name, clean_names, counted, find_name
 from ..source import ReadError
 from .bulk import Bulk, read_bulk
 from .layout import Layout, Row, find_layout
-from .lines import Lines
+from .lines import TAIL_LINES, Lines
 from .numbers import MISSING, NUMBER, Converter, guess, kind_of, mark_shown
 from .table import Table
 
@@ -45,7 +45,8 @@ def read_table(source: Lines | Iterable[Row], options: Options) -> Table:
     if lines and head and not is_logical and (middle := lines.middle(layout.header)):
         shown = mark or mark_shown(chain.from_iterable(_fields(row, columns) for row in head))
         shown = shown or ("." if separator == "," else None)
-        if bulk := read_bulk(middle, lines.separator, layout.width, columns, shown):
+        margin = len(head) + TAIL_LINES
+        if bulk := read_bulk(middle, lines.separator, layout.width, columns, shown, margin):
             lines.skip_middle()
             mark = mark or (
                 shown if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any() else None
@@ -108,7 +109,7 @@ def read_cells(
         )
     if bulk:
         at = int(np.searchsorted(lines, after, "right"))
-        table.values = np.concatenate([table.values[:at], bulk.values, table.values[at:]])
+        table.values = bulk.between(table.values[:at], table.values[at:])
         for j, column in table.texts.items():
             column[at:at] = bulk.texts[j]
     table.texts = {j: clean_names(column) for j, column in table.texts.items()}

@@ -11,7 +11,7 @@ from .layout import Row
 from .numbers import NUMBER, kind_of
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_TAIL_LINES = 8  # Totals and footnotes are read with care.
+TAIL_LINES = 8  # Totals and footnotes are read with care.
 _BULK_BYTES = 2**18  # Less is read sooner than pyarrow is imported.
 
 
@@ -71,7 +71,7 @@ class Lines:
         stop = len(self.data)
         while stop and self.data[stop - 1] in b"\n\t ,;":
             stop -= 1
-        for _ in range(_TAIL_LINES):
+        for _ in range(TAIL_LINES):
             stop = max(0, self.data.rfind(b"\n", 0, stop))
         return stop + 1
 

@@ -46,7 +46,7 @@ def pivot(table: Table, options: Options) -> Stored | None:
     has_feature = any(_FEATURE.fullmatch(said[j]) for j in said if j not in measured)
     if len(measured) > 1 and not has_feature and len(table.texts) < 2:
         return None
-    keys = {j: _codes(table.texts[j]) for j in table.texts}
+    keys = {j: _codes(texts) for j, texts in table.texts.items() if len(set(texts)) <= 0.8 * n}
     # What is the same on all the lines of a sample, such as its age, is not the value.
     groups = [codes for codes, labels in keys.values() if 2 * len(labels) <= n]
     varying = [j for j in measured if not any(_follows(numbers[j], codes) for codes in groups)]
@@ -157,6 +157,8 @@ def _codes(labels: list[str]) -> tuple[np.ndarray, list[str]]:
 
 def _follows(codes: np.ndarray, other: np.ndarray) -> bool:
     """Whether ``other`` settles ``codes``, as a gene settles its chromosome."""
+    if len(codes) > 5000 and not _follows(codes[:5000], other[:5000]):
+        return False
     seen = np.empty(other.max() + 1, dtype=codes.dtype)
     seen[other] = codes
     return bool((seen[other] == codes).all())

@@ -13,6 +13,7 @@ from . import sequences as seq
 from .annotations import AXIS, COORDINATES, NAMING, Columns
 from .exports import choose_quantity
 from .long import pivot
+from .neighbours import ROWS
 from .table import Table, as_labels
 from .totals import find_totals, tool_summaries
 from .vocabulary import AXIS_NAME, SWEPT, words
@@ -241,8 +242,8 @@ def _among_text(table: Table) -> set[int]:
 
 def _repeated_axis(table: Table, values: np.ndarray) -> dict[int, str]:
     """The columns of x in x, y, x, y: spectra side by side, each with its own copy of the axis."""
-    size = values.shape[1]
-    first = values[:, 0][~np.isnan(values[:, 0])]
+    size, top = values.shape[1], values[:ROWS]
+    first = top[:, 0][~np.isnan(top[:, 0])]
     if len(first) < 3 or not seq.is_one_way(first):
         return {}
     for period in (p for p in (2, 3, 4) if size >= 2 * p and size % p == 0):
@@ -253,14 +254,14 @@ def _repeated_axis(table: Table, values: np.ndarray) -> dict[int, str]:
         )
         if not is_named and len(first) < seq.SURELY_EVEN:
             continue
-        axes, step = values[:, ::period], np.median(np.abs(np.diff(first)))
-        agree = ~(np.abs(axes - values[:, :1]) > step / 2).any(axis=0)
+        axes, step = top[:, ::period], np.median(np.abs(np.diff(first)))
         if not all(seq.is_one_way(axis[~np.isnan(axis)]) for axis in axes.T[:20]):
             continue
-        if np.allclose(values[:, 1], values[:, 0], atol=step / 2) or (
+        if np.allclose(top[:, 1], top[:, 0], atol=step / 2) or (
             not is_named and np.ptp(axes[0]) > step / 20
         ):
             continue
+        agree = ~(np.abs(values[:, ::period] - values[:, :1]) > step / 2).any(axis=0)
         if not agree.all():
             if not is_named:
                 continue

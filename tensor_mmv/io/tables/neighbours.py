@@ -8,7 +8,7 @@ import numpy as np
 from . import sequences as seq
 from . import vocabulary as names_of
 
-_ROWS = 5000  # The top rows show what a column is.
+ROWS = 5000  # The top rows show what a column is.
 EDGE = 40  # How many columns at either edge are looked at.
 PEERS = 20
 
@@ -22,7 +22,7 @@ class Neighbours:
     def __init__(
         self, values: np.ndarray, names: list[str] | None, among_text: Collection[int] = ()
     ) -> None:
-        self.values, self.names, self.among_text = values[:_ROWS], names, among_text
+        self.values, self.names, self.among_text = values[:ROWS], names, among_text
         self.size = size = values.shape[1]
         self.edges = sorted({*range(min(EDGE, size)), *range(max(0, size - EDGE), size)})
         self.words = {j: names_of.words(self.name(j)) for j in self.edges}

@@ -39,7 +39,9 @@ class Table:
     def select(self, wanted: Sequence[int]) -> None:
         """Keep the columns of numbers at these places."""
         if len(wanted) < len(self.columns):
-            self.values = self.values[:, np.isin(self.columns, wanted)]
+            index = np.flatnonzero(np.isin(self.columns, wanted))
+            is_run = 2 * len(index) > len(self.columns) and np.ptp(index) < len(index)
+            self.values = self.values[:, slice(index[0], index[-1] + 1) if is_run else index]
             self.columns = sorted(wanted)
 
     def check(self) -> None:
@@ -67,6 +69,7 @@ def from_columns(
 
 
 def as_labels(column: np.ndarray) -> list[str]:
-    if (np.abs(column) < 1e15).all() and (column % 1 == 0).all():
+    column = np.ascontiguousarray(column)
+    if (np.abs(column) < 1e15).all() and (column == column.round()).all():
         return list(map(str, column.astype(np.int64).tolist()))
     return [f"{value:.15g}" for value in column.tolist()]

@@ -1,5 +1,6 @@
 """Eq. (NMF_MMV) in cvxpy, scaled for Clarabel and SCS."""
 
+import threading
 from importlib import import_module
 from typing import Any
 
@@ -24,6 +25,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 _ITERATION_LIMIT = {"clarabel": "max_iter", "scs": "max_iters"}
 _MOST_ITERATIONS = 2**31 - 1  # The solvers count in 32 bits.
 _DRIVERS = {"clarabel": run_clarabel, "scs": run_scs}
+# Older cvxpy keeps the state of its curvature analysis in a global, which threads would share.
+_CVXPY = threading.Lock()
 
 
 class Conic:
@@ -43,14 +46,15 @@ class Conic:
         self._rows = np.flatnonzero(~problem.is_copy)
         B, T = problem.basis[self._rows], problem.T
 
-        self._X = X = cp.Variable((len(B), T.shape[1]))
-        R = cp.Variable(T.shape)
-        self._lam = lam = cp.Parameter(nonneg=True)
-        self._left, self._right = (cp.Parameter((len(T), 1), nonneg=True) for _ in range(2))
-        self.model = cp.Problem(
-            cp.Minimize(0.5 * cp.sum_squares(R) + lam * cp.mixed_norm(X, 2, 1)),
-            [cp.multiply(self._left, R) == cp.multiply(self._right, T - B.T @ X)],
-        )
+        with _CVXPY:
+            self._X = X = cp.Variable((len(B), T.shape[1]))
+            R = cp.Variable(T.shape)
+            self._lam = lam = cp.Parameter(nonneg=True)
+            self._left, self._right = (cp.Parameter((len(T), 1), nonneg=True) for _ in range(2))
+            self.model = cp.Problem(
+                cp.Minimize(0.5 * cp.sum_squares(R) + lam * cp.mixed_norm(X, 2, 1)),
+                [cp.multiply(self._left, R) == cp.multiply(self._right, T - B.T @ X)],
+            )
 
     def solve(self, lam: float) -> Answer:
         unit = 4.0 ** np.floor(np.log2(lam) / 2)
@@ -71,9 +75,10 @@ class Conic:
         name, advice = self._solver, "Use solver='native'."
         try:
             import_module(name)
-            data, chain, inverse = self.model.get_problem_data(
-                name.upper(), enforce_dpp=True, solver_opts={"accept_unknown": True}
-            )
+            with _CVXPY:
+                data, chain, inverse = self.model.get_problem_data(
+                    name.upper(), enforce_dpp=True, solver_opts={"accept_unknown": True}
+                )
         except (ImportError, cp.SolverError) as error:
             raise SolverError(f"The solver {name} cannot be loaded ({error}). {advice}") from error
         solution = chain.invert(_DRIVERS[name](data, self._settings), inverse)

@@ -288,6 +288,7 @@ KEPT = {
     "letters": (list("qrstuvwxyz"), UNRELATED),
     "chromosomes": ([*"ab", *map(str, range(17, 23)), "X", "Y"], UNRELATED),
     "body sizes": (["Length", "Width", "Height", "Depth", "Weight"], UNRELATED[:, :5]),
+    "sizes in two units": (["Width", "Mass", "Girth", "Reach"], UNRELATED[:, :4] * [1, 128, 1, 1]),
     "nutrients": (["Energy", "Total fat", "Total sugar", "Protein", "Salt"], UNRELATED[:, :5]),
     "water": (["Total N", "Total P", "TSS", "NO", "Chl"], UNRELATED[:, :5]),
     "directions": (["x", "y", "z"], UNRELATED[:, :3]),

@@ -196,9 +196,8 @@ class Columns(Neighbours):
             # Capitals, as in GC or PEP, may be a gene or a compound.
             is_odd = any(beside) or j in self.among_text or (is_outsider and self.is_apart(j))
             is_odd |= is_outsider and not self.name(j).isupper()
-            is_odd |= self.is_apart(j) and any(
-                names_of.PERHAPS_ANNOTATION.fullmatch(self.words.get(i, "")) for i in (j - 1, j + 1)
-            )
+            near = {self.words.get(i) for i in (j - 1, j, j + 1)}
+            is_odd |= self.is_apart(j) and {"mass", "rt"} <= near
         elif j in self.among_text or all(beside):
             is_odd = is_outsider or self.is_unlike(j)
         else:

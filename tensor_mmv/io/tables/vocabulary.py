@@ -71,7 +71,7 @@ ANNOTATION = re.compile(
 # These are also genes, samples and measured quantities, and need more than their place.
 PERHAPS_ANNOTATION = re.compile(
     rf"{_PART}(width|size)|bp|cm|tss|gc|mw|pi|pep|coverage|mass|charge|rt|ri|quality|rank"
-    r"|average rt|tissue|maf|stat|lr|confidence|copies|(.* )?score( .*)?"
+    r"|average rt|tissue|maf|stat|lr|confidence|copies|(peak )?score( sequest ht| mascot)?"
 )
 COUNTER = re.compile(
     r"(time ?)?step|frame|cycle|iter(ation)?|trial|scan|shot|sweep|repeat|pixel|spot|point|obs"

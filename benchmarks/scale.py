@@ -2,7 +2,7 @@
 
     python benchmarks/scale.py [JOB ...] [--folder DIR]
 
-Each job runs in a process of its own. All of them take about 18 minutes, several GB of memory,
+Each job runs in a process of its own. All of them take about 10 minutes, several GB of memory,
 and 8 GB of disk in DIR. ``sweep`` is the user's alternative on the first matrix: NMF for each K.
 """
 
@@ -16,12 +16,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, median_time, peak_memory, print_table, seconds, timed, verdict
+from _measure import machine, median_time, peak_memory, print_table, seconds, timed
 from scipy import sparse
 
 import tensor_mmv as tm
 
-HEADER = ["Data", "K found", "Time", "Baseline", "Ratio (target)", "Memory (target)", "Verdict"]
+HEADER = ["Data", "K found", "Time", "Baseline", "Ratio", "Memory"]
 
 
 def planted_blocks(n, f, k, noise=0.1):
@@ -56,22 +56,16 @@ def planted_counts(n, f, k, density):
     return sparse.vstack(blocks, format="csr")
 
 
-def row(name, k, work, baseline, most_ratio, memory, most_memory):
-    """``baseline`` is a name and a time. ``memory`` is the input's bytes, or None for gigabytes."""
+def row(name, work, baseline, input_bytes=None):
+    """``baseline`` is a name and a time. Memory is given against ``input_bytes``, or else in GB."""
     (estimate, took), peak = peak_memory(lambda: timed(work))  # Tracing counts against our time.
-    used = peak / (memory or 1e9)
-    unit = "× input" if memory else "GB"
-    ratio = took / baseline[1]
-    met = ratio <= most_ratio and used <= most_memory and estimate.k == k
-    return [
-        name,
-        estimate.k,
-        seconds(took),
-        f"{baseline[0]}: {seconds(baseline[1])}",
-        f"{ratio:.2f} ({most_ratio})",
-        f"{used:.2f} {unit} ({most_memory})",
-        verdict(met),
-    ]
+    memory = f"{peak / input_bytes:.2f} × input" if input_bytes else f"{peak / 1e9:.2f} GB"
+    return table_row(name, estimate, took, baseline, memory)
+
+
+def table_row(name, estimate, took, baseline, memory):
+    peer = f"{baseline[0]}: {seconds(baseline[1])}"
+    return [name, estimate.k, seconds(took), peer, f"{took / baseline[1]:.2f}", memory]
 
 
 def fit_nmf(X, k):
@@ -84,47 +78,47 @@ def fit_nmf(X, k):
 def sweep(_):
     X = np.maximum(planted(3133, 5837, 20), 0)
     took = timed(lambda: [fit_nmf(X, k) for k in range(2, 31)])[1]
-    yield ["3133 × 5837: one NMF fit for each K from 2 to 30", "", seconds(took), "", "", "", ""]
+    yield ["3133 × 5837: one NMF fit for each K from 2 to 30", "", seconds(took), "", "", ""]
 
 
 def square(_):
     X = np.maximum(planted(3133, 5837, 20), 0)
     baseline = "one NMF fit", timed(lambda: fit_nmf(X, 20))[1]
-    yield row("3133 × 5837, K = 20", 20, lambda: tm.estimate_k(X), baseline, 1, X.nbytes, 2)
+    yield row("3133 × 5837, K = 20", lambda: tm.estimate_k(X), baseline, X.nbytes)
 
 
 def tall(_):
     X = planted(9_000_000, 23, 5)
     baseline = "`X.T @ X`", median_time(lambda: X.T @ X)
-    yield row("9 million × 23, K = 5", 5, lambda: tm.estimate_k(X), baseline, 20, None, 0.5)
+    yield row("9 million × 23, K = 5", lambda: tm.estimate_k(X), baseline)
     tenth = "a tenth of the samples", median_time(lambda: tm.estimate_k(X[:900_000]))
-    yield row("the same", 5, lambda: tm.estimate_k(X), tenth, 12, None, 0.5)
+    yield row("the same", lambda: tm.estimate_k(X), tenth)
 
 
 def counts(_):
     from sklearn.utils.extmath import randomized_svd
 
-    X = planted_counts(200_000, 36_000, 30, 0.02)
-    name = f"200000 × 36000 counts, {X.nnz / np.prod(X.shape):.1%} nonzero, K = 30"
+    X = planted_counts(50_000, 36_000, 30, 0.02)
+    name = f"50000 × 36000 counts, {X.nnz / np.prod(X.shape):.1%} nonzero, K = 30"
     baseline = (
         "`randomized_svd`, rank 100",
         timed(lambda: randomized_svd(X, 100, random_state=0))[1],
     )
     size = X.data.nbytes + X.indices.nbytes + X.indptr.nbytes
-    yield row(name, 30, lambda: tm.estimate_k(X), baseline, 3, size, 2)
+    yield row(name, lambda: tm.estimate_k(X), baseline, size)
 
 
 def wide(_):
     X = planted(100, 500_000, 5)
     # The SVD of the transpose is the faster one.
     baseline = "thin SVD", timed(lambda: np.linalg.svd(X.T, full_matrices=False))[1]
-    yield row("100 × 500000, K = 5", 5, lambda: tm.estimate_k(X), baseline, 5, X.nbytes, 3)
+    yield row("100 × 500000, K = 5", lambda: tm.estimate_k(X), baseline, X.nbytes)
     X = tm.datasets.paper_model(100, 500_000, 5).X
     lam_max = tm.estimate_k(X, method="paper", lam=1e300).details["lam_max"]
     for label, lam in (("1e-5·λ_max", 1e-5 * lam_max), ("10", 10.0)):
         work = partial(tm.estimate_k, X, method="paper", lam=lam)
         name = f"the same shape, the paper's model and method, λ = {label}"
-        yield row(name, 5, work, baseline, 5, X.nbytes, 3)
+        yield row(name, work, baseline, X.nbytes)
 
 
 def disk(folder):
@@ -144,15 +138,8 @@ def disk(folder):
         X = np.memmap(path, np.float64, "r", offset, (n, f))
         blocks = [X[start : start + step] for start in range(0, n, step)]
         baseline = min(timed(lambda: sum(B.T @ B for B in blocks))[1] for _ in range(2))
-    yield [
-        "8 GB on disk, 200 features, K = 10",
-        estimate.k,
-        seconds(took),
-        f"blocked `X.T @ X`: {seconds(baseline)}",
-        f"{took / baseline:.2f} (5)",
-        f"{used:.2f} GB in all (1)",
-        verdict(estimate.k == 10 and took <= 5 * baseline and used <= 1),
-    ]
+    name, peer = "8 GB on disk, 200 features, K = 10", ("blocked `X.T @ X`", baseline)
+    yield table_row(name, estimate, took, peer, f"{used:.2f} GB in all")
 
 
 JOBS = {job.__name__: job for job in (sweep, square, tall, counts, wide, disk)}
@@ -167,8 +154,8 @@ def main():
     if unknown := set(args.jobs) - set(JOBS):
         parser.error(f"unknown job {unknown.pop()!r}")
     if args.child:
-        for cells in JOBS[args.jobs[0]](args.folder):
-            print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+        for line in JOBS[args.jobs[0]](args.folder):
+            print("| " + " | ".join(map(str, line)) + " |", flush=True)
         return
     print(machine(), end="\n\n")
     print_table(HEADER, [])

@@ -27,8 +27,9 @@ def estimate_k(
     Parameters
     ----------
     X
-        Samples by features: an array, a pandas frame, a SciPy sparse matrix, an AnnData, what
-        :func:`read_matrix` returns, an array on disk (memory map, HDF5, Zarr) or a Dask array.
+        Samples by features: an array, a frame (pandas, polars, Arrow, Dask), a SciPy sparse matrix,
+        an AnnData, an xarray or Dask array, an array on disk (memory map, HDF5, Zarr), or what
+        :func:`read_matrix` returns.
         It is never changed. The default method accepts up to 80% of missing values (NaN).
     method
         ``"auto"`` has nothing to tune. ``"paper"`` is Liu's Algorithm 1 to the letter: the number

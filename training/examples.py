@@ -13,9 +13,9 @@ from tensor_mmv.selection.case import Case
 from tensor_mmv.selection.evidence import gather
 from tensor_mmv.selection.reading import read
 
-from .simulator import draw
+from .simulator import KINDS, draw
 
-_BATCH = 1000
+_BATCH = 50
 
 
 @dataclass(frozen=True)
@@ -42,29 +42,38 @@ def evidence_names() -> list[str]:
     return found[0]
 
 
-def example(seed: int) -> Example | None:
-    X, k, kind = draw(seed)
+def example(kind: str, seed: int) -> Example | None:
+    X, k = draw(kind, seed)
     found = evidence_of(X)
     return found and Example(found[1].astype(np.float16), found[2], k, kind)
 
 
 def simulate(count: int, cache: Path | None = None) -> list[Example]:
-    """The examples of the seeds below ``count``, but for those whose K is no candidate.
+    """About ``count`` examples in a shuffled order, less those whose K is no candidate.
 
-    Finished batches are kept in ``cache``, and are not made again.
+    Finished batches are kept in ``cache``. After changing a kind of data, delete its files there;
+    after changing the evidence, delete all.
     """
-    examples: list[Example] = []
+    jobs = [
+        (kind, start, cache)
+        for start in range(0, count, _BATCH)
+        for kind, (_, share) in KINDS.items()
+        if start < count * share / 100
+    ]
     with Pool(initializer=threadpool_limits, initargs=(1,)) as pool:
-        for start in tqdm(range(0, count, _BATCH), desc="simulating", unit="batch"):
-            seeds = range(start, min(start + _BATCH, count))
-            path = cache and cache / f"{seeds.start}-{seeds.stop}.pickle"
-            if path and path.exists():
-                batch = pickle.loads(path.read_bytes())
-            else:
-                batch = pool.map(example, seeds, chunksize=5)
-                if path:
-                    path.parent.mkdir(parents=True, exist_ok=True)
-                    path.with_suffix(".part").write_bytes(pickle.dumps(batch))
-                    path.with_suffix(".part").replace(path)
-            examples += [e for e in batch if e and e.k in e.candidates]
-    return examples
+        batches = tqdm(pool.imap(_batch, jobs), "simulating", len(jobs), unit="batch")
+        examples = [e for batch in batches for e in batch if e and e.k in e.candidates]
+    return [examples[i] for i in np.random.default_rng(0).permutation(len(examples))]
+
+
+def _batch(job: tuple[str, int, Path | None]) -> list[Example | None]:
+    kind, start, cache = job
+    path = cache and cache / f"{kind}-{start}.pickle"
+    if path and path.exists():
+        return list(pickle.loads(path.read_bytes()))
+    batch = [example(kind, seed) for seed in range(start, start + _BATCH)]
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".part").write_bytes(pickle.dumps(batch))
+        path.with_suffix(".part").replace(path)
+    return batch

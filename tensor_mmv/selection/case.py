@@ -33,7 +33,8 @@ class Case:
         self.side = min(analysis.sample.values.shape)
         self.detailed = min(self.side, rank + _BEYOND_THE_NOISE, DETAILED)
         large = DETAILED + 1 + np.argsort(-self.gaps[DETAILED:], kind="stable")[:_LARGE_GAPS]
-        more = np.r_[large, rank + np.arange(-2, 3), self.parts.k if self.parts else 0]
+        counts = analysis.exact_rank or 0, self.parts.k if self.parts else 0
+        more = np.r_[large, rank + np.arange(-2, 3), counts]
         more = more[(more > self.detailed) & (more <= self.side)]
         self.candidates = np.union1d(np.arange(self.detailed + 1), more).astype(np.intp)
         self.sketch = Sketch(analysis)

@@ -150,7 +150,8 @@ def _update(H: np.ndarray, W: np.ndarray, A: np.ndarray, B: np.ndarray) -> np.nd
 
 def _sweep(H: np.ndarray, target: np.ndarray, overlap: np.ndarray) -> np.ndarray:
     """Lower ½⟨H, overlap H⟩ − ⟨H, target⟩ by the best change to each row of H in turn."""
-    own = np.maximum(overlap.diagonal(), 1e-300)[:, None]
+    own = overlap.diagonal()[:, None]
+    own = np.maximum(own, 1e-30 * own.max() + 1e-300)  # A component that has died must not blow up.
     target, overlap, H = np.divide(target, own, order="C"), overlap / own, H.copy()
     for k, row in enumerate(H):
         np.maximum(row + target[k] - overlap[k] @ H, 0, out=row)

@@ -30,9 +30,9 @@ def test_a_judge_refuses_other_evidence():
 
 
 def test_a_seed_gives_one_matrix():
-    (X, k, kind), (Y, *rest) = draw(7), draw(7)
-    assert np.array_equal(X, Y, equal_nan=True) and [k, kind] == rest
-    assert draw(8)[0].shape != X.shape
+    (X, k), (Y, same) = draw("bulk", 7), draw("bulk", 7)
+    assert np.array_equal(X, Y, equal_nan=True) and k == same
+    assert draw("bulk", 8)[0].shape != X.shape
 
 
 @pytest.mark.filterwarnings("error")
@@ -58,7 +58,7 @@ def test_libraries_with_non_commercial_terms_are_never_read(tmp_path, monkeypatc
 
 
 def test_the_judge_is_right_on_simulations_that_it_never_saw():
-    examples = [e for seed in range(10**6, 10**6 + 40) if (e := example(seed))]
+    examples = [e for kind in KINDS for seed in (10**6, 10**7) if (e := example(kind, seed))]
     best = [e.candidates[shipped().log_odds(shipped().names, e.table).argmax()] for e in examples]
     assert np.mean([k == e.k for k, e in zip(best, examples, strict=True)]) > 0.6
 
@@ -82,7 +82,7 @@ def test_numpy_runs_the_network_as_pytorch_does():
     torch = pytest.importorskip("torch", reason="PyTorch, of the extra 'training', is absent")
     from training.network import Network
 
-    names, table, _ = evidence_of(draw(1)[0])
+    names, table, _ = evidence_of(draw("noisy", 1)[0])
     arrays = shipped().arrays
     network = Network(len(names))
     network.load_state_dict({name: torch.tensor(arrays[name][0]) for name in network.state_dict()})

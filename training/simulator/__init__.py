@@ -1,25 +1,27 @@
-"""Matrices of known K, as flawed as measured ones. ``draw(seed)`` gives one."""
+"""Matrices of known K, as flawed as measured ones. ``draw(kind, seed)`` gives one."""
+
+import zlib
 
 import numpy as np
 
-from . import media, omics, plain, spectra
+from . import genotypes, media, omics, plain, sound, spectra
 from .chance import Chance
 from .mixture import Unusable
 
 KINDS = {
-    "laboratory": (spectra.laboratory, 25),
+    "laboratory": (spectra.laboratory, 23),
     "scene": (spectra.scene, 7),
-    "dyes": (spectra.dyes, 4),
-    "bulk": (omics.bulk, 15),
+    "dyes": (spectra.dyes, 3),
+    "bulk": (omics.bulk, 14),
     "cells": (omics.cells, 7),
-    "mutations": (omics.mutations, 7),
-    "genotypes": (omics.genotypes, 2.5),
-    "text": (media.text, 3),
-    "network": (media.network, 1.5),
-    "sound": (media.sound, 3),
+    "mutations": (omics.mutations, 9),
+    "genotypes": (genotypes.genotypes, 3),
+    "text": (media.text, 2.5),
+    "network": (media.network, 1),
+    "sound": (sound.spectrogram, 2.5),
     "parts": (media.parts, 2),
     "pictures": (media.pictures, 1.5),
-    "noisy": (plain.noisy, 15),
+    "noisy": (plain.noisy, 18),
     "exact": (plain.exact, 2.5),
     "interfered": (plain.interfered, 1.5),
     "nothing": (plain.nothing, 2.5),
@@ -27,10 +29,9 @@ KINDS = {
 """Each kind of data, and its share of the draws in percent."""
 
 
-def draw(seed: int) -> tuple[np.ndarray, int, str]:
-    """Samples by features, their K, and their kind."""
-    rng = Chance(seed)
-    kind = rng.pick(**{name: share for name, (_, share) in KINDS.items()})
+def draw(kind: str, seed: int) -> tuple[np.ndarray, int]:
+    """Samples by features, and their K."""
+    rng = Chance(zlib.crc32(kind.encode()), seed)
     while True:
         try:
             X, k = KINDS[kind][0](rng)
@@ -42,4 +43,4 @@ def draw(seed: int) -> tuple[np.ndarray, int, str]:
             X = X.T
         if rng.maybe(0.02):
             X = np.where(rng.random(X.shape) < rng.scale(0.02, 0.75), np.nan, X)
-        return X, k, kind
+        return X, k

@@ -1,6 +1,7 @@
 """Random choices that every kind of data needs."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 
@@ -36,8 +37,6 @@ class Chance(np.random.Generator):
         rough = self.standard_normal((count, knots))
         rough = gaussian_filter1d(rough, width * knots, axis=1, mode="reflect")
         if knots < length:
-            from scipy.interpolate import CubicSpline
-
             rough = CubicSpline(np.arange(knots), rough, axis=1)(np.linspace(0, knots - 1, length))
         return rough / (np.sqrt(np.mean(rough**2)) + 1e-300)
 

@@ -1,4 +1,4 @@
-"""Text, networks, sound and pictures."""
+"""Text, networks and pictures."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
@@ -26,19 +26,23 @@ def text(rng: Chance) -> Drawn:
         return rates / rates.sum(axis=1, keepdims=True)
 
     if rng.maybe(0.2):
-        rates = rng.dirichlet(np.full(k, rng.scale(0.05, 1)), n) @ words(logs)
+        H = rng.dirichlet(np.full(k, rng.scale(0.05, 1)), n)
+        rates = H @ (W := words(logs))
     else:
         q = rng.size(2, 9)
         stories = np.repeat(logs, q, axis=0)
         stories += rng.uniform(1, 2.4) * rng.laplace(0, 0.7, (k * q, f))
         within = rng.dirichlet(rng.scale(0.05, 0.6) * rng.fading(q) + 0.02, n)
-        H = (np.eye(k)[label][:, :, None] * within[:, None]).reshape(n, -1)
-        H = H + rng.scale(0.03, 0.6) * rng.dirichlet(np.full(k * q, 0.1), n)
-        rates = H / H.sum(axis=1, keepdims=True) @ words(stories)
+        H = np.eye(k)[label]
+        told = (H[:, :, None] * within[:, None]).reshape(n, -1)
+        told = told + rng.scale(0.03, 0.6) * rng.dirichlet(np.full(k * q, 0.1), n)
+        rates = told / told.sum(axis=1, keepdims=True) @ words(stories)
         rates = rates * np.exp(rng.scores(n, 2) @ rng.normal(0, rng.scale(0.03, 0.3), (2, f)))
+        W = H.T @ rates / H.sum(axis=0)[:, None]
         dispersion = rng.scale(0.15, 2.5) * rng.lognormal(0, 0.6, f) * (zipf / zipf.mean()) ** -0.4
     length = rng.scale(40, 300) * max(1, k / 6) * rng.lognormal(0, rng.uniform(0.2, 0.8), (n, 1))
     X = rng.counts(rates * length, dispersion)
+    Mixture(rng, H * length, W).require_visible(X)
     form = rng.pick(counts=7, weighted=2, present=1)
     if form == "weighted":
         X = X * np.log(n / (1 + (X > 0).sum(axis=0)) + 1)
@@ -53,64 +57,18 @@ def network(rng: Chance) -> Drawn:
     label = weights.classes(rng, n, k)
     family = rng.integers(max(1, k // 2), size=k)[label]
     rates = rng.scale(0.02, 0.4) / k * (1 + rng.scale(0.1, 5) * (family[:, None] == family))
-    place = rng.standard_normal((n, 2))
-    near = np.exp(-rng.scale(0.01, 0.5) * ((place[:, None] - place) ** 2).sum(axis=2))
-    rates = (rates + (label[:, None] == label)) * near
+    place = rng.standard_normal((n, 3))
+    near = np.exp(-rng.scale(0.02, 0.7) * ((place[:, None] - place) ** 2).sum(axis=2))
+    rates = rates * near.mean() + (label[:, None] == label) * near
     activity = rng.lognormal(0, rng.uniform(0.1, 0.8), n)
     rates = rates * np.outer(activity, activity)
     binary = rng.maybe(0.5)
     rates *= (rng.scale(8, 40) if binary else rng.scale(20, 600)) / rates.sum(axis=1).mean()
     X = np.triu(rng.counts(rates, 0.0 if binary else rng.scale(0.1, 2)), 1)
-    return (1.0 * (X + X.T > 0) if binary else X + X.T), k
-
-
-def sound(rng: Chance) -> Drawn:
-    """A spectrogram of notes or drums: partials fade at their own pace and phases interfere."""
-    k, n = rng.components(16, 1.3), rng.size(100, 700)
-    f = min(rng.size(100, 520), 110_000 // n)
-    bins, drums, blur = np.arange(f), rng.maybe(0.3) and k < 7, rng.uniform(0.6, 1.5)
-    pitch = f * rng.scale(0.015, 0.07) * 2 ** (rng.choice(max(14, 2 * k), k, replace=False) / 12)
-    events = max(k, min(rng.size(k, 6 * k + 6), n // 5))
-    source = rng.permutation(np.r_[np.arange(k), rng.integers(k, size=events - k)])
-    onset = np.arange(events) * 0.9 * n / events
-    if rng.maybe(0.5):
-        onset = np.where(rng.random(events) < 0.35, np.roll(onset, 1), onset)
-    age = np.arange(n)[:, None] - onset
-    life = n / events * (rng.scale(0.1, 0.5) if drums else rng.scale(0.4, 2.5))
-    held = (age >= 0) * (age < life * rng.uniform(1, 4)) * rng.lognormal(0, 0.3, events)
-    age, pace = age.clip(0) / life, rng.uniform(0.1, 1)
-    wave, attack = np.zeros((n, f), dtype=complex), not drums and k > 2 and rng.maybe(0.3)
-    for j in range(k):
-        own = source == j
-        if attack and j == 0:  # The hammer, which sounds with every note, counts as a source.
-            envelope = (held * np.exp(-age * life / 1.5))[:, ~own].sum(axis=1, keepdims=True)
-            shape = np.exp(-bins / (f * rng.uniform(0.05, 0.3)))
-            part = envelope * shape * rng.scale(0.1, 0.5) * rng.rayleigh(size=f)
-        elif drums:
-            shape = profiles.peaks(rng, 1, f, 0.02 + 0.2 * j / k, 2)[0] * np.exp(
-                -bins / f / (j + 0.1)
-            )
-            fade = np.exp(0.5 * rng.curves(1, f, 0.2)[0])
-            speeds = np.array([0.6, 1, 1.7])
-            envelopes = (held[:, own, None] * np.exp(-age[:, own, None] * speeds)).sum(axis=1)
-            part = envelopes[:, np.digitize(fade, [0.8, 1.25])] * shape / (shape.max() + 1e-9)
-            part = part * (rng.rayleigh(size=(n, f)) if rng.maybe(0.6) else rng.rayleigh(size=f))
-        else:
-            order = np.arange(1, 11)
-            height = order ** -rng.uniform(0.5, 2) * rng.lognormal(0, 0.6, 10)
-            speeds = order**pace * rng.lognormal(0, 0.25, 10) * 0.7
-            envelopes = (held[:, own, None] * np.exp(-age[:, own, None] * speeds)).sum(axis=1)
-            envelopes *= np.exp(rng.scale(0.02, 0.3) * rng.curves(10, n, 0.02).T)
-            z = (bins - pitch[j] * order[:, None]) / blur
-            part = envelopes * height @ (np.exp(-np.minimum(z * z / 2, 40)) + 0.01 / (1 + z * z))
-        phase = np.exp(2j * np.pi * rng.random(n))[:, None] * np.exp(2j * np.pi * rng.random(f))
-        wave += gaussian_filter1d(part, 0.7, axis=0) * phase * rng.lognormal(0, 0.35)
-    X = np.abs(wave)
-    if not attack:
-        clicks = (held * np.exp(-age * life)).sum(axis=1, keepdims=True)
-        X = np.hypot(X, clicks * np.exp(-4 * bins / f) * rng.scale(0.003, 0.08))
-    X = np.hypot(X, rng.rayleigh(size=(n, f)) * X.mean() * rng.scale(0.003, 0.2))
-    return X ** rng.choice([1, 1, 1, 1, 2, 0.5]), k
+    X, H = 1.0 * (X + X.T > 0) if binary else X + X.T, np.eye(k)[label] * activity[:, None]
+    fit = np.linalg.pinv(H)
+    Mixture(rng, H, fit @ X @ fit.T @ H.T).require_visible(X)
+    return X, k
 
 
 def parts(rng: Chance) -> Drawn:
@@ -146,7 +104,7 @@ def parts(rng: Chance) -> Drawn:
 def pictures(rng: Chance) -> Drawn:
     """Small images: shapes of K classes that bend and move, or K spots that flash in a film."""
     k, side = rng.components(20, 0.9), rng.size(8, 22)
-    n, f = min(rng.size(15 * k + 40, 1200), 130_000 // side**2), side**2
+    n, f = min(rng.size(8 * k + 15, 1200), 130_000 // side**2), side**2
     if rng.maybe(0.45):
         y, x = np.indices((side, side)).reshape(2, 1, f) - rng.uniform(1, side - 1, (2, k, 1))
         W = np.exp(-(x * x + y * y) / 2 / (side * rng.uniform(0.04, 0.12, (k, 1))) ** 2)
@@ -159,13 +117,12 @@ def pictures(rng: Chance) -> Drawn:
         fields = gaussian_filter(rng.standard_normal((k + 1, side, side)), (0, side / 9, side / 9))
         fields = (fields[1:] + rng.uniform(0, 1.2) * fields[0]) / fields.std()
         W = np.logaddexp(0, 3 * fields).reshape(k, f)
-        mixture = Mixture(rng, weights.pure(rng, n, k), W)
+        mixture = Mixture(rng, weights.pure(rng, n, k), W, typical=1.3)
         slopes = np.gradient(W.reshape(k, side, side), axis=(1, 2))
-        bends = gaussian_filter(rng.standard_normal((2, 8, side, side)), (0, 0, side / 4, side / 4))
-        modes = np.einsum("dkxy,dqxy->kqxy", slopes, bends).reshape(k, 8, f)
-        amounts = rng.standard_normal((n, 1, 8)) * rng.fading(8)
-        mixture.add(
-            mixture.own_variation(modes / (W[:, None] + 1e-9), amounts), rng.scale(0.1, 0.6)
-        )
+        bends = gaussian_filter(rng.standard_normal((2, 12, side, side)), side / 5, axes=(2, 3))
+        modes = np.einsum("dkxy,dqxy->kqxy", slopes, bends).reshape(k, 12, f)
+        amounts = rng.standard_normal((n, 1, 12)) * np.sqrt(rng.fading(12))
+        bent = mixture.own_variation(modes / (W[:, None] + 1e-9), amounts)
+        mixture.add(bent, rng.scale(0.2, 1))
     mixture.add(rng.standard_normal((n, f)), rng.scale(0.02, 1), 0.8)
     return (mixture.X.clip(0) if rng.maybe(0.6) else mixture.X), k

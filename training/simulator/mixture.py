@@ -43,19 +43,29 @@ class Mixture:
         It is lowered where the flaw's strongest new direction would pass ``ceiling`` times the
         weakest component. In crowded draws it is raised to come near that.
         """
-        rng, scaled = self.rng, flaw * self._rows * self._columns
+        scaled = flaw * self._rows * self._columns
         natural = level * self._total / (np.linalg.norm(scaled) + 1e-300)
-        vector, top = rng.standard_normal(scaled.shape[1]), 0.0
+        most = (ceiling or self._ceiling) / self._rivalry(scaled)
+        if self._crowded and ceiling is None:
+            natural *= 4
+        return float(min(natural, most * self.rng.uniform(0.5, 1)))
+
+    def require_visible(self, X: np.ndarray) -> None:
+        """Give up most draws whose flaws, in ``X``, are stronger than the weakest component."""
+        rivalry = self._rivalry((X - self.clean) * self._rows * self._columns)
+        if rivalry > self.rng.lognormal(np.log(0.9), 0.35) and self.rng.maybe(0.95):
+            raise Unusable
+
+    def _rivalry(self, scaled: np.ndarray) -> float:
+        """A flaw's strongest new direction, over the weakest component."""
+        vector, top = self.rng.standard_normal(scaled.shape[1]), 0.0
         for _ in range(3):
             image = scaled @ vector
             image -= self._left @ (self._left.T @ image)
             vector = image @ scaled / (np.linalg.norm(image) + 1e-100)
             vector -= self._right @ (self._right.T @ vector)
             top = float(np.linalg.norm(vector))
-        most = (ceiling or self._ceiling) * self._weakest / (top + 1e-100)
-        if self._crowded and ceiling is None:
-            natural *= 4
-        return float(min(natural, most * rng.uniform(0.5, 1)))
+        return (top + 1e-100) / self._weakest
 
     def add(self, flaw: np.ndarray, level: float, ceiling: float | None = None) -> None:
         self.X = self.X + flaw * self.amount(flaw, level, ceiling)

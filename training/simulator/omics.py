@@ -1,4 +1,4 @@
-"""Molecular biology: bulk mixtures, single cells, mutation catalogues and genotypes."""
+"""Molecular biology: bulk mixtures, single cells and mutation catalogues."""
 
 import numpy as np
 from scipy.special import expit
@@ -17,9 +17,8 @@ def bulk(rng: Chance) -> Drawn:
     f = min(rng.size(100, 9000), 100_000 // n)
     assay = rng.pick(array=3, reads=3.5, intensity=2.5, methylation=1.3)
     W = profiles.expression(rng, k, f)
-    H, preparation = weights.experiment(
-        rng, n, k, simplex=4, pure=1.5, titration=2, levels=1, few=1.5
-    )
+    odds = {"simplex": 4, "pure": 2.2, "titration": 2, "levels": 1, "few": 1.5}
+    H, preparation = weights.experiment(rng, n, k, **odds)
     if assay == "methylation":
         state = rng.choice([-2.5, 0, 2], f, p=[0.45, 0.15, 0.4]) + rng.normal(0, 0.7, f)
         W = expit(state + rng.uniform(1, 3) * profiles.related(rng, k, f, rng.scale(0.1, 1)))
@@ -66,7 +65,7 @@ def _biological_flaws(mixture: Mixture, preparation: np.ndarray) -> None:
         return rng.standard_normal((count, f)) * (rng.random((count, f)) < rng.scale(0.05, 1))
 
     if rng.maybe(0.9):  # Batches, degradation, length and GC bias.
-        q = rng.size(2, 20)
+        q = rng.size(4, 30)
         amounts = rng.scores(n, q)[preparation if rng.maybe(0.3) else np.arange(n)]
         mixture.multiply(amounts * rng.fading(q) @ programmes(q), care * rng.scale(0.3, 1))
     if rng.maybe(0.45):  # Each source differs from donor to donor, or is a blend of subtypes.
@@ -91,10 +90,14 @@ def _biological_flaws(mixture: Mixture, preparation: np.ndarray) -> None:
 def cells(rng: Chance) -> Drawn:
     """Single cells of several types, or spots that hold a few cells each."""
     k = rng.components(20, 1.3)
-    n = rng.size(max(60, 14 * k), 1200)
-    f = min(rng.size(200, 3000), 170_000 // n)
+    plates = rng.maybe(0.3)  # Few cells, sequenced deeply after much amplification.
+    n = rng.size(max(40, 8 * k), 330) if plates else rng.size(max(60, 14 * k), 1500)
+    f = min(rng.size(200, 6000), rng.size(80_000, 400_000) // n)
     H = np.eye(k)[weights.classes(rng, n, k)]
-    if rng.maybe(0.3):
+    if k > 2 and rng.maybe(0.08):  # An activity that cells of several types take part in.
+        H = np.c_[np.eye(k - 1)[weights.classes(rng, n, k - 1)], rng.uniform(0.1, 2, n)]
+        H[:, -1] *= rng.random(n) < rng.uniform(0.1, 0.4)
+    elif rng.maybe(0.25):
         size = rng.size(2, 12)
         H = rng.multinomial(size, weights.simplex(rng, n, k)) / size
     elif rng.maybe(0.6):
@@ -102,8 +105,12 @@ def cells(rng: Chance) -> Drawn:
         H = H + doublets * rng.permutation(H) + rng.scale(0.003, 0.1) * H.mean(axis=0)
     W = profiles.expression(rng, k, f) * rng.lognormal(0, 0.35, (k, 1))
     mixture = Mixture(rng, H, W, 4e-3, typical=0.9)
+    if rng.maybe(0.25):  # One name covers two subtypes, as distinct as other types may be.
+        second = H[:, rng.integers(k)] * (rng.random(n) < rng.uniform(0.1, 0.5)) / H.sum(axis=1)
+        change = rng.normal(0.3, 1, f) * (rng.random(f) < rng.scale(0.05, 0.6))
+        mixture.multiply(np.outer(second, change), 1, rng.scale(0.6, 2.5))
     if rng.maybe(0.88):  # The cell cycle, stress and quality; then states within each type.
-        q, share = rng.size(2, 15), rng.scale(0.03, 0.7)
+        q, share = rng.size(4, 25), rng.scale(0.03, 0.7)
         programmes = rng.standard_normal((q, f)) * (rng.random((q, f)) < share)
         mixture.multiply(rng.scores(n, q) * rng.fading(q) @ programmes, rng.scale(0.1, 0.6))
         if rng.maybe(0.75):
@@ -117,9 +124,11 @@ def cells(rng: Chance) -> Drawn:
     )
     dispersion = rng.scale(0.005, 0.4) * rng.lognormal(0, rng.uniform(0.2, 0.9), f)
     X = rng.counts(rates, dispersion)
-    if rng.maybe(0.15):  # Reads of amplified molecules, not the molecules.
-        X = np.round(X * rng.lognormal(3, 0.7, X.shape))
-    if rng.maybe(0.25):
+    if plates:  # Each molecule is amplified unevenly, and a poor cell loses more of them.
+        X = np.round(X * np.exp(3 + rng.normal(0, 1, X.shape) / np.sqrt(1 + X / 3)))
+        found = expit(np.log(X + 1) - 3 + rng.normal(rng.uniform(0.5, 4), 0.6, (n, 1)))
+        X *= rng.random(X.shape) < found
+    if rng.maybe(0.5 if plates else 0.22):
         X = X / (X.mean(axis=1, keepdims=True) + 1e-9)
         X = np.log1p(X * rng.scale(0.5, 30)) if rng.maybe(0.5) else X
     return X, k
@@ -158,30 +167,3 @@ def mutations(rng: Chance) -> Drawn:
     if noise == "rounding":
         return np.round(rates), k
     return rng.counts(rates, 0.0 if noise == "poisson" else rng.scale(0.003, 0.12)), k
-
-
-def genotypes(rng: Chance) -> Drawn:
-    """Allele counts of related populations, with admixture, linkage and a few kin."""
-    k = rng.components(12, 1.4)
-    n = rng.size(max(30, 10 * k), 350)
-    f = min(rng.size(200, 6000), 170_000 // n)
-    divergence = max(rng.scale(0.01, 0.3), rng.scale(1, 4) * k / np.sqrt(n * f))
-    ancestral = rng.normal(rng.choice([0, -1.2]), 1.1, f)
-    frequency = expit(ancestral + np.sqrt(6 * divergence) * profiles.related(rng, k, f))
-    H = weights.design(rng, n, k, pure=2.5, simplex=1.5, few=1)
-    chance = H / H.sum(axis=1, keepdims=True) @ frequency
-    if rng.maybe(0.5):  # Clines and villages within the populations.
-        q = rng.size(1, 8)
-        amounts = rng.scores(n, q) * rng.fading(q) * H[:, rng.integers(k, size=q)].clip(0, 1)
-        change = amounts @ rng.standard_normal((q, f)) * np.sqrt(chance * (1 - chance))
-        chance = (chance + change * np.sqrt(divergence) * rng.scale(0.1, 0.6)).clip(0, 1)
-    draws = rng.random((2, n, f), dtype=np.float32)
-    if rng.maybe(0.5):  # Neighbouring loci are inherited together.
-        block = np.where(rng.random(f) < rng.uniform(0.2, 0.9), np.arange(f), 0)
-        draws = draws[:, :, np.maximum.accumulate(block)]
-    if rng.maybe(0.4):
-        child, parent = rng.integers(n, size=(2, rng.size(1, n // 6)))
-        draws[0, child], chance[child] = draws[0, parent], chance[parent]
-    alleles = draws < chance
-    X = (alleles.sum(axis=0) if rng.maybe(0.85) else alleles[0]).astype(float)
-    return (np.c_[X, X.max() - X][:, np.r_[: f // 2, f : f + f // 2]] if rng.maybe(0.1) else X), k

@@ -11,7 +11,7 @@ Drawn = tuple[np.ndarray, int]
 
 
 def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarray]:
-    H = weights.design(rng, n, k, skewed=4, uniform=2.5, simplex=2, few=1, pure=0.5)
+    H = weights.design(rng, n, k, skewed=4, uniform=2.5, simplex=2.5, few=1, pure=0.5)
     kind = rng.pick(usual=8, switches=1, bell=0.5)
     if kind == "switches":
         H = 1.0 * (rng.random((n, k)) < rng.uniform(0.1, 0.5))
@@ -29,8 +29,8 @@ def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarra
         W = profiles.peaks(rng, k, f, rng.scale(0.01, 0.1), rng.size(1, 6))
     if rng.maybe(0.25):
         W = W * np.geomspace(1, rng.scale(0.015, 0.5), k)[:, None]
-    elif rng.maybe(0.08):
-        W[-1] *= rng.scale(0.04, 0.4)
+    elif rng.maybe(0.2):
+        W[-1] *= rng.scale(0.03, 0.4)
     return H, W
 
 
@@ -67,7 +67,7 @@ def noisy(rng: Chance) -> Drawn:
         rates = mixture.depth(wanted) if rng.maybe(0.6) else mixture.X * wanted / mixture.X.mean()
         return rng.counts(rates, rng.maybe(0.25) * rng.scale(0.01, 0.2)), k
     level = rng.scale(0.005, 0.6) if rng.maybe(0.88) else rng.scale(1e-8, 0.005)
-    mixture.add(_noise(rng, mixture.clean), level, rng.scale(0.3, 1.3) if rng.maybe(0.9) else 4)
+    mixture.add(_noise(rng, mixture.clean), level, rng.scale(0.3, 1.3) if rng.maybe(0.93) else 4)
     return _altered(rng, mixture.X), k
 
 
@@ -75,7 +75,7 @@ def _altered(rng: Chance, X: np.ndarray) -> np.ndarray:
     """What people do to a matrix without meaning to change its K."""
     n, f = X.shape
     change = rng.pick(
-        none=22, units=1.5, rows=1, closed=1, centred=1.5, offset=1.5, clipped=1.5, total=0.7,
+        none=22, units=1.5, rows=1, closed=1, centred=2.5, offset=1.5, clipped=1.5, total=0.7,
         stretched=0.7, wild=0.7, minmax=0.7,
     )  # fmt: skip
     if change == "units":

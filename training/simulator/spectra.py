@@ -27,13 +27,14 @@ def laboratory(rng: Chance) -> Drawn:
     elif k > 2 and rng.maybe(0.1):  # A solvent that was not taken off.
         H[:, 0] = H.mean() * rng.scale(1, 20) * rng.normal(1, 0.02, n)
     mixture = Mixture(rng, H, W, 5e-4)
-    if rng.maybe(0.76):
-        _instrument_flaws(mixture, style, preparation)
+    care = rng.scale(0.004, 0.12) * rng.maybe(0.74)
+    if care:
+        _instrument_flaws(mixture, style, preparation, care)
     elif rng.maybe(0.35):
         _drift(mixture, np.arange(n), rng.scale(0.01, 0.2))
     if rng.maybe(0.5):
         mixture.X = mixture.X * rng.lognormal(0, rng.scale(0.01, 0.5), (n, 1))
-    X = _detector(mixture, counting=style in ("diffraction", "masses"))
+    X = _detector(mixture, care, counting=style in ("diffraction", "masses"))
     if rng.maybe(0.08):
         X = X - X.min(axis=1, keepdims=True)
     elif rng.maybe(0.03):  # Too much of a baseline was taken off.
@@ -78,13 +79,18 @@ def _scores(rng: Chance, preparation: np.ndarray, count: int) -> np.ndarray:
     return shared * rng.scores(n, count)[preparation] + (1 - shared) * rng.scores(n, count)
 
 
-def _instrument_flaws(mixture: Mixture, style: str, preparation: np.ndarray) -> None:
+def _instrument_flaws(mixture: Mixture, style: str, preparation: np.ndarray, care: float) -> None:
     rng, H, W, clean = mixture.rng, mixture.H, mixture.W, mixture.clean
-    (n, f), k, care = clean.shape, mixture.k, rng.scale(0.004, 0.12)
+    (n, f), k = clean.shape, mixture.k
 
     def level() -> float:
         return care * rng.scale(0.15, 1.5)
 
+    if rng.maybe(0.7):  # Many causes, each too small to name.
+        q = rng.size(8, 40)
+        ripples = np.vstack([rng.curves(q // 3 + 1, f, width) for width in (0.1, 0.03, 0.01)])[:q]
+        tail = _scores(rng, preparation, q) * rng.fading(q) @ ripples
+        mixture.add(tail * np.abs(clean) ** rng.choice([0, 0.5, 1]), level() * rng.scale(0.1, 1))
     if rng.maybe(0.75):  # Baselines.
         q = rng.size(1, 10)
         curves = rng.curves(q, f, rng.scale(0.05, 0.5))
@@ -146,7 +152,8 @@ def _drift(mixture: Mixture, preparation: np.ndarray, level: float) -> None:
         mixture.add((H * widths) @ np.gradient(slopes, axis=1), level * rng.scale(0.1, 1))
 
 
-def _detector(mixture: Mixture, *, counting: bool) -> np.ndarray:
+def _detector(mixture: Mixture, care: float, *, counting: bool) -> np.ndarray:
+    """Add noise. It is mostly well below the flaws, whose level is ``care``."""
     rng, (n, f) = mixture.rng, mixture.X.shape
     if rng.maybe(0.6 if counting else 0.08):
         return rng.counts(mixture.depth(rng.scale(5, 5000)))
@@ -159,7 +166,10 @@ def _detector(mixture: Mixture, *, counting: bool) -> np.ndarray:
     if rng.maybe(0.45):
         noise = gaussian_filter1d(noise, rng.scale(0.5, 5), axis=1)
     level = rng.scale(2e-4, 0.15) if rng.maybe(0.95) else rng.scale(1e-7, 1e-4)
-    mixture.add(noise, level, rng.scale(0.15, 1.1))
+    if care and rng.maybe(0.7):
+        mixture.add(noise, care * rng.scale(0.01, 0.7), rng.scale(0.02, 0.4))
+    else:
+        mixture.add(noise, level, rng.scale(0.15, 1.1))
     return mixture.X.clip(0) if rng.maybe(0.15) else mixture.X
 
 
@@ -178,8 +188,8 @@ def scene(rng: Chance) -> Drawn:
         W[0] *= rng.scale(0.08, 0.5)  # Water or shadow.
     H = rng.dirichlet(rng.scale(0.05, 1.2) * rng.lognormal(0, 0.5, k), n)
     mixture = Mixture(rng, H, W, 2e-3)
-    if rng.maybe(0.65):
-        q, care = 8, rng.scale(0.015, 0.15)
+    q, care = 8, rng.scale(0.015, 0.15) * rng.maybe(0.65)
+    if care:
         widths = np.geomspace(0.3, 0.02, q)
         modes = np.stack([rng.curves(k, f, width) for width in widths], axis=1)
         amounts = rng.scores(n, k * q).reshape(n, k, q) * rng.fading(q)
@@ -201,7 +211,7 @@ def scene(rng: Chance) -> Drawn:
         mixture.X = mixture.X * rng.lognormal(0, rng.scale(0.05, 0.5), (n, 1))
     if rng.maybe(0.2):
         return rng.counts(mixture.depth(rng.scale(0.3, 200))), k
-    return _detector(mixture, counting=False), k
+    return _detector(mixture, care, counting=False), k
 
 
 def dyes(rng: Chance) -> Drawn:

@@ -24,6 +24,8 @@ class Mixture:
         much stronger than ``typical`` times that component."""
         self.rng, self.H, self.W, self.k = rng, H, W, len(W)
         self.clean = self.X = H @ W
+        if not self.clean.mean() > 0:
+            raise Unusable
         power = rng.choice([0, 0.5, 0.5])  # Strength is judged in raw units, or by mass.
         rows, columns = (self.clean.mean(axis=a) + 0.03 * self.clean.mean() for a in (1, 0))
         self._rows, self._columns = rows[:, None] ** -power, columns**-power

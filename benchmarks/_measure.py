@@ -69,10 +69,6 @@ def seconds(value: float) -> str:
     return f"{value * 1e3:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """A Markdown table, each row printed as soon as it is measured."""
     print("| " + " | ".join(header) + " |")

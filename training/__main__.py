@@ -27,7 +27,7 @@ def temperature(judge: Judge) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("--examples", type=int, default=56_000, help="matrices to simulate")
+    parser.add_argument("--examples", type=int, default=40_000, help="matrices to simulate")
     parser.add_argument("--members", type=int, default=8, help="networks in the committee")
     parser.add_argument("--epochs", type=int, default=12)
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")

@@ -68,10 +68,10 @@ def noisy(rng: Chance) -> Drawn:
         return rng.counts(rates, rng.maybe(0.25) * rng.scale(0.01, 0.2)), k
     level = rng.scale(0.005, 0.6) if rng.maybe(0.88) else rng.scale(1e-8, 0.005)
     mixture.add(_noise(rng, mixture.clean), level, rng.scale(0.3, 1.3) if rng.maybe(0.93) else 4)
-    return _altered(rng, mixture.X), k
+    return _altered(rng, mixture.X, mixture.H), k
 
 
-def _altered(rng: Chance, X: np.ndarray) -> np.ndarray:
+def _altered(rng: Chance, X: np.ndarray, H: np.ndarray) -> np.ndarray:
     """What people do to a matrix without meaning to change its K."""
     n, f = X.shape
     change = rng.pick(
@@ -84,7 +84,7 @@ def _altered(rng: Chance, X: np.ndarray) -> np.ndarray:
         return X * rng.lognormal(0, rng.scale(0.5, 5), (n, 1))
     if change == "closed":
         return X / (np.abs(X).sum(axis=1, keepdims=True) + 1e-300)
-    if change == "centred" and X.sum(axis=1).std() > 0.1 * X.sum(axis=1).mean():
+    if change == "centred" and _survives_centring(H):
         return (X - X.mean(axis=0)) / (X.std(axis=0) + 1e-300) ** rng.integers(2)
     if change == "offset":
         return X + X.mean() * (rng.scale(0.1, 1000) if rng.maybe(0.75) else -rng.scale(0.1, 2))
@@ -103,6 +103,11 @@ def _altered(rng: Chance, X: np.ndarray) -> np.ndarray:
     return X
 
 
+def _survives_centring(H: np.ndarray) -> bool:
+    """Weights with a constant mix, as those that sum to one, lose a direction to centring."""
+    return bool(np.std(H @ np.linalg.lstsq(H, np.ones(len(H)))[0]) > 0.05)
+
+
 def exact(rng: Chance) -> Drawn:
     """No noise at all, and any rank below the shorter side."""
     short = rng.size(4, 130)
@@ -116,16 +121,39 @@ def exact(rng: Chance) -> Drawn:
     return (X.astype(np.float32).astype(float) if rng.maybe(0.3) else X), k
 
 
+def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Factors as people make them up to try a method."""
+    k, n = rng.components(most, 0.5), rng.size(100, 10_000)
+    f = min(rng.size(k + 12, 150), 250_000 // n)
+    H = weights.design(rng, n, k, skewed=4, few=0.7, uniform=1.5, simplex=1.5)
+    if rng.maybe(0.12):
+        H = 1.0 * (rng.random((n, k)) < rng.uniform(0.1, 0.5))
+    elif rng.maybe(0.1):
+        H = rng.dirichlet(np.full(k, rng.scale(0.3, 3)), n)
+    return H, rng.random((k, f)) ** rng.choice([1, 2, 2, 4])
+
+
+def textbook(rng: Chance) -> Drawn:
+    """White noise and nothing else, so that every direction above it is a component."""
+    H, W = _many_samples(rng, 15)
+    if rng.maybe(0.3):
+        W[-1] *= rng.scale(0.03, 0.5)
+    elif rng.maybe(0.15):
+        W *= np.geomspace(1, rng.scale(0.02, 0.5), len(W))[:, None]
+    mixture = Mixture(rng, H, W, 1e-4)
+    mixture.add(rng.standard_normal(mixture.X.shape), rng.scale(0.005, 0.5), 1.2)
+    centre = rng.maybe(0.08) and _survives_centring(H)
+    return mixture.X - centre * mixture.X.mean(axis=0), len(W)
+
+
 def interfered(rng: Chance) -> Drawn:
-    """Components beside Gaussian sources of mean zero, which are not to be counted."""
-    k, n = rng.components(10, 0.5), rng.size(150, 10_000)
-    f, sources = min(rng.size(k + 12, 80), 300_000 // n), rng.size(1, 5)
-    H = weights.design(rng, n, k, skewed=4, few=1, uniform=0.5)
-    X = H @ rng.random((k, f)) ** rng.choice([1, 2, 4])
-    size = X.std(axis=0).mean()
-    patterns = rng.normal(0, size * rng.scale(0.1, 1.2), (sources, f))
-    noise = rng.normal(0, size * rng.scale(0.01, 0.2), (n, f))
-    return X + rng.standard_normal((n, sources)) @ patterns + noise, k
+    """The textbook's components beside Gaussian sources of mean zero, which are not counted."""
+    H, W = _many_samples(rng, 10)
+    X, sources = Mixture(rng, H, W, 1e-4).clean, rng.size(1, 5)
+    (n, f), size = X.shape, X.std(axis=0).mean()
+    patterns = rng.normal(0, size * rng.scale(0.2, 1.2), (sources, f))
+    noise = rng.normal(0, size * rng.scale(0.01, 0.3), (n, f))
+    return X + rng.standard_normal((n, sources)) @ patterns + noise, len(W)
 
 
 def nothing(rng: Chance) -> Drawn:

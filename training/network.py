@@ -56,7 +56,7 @@ def fit(
     torch.manual_seed(seed)
     rng, count = np.random.default_rng(seed), len(lessons.truth)
     network = Network(len(groups))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1, fused=True)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.25, fused=True)
     steps = epochs * -(-count // _BATCH)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, 4e-3, total_steps=steps, pct_start=0.1

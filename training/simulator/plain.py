@@ -134,13 +134,16 @@ def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def textbook(rng: Chance) -> Drawn:
-    """White noise and nothing else, so that every direction above it is a component."""
+    """White or Poisson noise and nothing else, so that every direction above it is a component."""
     H, W = _many_samples(rng, 15)
     if rng.maybe(0.3):
         W[-1] *= rng.scale(0.03, 0.5)
     elif rng.maybe(0.15):
         W *= np.geomspace(1, rng.scale(0.02, 0.5), len(W))[:, None]
     mixture = Mixture(rng, H, W, 1e-4)
+    if rng.maybe(0.2):  # However many of the components this drowns.
+        X = mixture.X[: rng.size(60, len(H))]
+        return rng.counts(X * rng.scale(1, 100) / (X.mean() + 1e-300)), len(W)
     mixture.add(rng.standard_normal(mixture.X.shape), rng.scale(0.005, 0.5), 1.2)
     centre = rng.maybe(0.08) and _survives_centring(H)
     return mixture.X - centre * mixture.X.mean(axis=0), len(W)
@@ -169,4 +172,7 @@ def nothing(rng: Chance) -> Drawn:
     if kind == "cauchy":
         return rng.standard_cauchy((n, f)), 0
     profile = (kind == "constant") * rng.scale(1, 100) * rng.random(f)
-    return _noise(rng, np.ones((n, f))) + profile, 0
+    noise = _noise(rng, np.ones((n, f)))
+    if noise.min() >= 0:  # Samples of uneven size would make its mean a component.
+        noise = np.abs(rng.standard_normal((n, f))) * noise.mean(axis=0)
+    return noise + profile, 0

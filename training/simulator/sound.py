@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.signal import oaconvolve
 
 from .chance import Chance
-from .mixture import Mixture
+from .mixture import Mixture, Unusable
 
 
 def spectrogram(rng: Chance) -> tuple[np.ndarray, int]:
@@ -25,6 +25,8 @@ def spectrogram(rng: Chance) -> tuple[np.ndarray, int]:
         sounds = _notes(rng, length, rng.scale(5, 24) / window * 2 ** (semitones / 12))
     wave, H, W = np.zeros((frames + 4) * hop + length), np.zeros((frames, k)), []
     for j, sound in enumerate(sounds):
+        if not sound.any():  # Its pitch is above what the sampling holds.
+            raise Unusable
         sound = sound * rng.lognormal(0, 0.3) / sound.std()
         track = np.zeros(len(wave))
         for start in beat[source == j] * step + rng.integers(hop, size=np.sum(source == j)):

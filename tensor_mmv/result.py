@@ -123,7 +123,7 @@ class Estimate:
         verdict = "confident" if self.confident else "uncertain"
         lines = [
             f"K = {self.k} {noun} ({verdict}) "
-            f"in {self.n_samples} samples × {self.n_features} features"
+            f"in {self.n_samples} samples × {self.n_features} feature{'s' * (self.n_features != 1)}"
         ]
         if self.alternatives:
             lines.append("Also plausible: " + ", ".join(map(str, self.alternatives)))

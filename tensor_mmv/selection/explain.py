@@ -150,10 +150,15 @@ def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
     signal, rank = case.signal, case.rank
     doubts = []
     weakest = signal.spectrum.strengths()[max(rank - 1, 0)]
-    if max(alternatives) > rank >= k or (k >= rank > 0 and weakest < _NEAR_THE_LIMIT):
+    if k >= rank > 0 and weakest < _NEAR_THE_LIMIT:
         doubts.append(
             "The count is near the limit of what this noise shows: the last component may be an "
             "artefact, or more may be hidden. More samples, or less noisy ones, would tell."
+        )
+    elif max(alternatives) > rank >= k and case.analysis.noise:
+        doubts.append(
+            "Weaker components could hide in this noise. More samples, or less noisy ones, would "
+            "tell."
         )
     elif k < rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")

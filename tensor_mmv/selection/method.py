@@ -15,6 +15,7 @@ from .sample import draw_sample
 from .transforms import undo_transform
 
 _RESTORED = 0.8  # The weight of the data with a transform undone: never enough to be confident.
+_FILLED = 0.75  # The weight of a count that leaves no row or column over to check it against.
 _FADING = 0.7  # What the log probability loses with each step away from the nearest candidate.
 
 
@@ -42,6 +43,8 @@ def weigh(rows: Rows) -> Findings:
             f"The values look like {undone[1].cause}, in which components do not add up. The "
             f"count rests mostly on {undone[1].cure}. Convert them so before NMF."
         )
+    if logs.argmax() == case.side and analysis.exact_rank in (None, min(rows.shape)):
+        logs = np.logaddexp(logs + np.log(_FILLED), np.log((1 - _FILLED) / len(logs)))
     return replace(found, case=case, names=names, table=table, logs=logs, notes=notes)
 
 

@@ -243,8 +243,10 @@ def test_interference_in_few_samples_is_not_confident():
     assert "may be interference" in said(estimate)
 
 
-def test_too_few_features_to_tell():
-    estimate = tm.estimate_k(planted(f=4, k=8))
+@pytest.mark.parametrize(("k", "f"), [(3, 1), (8, 2), (3, 3), (8, 4), (8, 8), (20, 12)])
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_too_few_features_to_tell(k, f, noise):
+    estimate = tm.estimate_k(planted(f=f, k=k, noise=noise))
     assert not estimate.confident
     assert "more components than the data can show" in said(estimate)
 

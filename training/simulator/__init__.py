@@ -21,11 +21,12 @@ KINDS = {
     "sound": (sound.spectrogram, 2.5),
     "parts": (media.parts, 2),
     "pictures": (media.pictures, 1.5),
-    "noisy": (plain.noisy, 13),
+    "noisy": (plain.noisy, 12.5),
     "textbook": (plain.textbook, 5),
-    "exact": (plain.exact, 2.5),
+    "exact": (plain.exact, 2),
+    "crowded": (plain.crowded, 1.5),
     "interfered": (plain.interfered, 1.5),
-    "nothing": (plain.nothing, 2.5),
+    "nothing": (plain.nothing, 2),
 }
 """Each kind of data, and its share of the draws in percent."""
 

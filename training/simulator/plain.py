@@ -121,6 +121,17 @@ def exact(rng: Chance) -> Drawn:
     return (X.astype(np.float32).astype(float) if rng.maybe(0.3) else X), k
 
 
+def crowded(rng: Chance) -> Drawn:
+    """Components that fill the shorter side, or would overfill it: it is then the most to find."""
+    short = rng.size(2, 30)
+    k = short - 1 if short > 2 and rng.maybe(0.3) else rng.size(short, 3 * short)
+    n = rng.size(max(30, 3 * k), 2000)
+    H = weights.design(rng, n, k, skewed=4, uniform=3, simplex=1.5, few=1)
+    X = H @ rng.random((k, short)) ** rng.choice([1, 2, 4])
+    X += rng.maybe(0.6) * rng.normal(0, X.std() * rng.scale(0.001, 0.05), X.shape)
+    return (X if rng.maybe(0.7) else X.T), min(k, short)
+
+
 def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Factors as people make them up to try a method."""
     k, n = rng.components(most, 0.5), rng.size(100, 10_000)

@@ -20,7 +20,9 @@ def find_spikes(analysis: Analysis) -> Entries:
     sample, tidy = analysis.sample, analysis.tidy
     Y, spikes = sample.values, np.zeros((0, 0), dtype=bool)
     if _may_have_spikes(Y):
-        X = Y * np.outer(sample.rows, sample.columns) - analysis.offset
+        X = np.outer(sample.rows, sample.columns)
+        X *= Y
+        X -= analysis.offset
         spikes = _above_the_fit(X, analysis.signal)
         if spikes.any():  # Spikes that share their features can be fitted as a component.
             spikes |= (_TOWERING * np.partition(np.abs(X), -_FEW - 1, axis=0)[-_FEW - 1] < X) & (
@@ -46,9 +48,12 @@ def _above_the_fit(X: np.ndarray, signal: Signal) -> np.ndarray:
         scores[:, broad] * signal.row_scale[:, None],
         axes[:, broad] * signal.column_scale[:, None],
     )
-    misfit, size = X - A @ B.T, np.abs(X)
-    tall = (misfit > 0.6 * size) & (misfit > 2 * size.mean())
-    total = np.sum(misfit**2)
+    usual = np.abs(X).mean()
+    misfit = A @ B.T
+    np.subtract(X, misfit, out=misfit)
+    tall = misfit > 2 * usual
+    tall[tall] = misfit[tall] > 0.6 * np.abs(X[tall])
+    total = np.vdot(misfit, misfit)
     if np.sum(misfit[tall] ** 2) > total / 2:
         size = np.abs(misfit)
         columns = np.median(size, axis=0) + 1e-300

@@ -36,6 +36,8 @@ class Mixture:
         self._total, self._weakest = np.linalg.norm(strengths), strengths[-1]
         if len(strengths) < self.k or not self._weakest > faintest * self._total:
             raise Unusable
+        self.has_straggler = self.k > 1 and strengths[-2] > 2 * self._weakest
+        """Whether the weakest is far behind the rest. Drowned, it would leave no sign of itself."""
         self._ceiling = min(rng.lognormal(np.log(typical), 0.6), 2.0)
         self._crowded = rng.maybe(0.35)
 

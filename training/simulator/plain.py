@@ -57,6 +57,13 @@ def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
     return noise * np.abs(clean) ** rng.choice([0, 0, 0, 0, 0, 0.5, 1])
 
 
+def _shallow(mixture: Mixture, mean: float) -> np.ndarray:
+    """Rates of this mean, however many components of like strength that drowns."""
+    if mixture.has_straggler:
+        return mixture.depth(mean, 0.6)
+    return np.asarray(mixture.X * mean / mixture.X.mean())
+
+
 def noisy(rng: Chance) -> Drawn:
     k = rng.components(25, 0.8) if rng.maybe(0.93) else rng.size(25, 110)
     k = 1 if rng.maybe(0.04) else k
@@ -64,7 +71,7 @@ def noisy(rng: Chance) -> Drawn:
     mixture = Mixture(rng, *_factors(rng, n, k, f), 1e-4)
     if rng.maybe(0.25):
         wanted = rng.scale(1, 1000)
-        rates = mixture.depth(wanted) if rng.maybe(0.6) else mixture.X * wanted / mixture.X.mean()
+        rates = mixture.depth(wanted, 0.7) if rng.maybe(0.6) else _shallow(mixture, wanted)
         return rng.counts(rates, rng.maybe(0.25) * rng.scale(0.01, 0.2)), k
     level = rng.scale(0.005, 0.6) if rng.maybe(0.88) else rng.scale(1e-8, 0.005)
     mixture.add(_noise(rng, mixture.clean), level, rng.scale(0.3, 1.3) if rng.maybe(0.93) else 4)
@@ -134,7 +141,7 @@ def crowded(rng: Chance) -> Drawn:
 
 def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Factors as people make them up to try a method."""
-    k, n = rng.components(most, 0.5), rng.size(100, 10_000)
+    k, n = rng.components(most, 0.5), rng.size(60, 10_000)
     f = min(rng.size(k + 12, 150), 250_000 // n)
     H = weights.design(rng, n, k, skewed=4, few=0.7, uniform=1.5, simplex=1.5)
     if rng.maybe(0.12):
@@ -151,10 +158,10 @@ def textbook(rng: Chance) -> Drawn:
         W[-1] *= rng.scale(0.03, 0.5)
     elif rng.maybe(0.15):
         W *= np.geomspace(1, rng.scale(0.02, 0.5), len(W))[:, None]
+    if rng.maybe(0.25):
+        mixture = Mixture(rng, H[: rng.size(60, len(H))], W, 1e-4)
+        return rng.counts(_shallow(mixture, rng.scale(1, 200))), len(W)
     mixture = Mixture(rng, H, W, 1e-4)
-    if rng.maybe(0.2):  # However many of the components this drowns.
-        X = mixture.X[: rng.size(60, len(H))]
-        return rng.counts(X * rng.scale(1, 100) / (X.mean() + 1e-300)), len(W)
     mixture.add(rng.standard_normal(mixture.X.shape), rng.scale(0.005, 0.5), 1.2)
     centre = rng.maybe(0.08) and _survives_centring(H)
     return mixture.X - centre * mixture.X.mean(axis=0), len(W)

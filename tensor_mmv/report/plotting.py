@@ -89,7 +89,9 @@ def _weights(axes: Axes, estimate: Plottable) -> None:
 def _spectrum(axes: Axes, estimate: Plottable) -> None:
     values = estimate.evidence.spectrum[: _shown(estimate)]
     level = estimate.evidence.noise_level
-    unit = "singular value" if estimate.probabilities else "eigenvalue"
+    unit = "eigenvalue"
+    if estimate.probabilities:
+        unit = "singular value, over the " + ("noise's largest" if level else "largest")
     axes.set(title="Spectrum", xlabel="direction, largest first", ylabel=unit)
     if not np.any(values > 0):
         axes.text(0.5, 0.5, "nothing varies", ha="center", transform=axes.transAxes)

@@ -31,6 +31,8 @@ class Analysis:
     centred: bool
     n_rows: int
     """How many rows the spectrum rests on."""
+    unsampled: int
+    """How many of the signal's directions are too weak to show in the sample alone."""
 
 
 def analyse(values: Block, rows: Rows | None = None) -> Analysis | None:
@@ -51,13 +53,14 @@ def analyse(values: Block, rows: Rows | None = None) -> Analysis | None:
         sample.divide(1 / sample.rows, tidy.units / tidy.units.max() / sample.columns)
         sample.balance()
     signal, noise, exact_rank = _signal(sample, side)
+    in_sample = signal.spectrum.rank
     if noise is not None and rows is not None and sampled < rows.shape[0]:
         copies = 1 + 2 * repeated_pairs * rows.shape[0] / sampled**2
         signal = spectrum_of_all_rows(rows, tidy, sample, signal, noise, copies)
         sampled = rows.shape[0]
-    centred = _centred(signal)
+    centred, unsampled = _centred(signal), max(signal.spectrum.rank - in_sample, 0)
     signal, offset = (noise and without_offset(signal)) or (signal, 0.0)
-    return Analysis(signal, noise, sample, tidy, exact_rank, offset, centred, sampled)
+    return Analysis(signal, noise, sample, tidy, exact_rank, offset, centred, sampled, unsampled)
 
 
 def _signal(sample: Scaled, side: int) -> tuple[Signal, Noise | None, int | None]:

@@ -162,7 +162,7 @@ def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
         )
     elif k < rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
-    if max(k, *alternatives) >= rank > 1 and rank > testable_dimensions(len(signal.scores), 4):
+    if 2 * max(k, *alternatives) >= rank > 1 and rank > testable_dimensions(len(signal.scores), 4):
         first = signal.unscaled_scores(1)
         if abs(first.mean()) > first.std() / 2 and not is_nonnegative(
             signal.scores[:, :rank], signal.axes[:, :rank], signal.spectrum.variance
@@ -183,7 +183,9 @@ def _evidence(case: Case, findings: Findings, k: int, rival: int) -> Evidence:
     spectrum, noisy = case.signal.spectrum, case.analysis.noise is not None
     shown = max(case.rank, k) + _SHOWN if noisy else case.rank
     return Evidence(
-        spectrum=np.sqrt(spectrum.values[:shown] / spectrum.edge),
+        spectrum=np.sqrt(
+            spectrum.values[:shown] / (spectrum.edge if noisy else spectrum.values[0])
+        ),
         noise_level=1.0 if noisy else None,
         rival=rival,
         weights=_weights(case, findings, k, rival),

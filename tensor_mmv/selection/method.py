@@ -16,6 +16,8 @@ from .transforms import undo_transform
 
 _RESTORED = 0.8  # The weight of the data with a transform undone: never enough to be confident.
 _FILLED = 0.75  # The weight of a count that leaves no row or column over to check it against.
+_UNSAMPLED = 0.6  # The weight of a count that takes in clear directions which only all rows show.
+_CLEAR = 1.5  # A spectrum that fades into the noise crowds down to a strength of 1.
 _FADING = 0.7  # What the log probability loses with each step away from the nearest candidate.
 
 
@@ -43,9 +45,22 @@ def weigh(rows: Rows) -> Findings:
             f"The values look like {undone[1].cause}, in which components do not add up. The "
             f"count rests mostly on {undone[1].cure}. Convert them so before NMF."
         )
-    if logs.argmax() == case.side and analysis.exact_rank in (None, min(rows.shape)):
-        logs = np.logaddexp(logs + np.log(_FILLED), np.log((1 - _FILLED) / len(logs)))
+    logs = _beyond_the_evidence(case, logs, min(rows.shape))
     return replace(found, case=case, names=names, table=table, logs=logs, notes=notes)
+
+
+def _beyond_the_evidence(case: Case, logs: np.ndarray, side: int) -> np.ndarray:
+    """Allow for what the judge cannot see: components past ``side``, or in unsampled rows."""
+    analysis, best, k = case.analysis, logs.argmax(), np.arange(len(logs))
+    if best == case.side and analysis.exact_rank in (None, side):
+        return np.log(_FILLED * np.exp(logs) + (1 - _FILLED) / len(k))
+    if case.rank - analysis.unsampled <= best < case.rank:
+        clear = np.count_nonzero(case.signal.spectrum.strengths()[: case.rank] > _CLEAR)
+        if clear > best:
+            return np.logaddexp(
+                logs + np.log(1 - _UNSAMPLED), np.where(k == clear, np.log(_UNSAMPLED), -np.inf)
+            )
+    return logs
 
 
 def _within(findings: Findings, low: int, high: int) -> Findings:

@@ -40,7 +40,7 @@ def weigh(rows: Rows) -> Findings:
     if (undone := undo_transform(case)) and (restored := read(undone[0])[0]):
         other = Case(restored)
         theirs = _for_every_k(other, shipped().log_probabilities(*gather(other)), case.side)
-        logs = np.logaddexp(logs + np.log(1 - _RESTORED), theirs + np.log(_RESTORED))
+        logs = _blend(logs, theirs, _RESTORED)
         notes.append(
             f"The values look like {undone[1].cause}, in which components do not add up. The "
             f"count rests mostly on {undone[1].cure}. Convert them so before NMF."
@@ -53,14 +53,17 @@ def _beyond_the_evidence(case: Case, logs: np.ndarray, side: int) -> np.ndarray:
     """Allow for what the judge cannot see: components past ``side``, or in unsampled rows."""
     analysis, best, k = case.analysis, logs.argmax(), np.arange(len(logs))
     if best == case.side and analysis.exact_rank in (None, side):
-        return np.log(_FILLED * np.exp(logs) + (1 - _FILLED) / len(k))
+        return _blend(normalised(np.zeros(len(k))), logs, _FILLED)
     if case.rank - analysis.unsampled <= best < case.rank:
         clear = np.count_nonzero(case.signal.spectrum.strengths()[: case.rank] > _CLEAR)
         if clear > best:
-            return np.logaddexp(
-                logs + np.log(1 - _UNSAMPLED), np.where(k == clear, np.log(_UNSAMPLED), -np.inf)
-            )
+            return _blend(logs, np.where(k == clear, 0, -np.inf), _UNSAMPLED)
     return logs
+
+
+def _blend(logs: np.ndarray, other: np.ndarray, weight: float) -> np.ndarray:
+    """The log probabilities of a mixture in which ``other`` has this weight."""
+    return np.asarray(np.logaddexp(logs + np.log(1 - weight), other + np.log(weight)))
 
 
 def _within(findings: Findings, low: int, high: int) -> Findings:

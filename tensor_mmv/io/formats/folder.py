@@ -65,13 +65,14 @@ def read(source: Source, options: Options) -> Stored:
         return stored
 
     spectra, first_two = [], []
-    for path in (files * 2)[:2]:
+    for path in files[:2]:
         with _blamed(path, "spectrum"):
             first_two.append(_table(Source.at(path), options))
-    descriptions = _descriptions(*first_two)
+    descriptions = _descriptions(first_two[0], first_two[-1])
     for path in files:
         with _blamed(path, "spectrum"):
-            spectra.append(_spectrum(_table(Source.at(path), options), descriptions, options.key))
+            table = first_two.pop(0) if first_two else _table(Source.at(path), options)
+            spectra.append(_spectrum(table, descriptions, options.key))
         require_dense((len(files), 2 * len(spectra[0].values)))
     stored.row_names = [_stem(path) for path in files]
     _align(stored, spectra, files)

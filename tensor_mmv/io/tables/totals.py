@@ -9,6 +9,7 @@ from .vocabulary import STATISTICS, TOOL_SUMMARIES, TOTAL, words
 
 _PLACES = 200  # A total is checked at this many places.
 _SEARCHED = 1000  # How many names at either end are read. A plain total is found anywhere.
+_SUM = "the total of the others"
 _STATISTIC = "a statistic of the others"
 
 
@@ -64,7 +65,7 @@ def find_totals(
         is_sure = i in named or (parts > 2 and np.count_nonzero(filled[i]) >= 5 - 2 * (parts > 7))
         varies = np.nanstd(own - rest) <= np.nanstd(own) / 20 or np.nanstd(own) == 0
         if is_sure and varies and _equal(own, rest, slack * np.sqrt(parts), 1e-3):
-            reasons[i] = "the total of the others"
+            reasons[i] = _SUM
         elif _covers(own, rest, 0.5 if i in named else 0.95):
             if i in named:
                 reasons[i] = "a total, of the others and more"
@@ -99,10 +100,7 @@ def _proportional(filled: np.ndarray, names: list[str], is_part: np.ndarray) -> 
     if not found or len(others) < 4 or any(misfit(i) < 0.02 for i in others):
         return {}
     rest = total - filled[found].sum(axis=0)
-    return {
-        i: "the total of the others" if _equal(filled[i], rest, 0, 1e-2) else _STATISTIC
-        for i in found
-    }
+    return {i: _SUM if _equal(filled[i], rest, 0, 1e-2) else _STATISTIC for i in found}
 
 
 def _equal(own: np.ndarray, computed: np.ndarray, slack: float, share: float) -> bool:

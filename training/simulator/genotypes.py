@@ -4,10 +4,10 @@ import numpy as np
 
 from . import weights
 from .chance import Chance
-from .mixture import Mixture
+from .mixture import Drawn, Mixture
 
 
-def genotypes(rng: Chance) -> tuple[np.ndarray, int]:
+def genotypes(rng: Chance) -> Drawn:
     """Allele counts, with admixture, clines, linkage and a few kin."""
     k = rng.components(14, 1.4)
     n = rng.size(max(30, 8 * k), 500)

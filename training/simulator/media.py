@@ -5,9 +5,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from . import profiles, weights
 from .chance import Chance
-from .mixture import Mixture
-
-Drawn = tuple[np.ndarray, int]
+from .mixture import Drawn, Mixture
 
 
 def text(rng: Chance) -> Drawn:

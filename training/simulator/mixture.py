@@ -4,6 +4,9 @@ import numpy as np
 
 from .chance import Chance
 
+Drawn = tuple[np.ndarray, int]
+"""Samples by features, and their K."""
+
 
 class Unusable(Exception):
     """No one would publish this draw as having K components: draw again."""

@@ -5,9 +5,7 @@ from scipy.special import expit
 
 from . import profiles, weights
 from .chance import Chance
-from .mixture import Mixture
-
-Drawn = tuple[np.ndarray, int]
+from .mixture import Drawn, Mixture
 
 
 def bulk(rng: Chance) -> Drawn:

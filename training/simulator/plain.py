@@ -5,9 +5,7 @@ from scipy.signal import lfilter
 
 from . import profiles, weights
 from .chance import Chance
-from .mixture import Mixture
-
-Drawn = tuple[np.ndarray, int]
+from .mixture import Drawn, Mixture
 
 
 def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarray]:

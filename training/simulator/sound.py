@@ -5,10 +5,10 @@ from scipy import fft
 from scipy.signal import oaconvolve
 
 from .chance import Chance
-from .mixture import Mixture, Unusable
+from .mixture import Drawn, Mixture, Unusable
 
 
-def spectrogram(rng: Chance) -> tuple[np.ndarray, int]:
+def spectrogram(rng: Chance) -> Drawn:
     k, window = rng.components(16, 1.3), int(rng.choice([256, 512, 512, 1024]))
     hop = window // int(rng.choice([2, 2, 4]))
     frames = rng.size(max(80, 14 * k), 130_000 // window + 200)

@@ -20,7 +20,7 @@ from peers import SPECTRAL, SWEEPS, fit_nmf
 import tensor_mmv as tm
 from tensor_mmv.data.inputs import as_rows
 from tensor_mmv.selection.explain import SURE
-from tensor_mmv.selection.judge import normalised, shipped
+from tensor_mmv.selection.classifier import normalised, shipped
 from tensor_mmv.selection.method import weigh
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))

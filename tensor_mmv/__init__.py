@@ -1,4 +1,4 @@
-"""How many components does this matrix have? Start with :func:`estimate_k`.
+"""What is this matrix made of? Start with :func:`decompose`, or :func:`estimate_k` for K alone.
 
 Names load on first use, so that the command line starts without the numerical libraries.
 """
@@ -6,13 +6,15 @@ Names load on first use, so that the command line starts without the numerical l
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "AutoNMF": "nmf",
     "ConvergenceWarning": "errors",
+    "Decomposition": "decomposition",
     "Estimate": "result",
     "MomentAccumulator": "moments",
+    "decompose": "decomposition",
     "estimate_k": "estimate",
     "mmv_path": "mmv",
     "mmv_problem": "mmv",
@@ -26,9 +28,11 @@ _SUBMODULES = ("datasets", "errors", "io", "mmv", "moments", "paper", "theory")
 __all__ = [
     "AutoNMF",
     "ConvergenceWarning",
+    "Decomposition",
     "Estimate",
     "MomentAccumulator",
     "datasets",
+    "decompose",
     "estimate_k",
     "mmv_path",
     "mmv_problem",
@@ -46,6 +50,7 @@ if TYPE_CHECKING:
     from . import mmv as mmv
     from . import moments as moments
     from . import paper as paper
+    from .decomposition import Decomposition, decompose
     from .errors import ConvergenceWarning
     from .estimate import estimate_k
     from .io import read_matrix

@@ -1,12 +1,18 @@
 """The front door: check the arguments once, then hand the data to one method."""
 
 import operator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .data.blocks import Rows
 from .data.inputs import as_rows
+from .data.uncertainty import as_uncertainty
 from .result import Estimate
+
+if TYPE_CHECKING:
+    from .cleaning import Cleaning
 
 _CHOICES = {"method": ("auto", "paper"), "model": ("nmf", "gmm", "lda")}
 
@@ -17,6 +23,8 @@ def estimate_k(
     method: str = "auto",
     model: str = "nmf",
     k_range: tuple[int, int] | None = None,
+    clean: bool = True,
+    uncertainty: Any = None,
     lam: float | None = None,
     eps: float | None = None,
     solver: str | None = None,
@@ -39,9 +47,14 @@ def estimate_k(
     k_range
         The least and the greatest K that you hold possible, both included. The probabilities are
         then those given that K lies between. For the default method and model only.
+    clean
+        Whether to repair codes for missing, spikes, saturation and transforms first. ``cleaning``
+        in the result lists what was done. For the default method and model only.
+    uncertainty
+        A standard deviation for every entry. For the default method and model only.
     lam, eps, solver, allow_large
         For ``method="paper"`` only. The defaults are the paper's 10 and 1e-6, and ``"native"``;
-        ``"clarabel"`` and ``"scs"`` refuse a problem too large to finish unless ``allow_large``.
+        a conic solver of cvxpy refuses a problem too large to finish unless ``allow_large``.
 
     Returns
     -------
@@ -65,33 +78,86 @@ def estimate_k(
     given = {"lam": lam, "eps": eps, "solver": solver, "allow_large": allow_large or None}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if method == "paper" and model != "nmf":
-        raise ValueError(f"method='paper' covers only model='nmf', not {model!r}.")
+        raise ValueError(f"The paper's method covers only the model 'nmf', not {model!r}.")
     if method != "paper" and options:
-        shown = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        shown = ", ".join(f"{name} (--{name.replace('_', '-')})" for name in options)
         raise ValueError(
             f"{shown} applies only to method='paper' (--method paper); "
             "the default method has nothing to tune."
         )
-    if k_range is not None:
-        if (method, model) != ("auto", "nmf"):
-            raise ValueError("k_range (--k-range) applies only to the default method and model.")
-        options["k_range"] = _checked_range(k_range)
+    check_switch(clean, "clean")
+    if (method, model) == ("auto", "nmf"):
+        k_range = None if k_range is None else checked_range(k_range, "k_range")
+        return count(as_rows(X), k_range, clean, uncertainty).estimate
+    for name, value in (("k_range (--k-range)", k_range), ("uncertainty", uncertainty)):
+        if value is not None:
+            raise ValueError(f"{name} applies only to the default method and model.")
     rows = as_rows(X)
-    estimate = _run(rows, method, model, options)
+    return _named(_run(rows, method, model, options), rows)
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The steps that the count and the fit share, done once."""
+
+    rows: Rows
+    cleaning: "Cleaning"
+    uncertainty: np.ndarray | None
+    estimate: Estimate
+
+
+def count(
+    rows: Rows,
+    k_range: tuple[int, int] | None = None,
+    clean: bool = True,
+    uncertainty: Any = None,
+    *,
+    rescale: bool = True,
+) -> Counted:
+    """Clean ``rows``, and count by the default method. Without ``rescale``, they keep their scale."""
+    from .cleaning import clean_rows
+    from .selection.method import default_count
+
+    if uncertainty is None:
+        cleaned, U, notes = clean_rows(rows, clean, rescale), None, []
+    else:
+        from .selection.stated import doubtful
+
+        X = rows.load()
+        X = X.toarray() if rows.is_sparse else X
+        U = as_uncertainty(uncertainty, rows, X)
+        ignored = doubtful(U) & ~np.isnan(X)
+        cleaned = clean_rows(replace(rows, values=np.where(ignored, np.nan, X)), clean, False)
+        cleaned = replace(cleaned, missing_share=float(np.isnan(X).mean()))
+        note = (
+            f"The count leaves out {ignored.sum()} values that are far less certain than the rest."
+        )
+        notes = [note] * bool(ignored.any())
+    estimate = default_count(cleaned, k_range, U)
+    estimate = replace(estimate, notes=estimate.notes + notes)
+    return Counted(rows, cleaned.cleaning, U, _named(estimate, rows))
+
+
+def _named(estimate: Estimate, rows: Rows) -> Estimate:
     if rows.feature_names is None:
         return estimate
     return replace(estimate, support_names=[rows.feature_names[i] for i in estimate.support])
 
 
-def _checked_range(k_range: Any) -> tuple[int, int]:
+def check_switch(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+
+
+def checked_range(k_range: Any, name: str) -> tuple[int, int]:
     try:
         low, high = map(operator.index, k_range)
     except (TypeError, ValueError):
         raise ValueError(
-            f"k_range must be two whole numbers, such as (5, 20), not {k_range!r}."
+            f"{name} must be two whole numbers, such as (5, 20), not {k_range!r}."
         ) from None
     if not 0 <= low <= high:
-        raise ValueError(f"k_range must have 0 ≤ least ≤ greatest, but it is {low} to {high}.")
+        raise ValueError(f"{name} must have 0 ≤ least ≤ greatest, but it is {low} to {high}.")
     return low, high
 
 
@@ -101,10 +167,6 @@ def _run(rows: Rows, method: str, model: str, options: dict[str, Any]) -> Estima
         from .paper import algorithm_1
 
         return algorithm_1(rows, **options)
-    if model == "nmf":
-        from .selection.method import default_count
-
-        return default_count(rows, **options)
     from .latent import estimate_gmm, estimate_lda
 
     return estimate_gmm(rows) if model == "gmm" else estimate_lda(rows)

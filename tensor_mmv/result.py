@@ -46,7 +46,7 @@ class Estimate:
     alternatives: list[int]
     """Other plausible K, best first: those that it takes to reach a probability of 90%."""
     confident: bool
-    """Whether ``k`` alone has 90%."""
+    """Whether ``k`` alone has 90%, and the data had room to show more."""
     support: np.ndarray
     """Indices of the anchor features, one per component."""
     notes: list[str]
@@ -64,6 +64,8 @@ class Estimate:
     evidence: Evidence = field(default_factory=Evidence)
     probabilities: dict[int, float] | None = None
     """Each K's probability, falling, for all but 1% of the mass. Only the default gives them."""
+    cleaning: tuple[dict[str, Any], ...] = ()
+    """The repairs that were made first: for each, its ``kind`` and its numbers."""
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate as ``tensor-mmv --json`` prints it.
@@ -94,6 +96,7 @@ class Estimate:
             "method": self.method,
             "model": self.model,
             "notes": list(self.notes),
+            "cleaning": json_value(self.cleaning),
             "details": {name: json_value(value) for name, value in self.details.items()},
         }
 

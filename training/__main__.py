@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from tensor_mmv.selection.judge import WEIGHTS, Judge
+from tensor_mmv.selection.classifier import WEIGHTS, Classifier
 
 from . import corpus
-from .committee import fit_judge
+from .ensemble import fit_classifier
 from .examples import evidence_names, evidence_of, simulate
 from .probes import fingerprint
 
 
-def temperature(judge: Judge) -> float:
+def temperature(judge: Classifier) -> float:
     """Fitted to the unsealed public matrices; without them, the one that is shipped is kept."""
     if not (corpus.SHARED / "corpus").is_dir():
-        return float(Judge.load(WEIGHTS).arrays["temperature"])
+        return float(Classifier.load(WEIGHTS).arrays["temperature"])
     scored = []
     for entry in corpus.entries():
         if not entry.sealed and (found := evidence_of(entry.load())):
@@ -34,7 +34,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     args = parser.parse_args()
     examples = simulate(args.examples, args.cache)
-    judge = fit_judge(evidence_names(), examples, args.members, args.epochs)
+    judge = fit_classifier(evidence_names(), examples, args.members, args.epochs)
     arrays: dict[str, Any] = {
         name: v.astype(np.float16) if "." in name else v for name, v in judge.arrays.items()
     }

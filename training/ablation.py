@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tensor_mmv.selection.classifier import Classifier
 from tensor_mmv.selection.evidence import label_of
-from tensor_mmv.selection.judge import Judge
 
 from . import corpus
-from .committee import fit_judge
+from .ensemble import fit_classifier
 from .examples import evidence_names, evidence_of, simulate
 
 Scored = tuple[np.ndarray, np.ndarray]
@@ -22,7 +22,7 @@ Scored = tuple[np.ndarray, np.ndarray]
 _HELD_OUT = 2000
 
 
-def score(judge: Judge, cases: Sequence[Scored], *, temper: bool) -> str:
+def score(judge: Classifier, cases: Sequence[Scored], *, temper: bool) -> str:
     """Two cells of the table: the share that is exact, and the mean of −log P(true K)."""
     scored = [(judge.log_odds(judge.names, table), right) for table, right in cases]
     temperature = corpus.fit_temperature(scored) if temper else 1
@@ -51,7 +51,7 @@ def main() -> None:
     trials["all but the gaps"] = [k[0] for k in kinds.values() if k[0] not in basic]
     print("| Left out | Simulated: exact | Loss | Public: exact | Loss |\n" + "| --- " * 5 + "|")
     for label, hidden in trials.items():
-        judge = fit_judge(names, examples[_HELD_OUT:], members=2, epochs=8, hidden=hidden)
+        judge = fit_classifier(names, examples[_HELD_OUT:], members=2, epochs=8, hidden=hidden)
         cells = score(judge, simulated, temper=False), score(judge, public, temper=True)
         print(f"| {label} | {cells[0]} | {cells[1]} |", flush=True)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from tensor_mmv.selection.judge import normalised
+from tensor_mmv.selection.classifier import normalised
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LEAST = 1e-4

@@ -1,21 +1,28 @@
-"""Simulated matrices as the judge sees them: tables of evidence, each with its true K."""
+"""Matrices as the classifier sees them: tables of evidence, each with its true K."""
 
+import ast
+import hashlib
 import pickle
 from dataclasses import dataclass
 from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
+import scipy
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tensor_mmv.selection.case import Case
+import tensor_mmv
+from tensor_mmv.cleaning import clean_rows
+from tensor_mmv.data.inputs import as_rows
 from tensor_mmv.selection.evidence import gather
-from tensor_mmv.selection.reading import read
+from tensor_mmv.selection.method import diagnose
 
-from .simulator import KINDS, draw
+from .simulator import KINDS, draw, profiles
 
 _BATCH = 50
+_PACKAGE, _HERE = Path(tensor_mmv.__file__).parent, Path(__file__).parent
+_AFTER_THE_EVIDENCE = "classifier", "explain", "notes"
 
 
 @dataclass(frozen=True)
@@ -23,17 +30,19 @@ class Example:
     table: np.ndarray
     """Candidates by numbers."""
     candidates: np.ndarray
-    k: int
+    truth: tuple[int, ...]
+    """Its K, and a second where that is open."""
     kind: str
+
+    @property
+    def right(self) -> np.ndarray:
+        return np.isin(self.candidates, self.truth)
 
 
 def evidence_of(X: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray] | None:
     """The names of the numbers, their table and the candidates; None where nothing varies."""
-    analysis, _ = read(np.array(X, dtype=np.float64))
-    if analysis is None:
-        return None
-    case = Case(analysis)
-    return *gather(case), case.candidates
+    diagnostics = diagnose(clean_rows(as_rows(X)))
+    return (*gather(diagnostics), diagnostics.candidates) if diagnostics else None
 
 
 def evidence_names() -> list[str]:
@@ -45,30 +54,44 @@ def evidence_names() -> list[str]:
 def example(kind: str, seed: int) -> Example | None:
     X, k = draw(kind, seed)
     found = evidence_of(X)
-    return found and Example(found[1].astype(np.float16), found[2], k, kind)
+    return found and Example(found[1].astype(np.float16), found[2], (k,), kind)
 
 
-def simulate(count: int, cache: Path | None = None) -> list[Example]:
+def version() -> str:
+    """A digest of all that an example depends on: code, libraries of profiles, NumPy and SciPy."""
+    rooms = [_PACKAGE / room for room in ("subspace", "cleaning", "selection")]
+    files = [path for room in (*rooms, _HERE / "simulator") for path in sorted(room.rglob("*.py"))]
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
+    for path in (*files, Path(__file__)):
+        if path.stem not in _AFTER_THE_EVIDENCE:
+            digest.update(ast.dump(ast.parse(path.read_text("utf-8"))).encode())
+    for name in profiles.ALLOWED:
+        digest.update(b"" if (values := profiles.library(name)) is None else values.tobytes())
+    return digest.hexdigest()[:16]
+
+
+def simulate(count: int, cache: Path | None = None, jobs: int | None = None) -> list[Example]:
     """About ``count`` examples in a shuffled order, less those whose K is no candidate.
 
-    Finished batches are kept in ``cache``. After changing a kind of data, delete its files there;
-    after changing the evidence, delete all.
+    Finished batches are kept in ``cache``, in a folder named by :func:`version`.
     """
-    jobs = [
-        (kind, start, cache)
+    folder = cache and cache / version()
+    tasks = [
+        (kind, start, folder)
         for start in range(0, count, _BATCH)
         for kind, (_, share) in KINDS.items()
         if start < count * share / 100
     ]
-    with Pool(initializer=threadpool_limits, initargs=(1,)) as pool:
-        batches = tqdm(pool.imap(_batch, jobs), "simulating", len(jobs), unit="batch")
-        examples = [e for batch in batches for e in batch if e and e.k in e.candidates]
+    tasks.sort(key=lambda task: task[1] / KINDS[task[0]][1])  # So that a part is a fair sample.
+    with Pool(jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
+        batches = tqdm(pool.imap(_batch, tasks), "simulating", len(tasks), unit="batch")
+        examples = [e for batch in batches for e in batch if e and e.right.any()]
     return [examples[i] for i in np.random.default_rng(0).permutation(len(examples))]
 
 
-def _batch(job: tuple[str, int, Path | None]) -> list[Example | None]:
-    kind, start, cache = job
-    path = cache and cache / f"{kind}-{start}.pickle"
+def _batch(task: tuple[str, int, Path | None]) -> list[Example | None]:
+    kind, start, folder = task
+    path = folder and folder / f"{kind}-{start}.pickle"
     if path and path.exists():
         return list(pickle.loads(path.read_bytes()))
     batch = [example(kind, seed) for seed in range(start, start + _BATCH)]

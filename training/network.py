@@ -31,7 +31,7 @@ class Network(nn.Module):
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingSet:
     """Standardised tables one after another, the length of each, and the row of its true K."""
 
     rows: np.ndarray
@@ -47,14 +47,14 @@ class Lessons:
 
 
 def fit(
-    lessons: Lessons, groups: np.ndarray, seed: int, epochs: int, drop: float = 0.15
+    training_set: TrainingSet, groups: np.ndarray, seed: int, epochs: int, drop: float = 0.15
 ) -> Network:
     """Fit one network. Numbers with the same entry of ``groups`` are now and then hidden together.
 
     That keeps the network from leaning on one scaling, which real data may not suit.
     """
     torch.manual_seed(seed)
-    rng, count = np.random.default_rng(seed), len(lessons.truth)
+    rng, count = np.random.default_rng(seed), len(training_set.truth)
     network = Network(len(groups))
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.25, fused=True)
     steps = epochs * -(-count // _BATCH)
@@ -63,9 +63,9 @@ def fit(
     )
     for _ in range(epochs):
         # Tables of like length share a batch, which saves padding.
-        order = np.argsort(lessons.lengths + rng.uniform(0, 12, count))
+        order = np.argsort(training_set.lengths + rng.uniform(0, 12, count))
         for start in rng.permutation(np.arange(0, count, _BATCH)):
-            tables, present, truth = lessons.batch(order[start : start + _BATCH])
+            tables, present, truth = training_set.batch(order[start : start + _BATCH])
             shown = (rng.random((len(truth), 1, groups.max() + 1)) > drop)[..., groups]
             shown &= rng.random(shown.shape) > drop
             tables *= torch.from_numpy(shown.astype(np.float32) / (1 - drop) ** 2)

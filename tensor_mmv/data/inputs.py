@@ -1,6 +1,7 @@
 """From whatever a user passes to :class:`~tensor_mmv.data.blocks.Rows`, or a clear error."""
 
 import os
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,13 @@ def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
         held = "text" if kind in "SUT" else f"values of type {rows.values.dtype}"
         raise ValueError(f"X holds {held}, not numbers.")
     return rows
+
+
+def annotations_of(X: Any) -> dict[str, Any]:
+    """What is known of the samples besides their values: an AnnData's ``obs``, or a file's labels."""
+    if hasattr(X, "obs_names"):
+        return {str(name): X.obs[name].to_numpy() for name in X.obs.columns}
+    return dict(vars(X).get("annotations") or {}) if is_dataclass(X) else {}
 
 
 def check_finite(block: Block, start: int = 0, *, allow_nan: bool = False) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block
-from ..subspace.descent import ROUND, SMALL_ERROR, overlaps
+from ..subspace.descent import ROUND, overlaps, pinned, small_error
 from ..subspace.linalg import product_at, stored
 from .prepared import Prepared
 
@@ -84,7 +84,12 @@ def _deviances(pieces: list[_Piece], W: np.ndarray, H: np.ndarray) -> np.ndarray
 
 
 def descend_divergence(
-    data: Prepared, W: np.ndarray, H: np.ndarray, tol: float, max_iter: int
+    data: Prepared,
+    W: np.ndarray,
+    H: np.ndarray,
+    tol: float,
+    max_iter: int,
+    fixed: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, int, bool]:
     """Minimise D by multiplicative updates, each started further along the last one's step.
 
@@ -96,7 +101,7 @@ def descend_divergence(
     pieces, gaps = _pieces(data, len(H)), None if data.gaps is None else data.gaps.T
     W = np.maximum(W, _LIFT * W.mean(axis=0) + _TINY)
     H = np.maximum(H, _LIFT * H.mean(axis=0) + _TINY)
-    floor = SMALL_ERROR * np.sqrt(data.X.sum())
+    floor = small_error(data.X, len(H))
     best, last_W, last_H = (W, H), W, H
     error, n_iter, run, most = np.inf, 0, 0, _MOMENTUM
     while n_iter < max_iter:
@@ -111,7 +116,8 @@ def descend_divergence(
                 weights *= piece.ratio(weights, H) @ H.T / _observed_sums(H, piece.gaps)
                 np.maximum(weights, _TINY, out=weights)
                 pull += weights.T @ piece.ratio(weights, H)
-            H = np.maximum(H * pull / np.atleast_2d(_observed_sums(W.T, gaps)).T, _TINY)
+            H = H * pull / np.atleast_2d(_observed_sums(W.T, gaps)).T
+            H = np.maximum(pinned(H, fixed), _TINY)
             n_iter, run = n_iter + 1, run + 1
         new_error = float(np.sqrt(_deviances(pieces, W, H).sum()))
         gain = error - new_error

@@ -1,23 +1,31 @@
 """The scikit-learn transformer that chooses K and then fits NMF."""
 
 import threading
+import warnings
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ..data.blocks import Rows, is_dask
+from ..cleaning import Cleaning
+from ..data.blocks import Rows
 from ..data.inputs import as_rows
-from ..estimate import estimate_k
-from .factors import MAX_ITER, TOL, check_count, check_loss, fit_factors, fit_weights
+from ..estimate import Counted, check_switch, count
+from .factors import MAX_ITER, TOL, ONLY_NOISE, Fit, Problem, check_count, check_loss
+from .objective import Objective
 from .prepared import prepare
 
 # scikit-learn's checks swap the process's warning filters, which two threads would leave changed.
 _CHECKING = threading.Lock()
+_KL_NOTE = (
+    'The values are counts. loss="kl" (--loss kl) weighs them as Poisson counts, so that the '
+    "largest do not rule the fit."
+)
 
 
 class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -34,6 +42,9 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     loss
         ``"frobenius"`` minimises ‖X − WH‖. ``"kl"`` minimises the Kullback-Leibler divergence
         D = Σ X log(X / WH) − X + WH, which is the Poisson likelihood and suits counts.
+        ``"auto"`` chooses how to weigh the entries, as :func:`tensor_mmv.decompose` does.
+    clean
+        Whether to repair codes for missing, spikes, saturation and transforms, in new data too.
     tol
         The fit stops when ten iterations lower the error by less than this share of it.
     max_iter
@@ -60,7 +71,10 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     True
     """
 
-    loss = _fitted_loss = "frobenius"  # Pickles from version 0.1.0 hold neither.
+    # What pickles from earlier versions lack. Those of 0.2.0 hold ``_fitted_loss``.
+    loss = _fitted_loss = "frobenius"
+    clean, _cleaning = True, Cleaning()
+    _objective: Objective | None = None
 
     def __init__(
         self,
@@ -69,11 +83,13 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         loss: str = "frobenius",
         tol: float = TOL,
         max_iter: int = MAX_ITER,
+        clean: bool = True,
     ) -> None:
         self.n_components = n_components
         self.loss = loss
         self.tol = tol
         self.max_iter = max_iter
+        self.clean = clean
 
     def fit(self, X: Any, y: Any = None) -> "AutoNMF":
         """Choose K and find the components of ``X`` (samples by features).
@@ -107,13 +123,14 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         (256, 4)
         """
         self._check_arguments()
-        rows = self._rows(X, reset=True)
-        estimate = estimate_k(rows)
-        fit = fit_factors(
-            prepare(rows), estimate, self.n_components, self.loss, self.tol, self.max_iter
-        )
-        self.estimate_ = replace(estimate, notes=[*estimate.notes, *fit.notes])
-        self.components_, self._fitted_loss = fit.components, self.loss
+        counted = count(self._rows(X, reset=True), clean=self.clean)
+        fit, notes = factorize(counted, self.n_components, self.loss, self.tol, self.max_iter)
+        for finding in counted.cleaning.findings:
+            if finding.changes_scale:
+                warnings.warn(f"{finding.note()} clean=False leaves them alone.", stacklevel=2)
+        self.estimate_ = replace(counted.estimate, notes=[*counted.estimate.notes, *notes])
+        self.components_, self._objective = fit.components, fit.objective
+        self._cleaning = counted.cleaning
         self.n_components_ = self._n_features_out = len(fit.components)
         self.reconstruction_err_, self.n_iter_ = fit.error, fit.n_iter
         return fit.weights
@@ -134,8 +151,8 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         (3, 4)
         """
         check_is_fitted(self)
-        data = prepare(self._rows(X, reset=False))
-        return data.unit * fit_weights(data, self.components_, self._fitted_loss)
+        data = prepare(self._rows(X, reset=False), self._cleaning)
+        return (self._objective or Objective(self._fitted_loss)).weights(data, self.components_)
 
     def inverse_transform(self, X: Any) -> np.ndarray:
         """The samples that the weights ``X`` stand for.
@@ -143,7 +160,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         Returns
         -------
         numpy.ndarray
-            WH, samples by features.
+            WH, samples by features. A transform that cleaning undid is made again.
 
         Examples
         --------
@@ -158,7 +175,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"X has {weights.shape[1]} columns, but there are {self.n_components_} components."
             )
-        return weights @ self.components_
+        return self._cleaning.revert(weights @ self.components_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "components_")
@@ -173,6 +190,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         if self.n_components is not None:
             check_count(self.n_components, "n_components")
         check_loss(self.loss)
+        check_switch(self.clean, "clean")
         if not (isinstance(self.tol, Real) and self.tol >= 0):
             raise ValueError(f"tol must be a number from 0 up, not {self.tol!r}.")
 
@@ -185,11 +203,33 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 )
         rows = as_rows(X, min_samples=2 if reset else 1)
         names = rows.feature_names
-        if not hasattr(X, "iloc") or is_dask(X):  # Only pandas' names are read as they are.
-            X = np.empty((0, rows.shape[1]))
-            if names is not None and len(set(names)) == len(names):
-                import pandas as pd
+        named = np.empty((0, rows.shape[1]))
+        by_position = hasattr(X, "iloc") and not all(isinstance(name, str) for name in X.columns)
+        if names is not None and len(set(names)) == len(names) and not by_position:
+            import pandas as pd
 
-                X = pd.DataFrame(X, columns=list(names))
-        validate_data(self, X, reset=reset, skip_check_array=True)
+            named = pd.DataFrame(named, columns=list(names))
+        validate_data(self, named, reset=reset, skip_check_array=True)
         return rows
+
+
+def factorize(
+    counted: Counted, k: int | None, loss: str | None, tol: float = TOL, max_iter: int = MAX_ITER
+) -> tuple[Fit, list[str]]:
+    """AutoNMF's fit, in the order of the anchors if there is one for each; and notes on it.
+
+    Without a ``loss`` it is the Frobenius norm. That suggests ``"kl"`` for counts.
+    """
+    estimate = counted.estimate
+    data = prepare(counted.rows, counted.cleaning, counted.uncertainty)
+    problem = Problem(data, estimate, int(k or max(estimate.k, 1)))
+    if k is None and estimate.k == 0:
+        warnings.warn(ONLY_NOISE, stacklevel=3)
+    fit = problem.fit(loss or "frobenius", tol, max_iter)
+    if len(estimate.support) == problem.k:
+        held = fit.components[:, estimate.support].T * fit.weights.sum(axis=0)
+        held /= np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
+        fit = fit.reordered(linear_sum_assignment(held, maximize=True)[1])
+    return fit, [_KL_NOTE] * (data.is_counts and loss in (None, "frobenius")) + data.notes(
+        fit.objective.signed
+    )

@@ -1,45 +1,247 @@
-"""From K to the factors: the fit under either loss, and the weights for given components.
+"""From K to the factors: choose a start, and under ``"auto"`` the loss too, and descend.
 
-The fit minimizes ‖X − WH‖, or the divergence of :mod:`.divergence`, over W ≥ 0 (the weights,
-samples by K) and H ≥ 0 (the components, K by features). These are scikit-learn's letters, not the
-paper's.
+X ≈ WH with W ≥ 0 (the weights, samples by K) and H ≥ 0 (the components, K by features). These are
+scikit-learn's letters, not the paper's.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment, nnls
 
+from .. import errors
 from ..data.blocks import Block
-from ..data.inputs import as_rows
-from ..errors import ConvergenceWarning, require_memory
 from ..result import Estimate
-from ..subspace.descent import squared_errors
-from ..subspace.linalg import divide
-from .divergence import descend_divergence, deviances, divergence_weights
-from .least_squares import ROUGH, fit_least_squares
-from .prepared import Prepared, prepare
-from .weights import least_squares_weights
+from ..subspace.descent import nonnegative_fit, pinned, squared_errors
+from ..subspace.linalg import cosines, dense, standardised
+from .objective import Objective
+from .prepared import Prepared
+from .scalings import SCALINGS, divided, scales
+from .score import Scorer
+from .starts import ROUGH, Start, filled, quick_fits
 
 TOL, MAX_ITER = 1e-4, 10_000
-LOSSES = ("frobenius", "kl")
-KL_NOTE = (
-    'The values are counts. loss="kl" (--loss kl) weighs them as Poisson counts, so that the '
-    "largest do not rule the fit."
+LOSSES = ("auto", "frobenius", "kl")
+ONLY_NOISE = (
+    "K is 0: the samples differ only by noise. One component was fitted, their common profile."
 )
+
+_NEAREST = {"frobenius": ("none", "standard"), "kl": ("chi-square", "standard")}
+"""The scalings that start a given loss: its own, and one that no outlier rules."""
+_MOST_ROWS = 20_000  # Of the quick fits, and of a fit under "auto".
+_MARKED = 20  # Samples that are kept among those for being highest in each anchor feature.
+_TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation of two that are one.
+_TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
+_AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
 
 
 @dataclass(frozen=True)
 class Fit:
-    """X ≈ weights @ components, in the units of the data as they were given."""
+    """X ≈ weights @ components, in the units of the cleaned data."""
 
     weights: np.ndarray
     components: np.ndarray
+    objective: Objective
+    start: Start | None
+    misfit: np.ndarray
+    """Each sample's part of the objective, in the units of ``Prepared.X``."""
     error: float
+    """√ of the whole objective, in the units that were given."""
     n_iter: int
-    notes: list[str]
+    known_rows: np.ndarray
+    """For each component, its row of the known profiles; −1 if it was found."""
+
+    def reordered(self, order: np.ndarray) -> "Fit":
+        W, H, known = self.weights[:, order], self.components[order], self.known_rows[order]
+        return replace(self, weights=W, components=H, known_rows=known)
+
+
+class Problem:
+    """One matrix and one K. The quick fits are made once, for the fit and for its trust."""
+
+    def __init__(self, data: Prepared, estimate: Estimate, k: int) -> None:
+        data.check_sign()
+        n, f = data.X.shape
+        errors.require_memory(
+            8.0 * k * (8 * (n + k) + 20 * (f + min(n, _MOST_ROWS))),
+            f"NMF with {k} components",
+            "Use fewer.",
+        )
+        self.data, self.k, self._support = data, k, estimate.support
+        past_the_rank = k == estimate.k > (estimate.detectable or k)
+        self.anchors = estimate.support if past_the_rank else None
+        self.rows = np.arange(n)
+        """The samples that the quick fits use."""
+        if n > _MOST_ROWS:
+            marked = np.argpartition(dense(data.X[:, estimate.support]), -_MARKED, axis=0)
+            drawn = np.random.default_rng(0).choice(n, _MOST_ROWS, replace=False)
+            self.rows = np.union1d(drawn, marked[-_MARKED:])
+        self.sample = data.take(self.rows) if n > _MOST_ROWS else data
+        self._starts: dict[str, list[tuple[float, Start]]] = {}
+
+    @cached_property
+    def X(self) -> Block:
+        """The sample with its negative values, and with its gaps filled."""
+        return filled(self.sample.signed(), self._support, self.k)
+
+    @cached_property
+    def score(self) -> Scorer:
+        return Scorer(self.X, self.sample.gaps)
+
+    def starts(self, scalings: Any = SCALINGS) -> list[tuple[float, Start]]:
+        """The quick fits under these scalings, each after its score; the best first."""
+        for scaling in (scaling for scaling in scalings if scaling not in self._starts):
+            fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors)
+            self._starts[scaling] = [(self.score(fit.W, fit.H), fit) for fit in fits]
+        found = (pair for scaling in scalings for pair in self._starts[scaling])
+        return sorted(found, key=lambda pair: round(pair[0], 4))
+
+    def fit(
+        self,
+        loss: str,
+        tol: float = TOL,
+        max_iter: int = MAX_ITER,
+        known: np.ndarray | None = None,
+        closure: bool = False,
+    ) -> Fit:
+        """The fit, largest component first. ``known`` profiles stay fixed, but for their NaN."""
+        data, fixed = self.data, None if known is None else self._fixed(known)
+        if loss == "auto" and data.precision is None:
+            objective, start, (_, H, n_iter, settled) = self._chosen(tol, max_iter, fixed)
+        else:
+            objective = Objective("kl" if loss == "kl" else "frobenius", None, loss == "auto")
+            start, W, H = self._best_start(objective, fixed)
+            if self.sample is not data:
+                W = objective.weights(data, H) / data.unit
+            _, H, n_iter, settled = objective.descend(data, W, H, tol, max_iter, fixed=fixed)
+        if not settled:
+            message = f"NMF was still improving after {max_iter} iterations."
+            advice = " Raise max_iter or tol in AutoNMF."
+            warnings.warn(message + advice, errors.ConvergenceWarning, stacklevel=4)
+        given = 0 if known is None else len(known)
+        H = pinned(H, fixed).copy()
+        H[given:] /= np.maximum(H[given:].sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        W = objective.weights(data, H)
+        if closure:
+            H[given:] /= _closing_scales(W[:, given:], 1 - W[:, :given].sum(axis=1))[:, None]
+            objective = replace(objective, closure=True)
+            W = objective.weights(data, H)
+        _check_clipping(data, W / data.unit, H)
+        misfit = objective.misfit(data, W / data.unit, H)
+        rows = np.r_[np.arange(given), np.full(self.k - given, -1)]
+        fit = Fit(W, H, objective, start, misfit, objective.error(data, misfit), n_iter, rows)
+        return fit.reordered(np.argsort(-W.sum(axis=0) * H.sum(axis=1), kind="stable"))
+
+    def rivals(self, known: np.ndarray | None) -> list[Start]:
+        """All the quick fits, held to the ``known`` profiles as the fit is."""
+        starts = [start for _, start in self.starts()]
+        if known is None:
+            return starts
+        fixed, held = self._fixed(known), []
+        for start in starts:
+            objective = Objective("frobenius", start.scales[1], signed=True)
+            sample = replace(self.sample, precision=None)
+            begin = self._begin(start, fixed)
+            W, H, _, _ = objective.descend(sample, *begin, *ROUGH, start.scales[0], fixed)
+            held.append(replace(start, W=W, H=H))
+        return held
+
+    def _fixed(self, known: np.ndarray) -> np.ndarray:
+        return np.vstack([known, np.full((self.k - len(known), known.shape[1]), np.nan)])
+
+    def _chosen(
+        self, tol: float, max_iter: int, fixed: np.ndarray | None
+    ) -> tuple[Objective, Start, tuple[np.ndarray, np.ndarray, int, bool]]:
+        """Descend from the best quick fit under its own weighting, by KL if the data are counts."""
+        start = self.starts()[0][1]
+        rows, columns = start.scales
+        objective = Objective("frobenius", columns, signed=True)
+        if self.data.is_counts:  # KL has the chi-square weights in it, and needs only the rest.
+            chi = scales(self.X, "chi-square", self.k)
+            counted = Objective("kl", (columns / chi[1]) ** 2)
+            found = counted.descend(
+                self.sample, *self._begin(start, fixed), _AUTO_TOL * tol, max_iter,
+                (rows / chi[0]) ** 2, fixed,
+            )  # fmt: skip
+            if self.score(*found[:2]) < self.starts()[0][0]:
+                return counted, start, found
+        found = objective.descend(
+            self.sample, *self._begin(start, fixed), _AUTO_TOL * tol, max_iter, rows, fixed
+        )
+        return objective, start, found
+
+    def _best_start(
+        self, objective: Objective, fixed: np.ndarray | None
+    ) -> tuple[Start, np.ndarray, np.ndarray]:
+        """Of the quick fits that differ, the one that a rough descent takes lowest.
+
+        A tie goes to the better score. Stated uncertainties make many minima, so all are tried.
+        """
+        plain = self.data.precision is None
+        distinct: list[Start] = []
+        for _, start in self.starts(_NEAREST[objective.loss] if plain else SCALINGS):
+            if not (plain and any(_likeness(start.W, other.W) > _SAME for other in distinct)):
+                distinct.append(start)
+        if len(distinct) == 1:
+            return distinct[0], *self._begin(distinct[0], fixed)
+        if plain:
+            misfits = [objective.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
+            distinct = [distinct[0], *(distinct[1 + i] for i in np.argsort(misfits)[: _TRIED - 1])]
+        tried = []
+        for start in distinct:
+            W, H = self._begin(start, fixed)
+            W, H, _, _ = objective.descend(self.sample, W, H, *ROUGH, fixed=fixed)
+            tried.append((np.sqrt(objective.misfit(self.sample, W, H).sum()), start, W, H))
+        least = min(trial[0] for trial in tried)
+        size = np.sqrt(objective.misfit(self.sample, 0 * W, H).sum()) * (objective.loss != "kl")
+        return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
+
+    def _begin(self, start: Start, fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The start, with each fixed profile in place of the component that is most like it."""
+        if fixed is None:
+            sums = np.maximum(start.H.sum(axis=1), np.finfo(float).tiny)
+            return start.W * sums, start.H / sums[:, None]
+        rows, columns = start.scales
+        given = np.nan_to_num(fixed) / columns
+        order = linear_sum_assignment(cosines(given, start.H / columns), maximize=True)[1]
+        H = start.H[order]
+        shared = (H * ~np.isnan(fixed)).sum(axis=1)
+        size = np.divide(np.nansum(fixed, axis=1), shared, out=np.ones(len(H)), where=shared > 0)
+        H = pinned(H * size[:, None], fixed)
+        Y = divided(self.X, None, columns)
+        basis = np.linalg.qr((H / columns).T)[0]
+        return nonnegative_fit(Y @ basis, H / columns @ basis), H
+
+
+def _likeness(A: np.ndarray, B: np.ndarray) -> float:
+    """The least correlation between paired columns."""
+    correlations = standardised(A).T @ standardised(B)
+    return float(correlations[linear_sum_assignment(correlations, maximize=True)].min())
+
+
+def _closing_scales(W: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """A factor for each column of ``W`` that brings the rows' sums nearest to ``totals``."""
+    if not W.any():
+        return np.ones(W.shape[1])
+    sums = np.maximum(W.mean(axis=0), 1e-300)
+    factors = nnls(W / sums, totals)[0] / sums
+    # A component that the sums cannot place is given the size of the others.
+    return np.where(factors > 0, factors, np.median(factors[factors > 0]) if factors.any() else 1)
+
+
+def _check_clipping(data: Prepared, W: np.ndarray, H: np.ndarray) -> None:
+    """Even where noise is all there is, clipping removes under 1.5 times the energy it leaves."""
+    below = data.negative.data @ data.negative.data
+    if below and below > 2 * squared_errors(data.X, W, H, data.gaps).sum() + np.finfo(float).eps:
+        warnings.warn(
+            "The negative values are larger than noise, so the factors miss part of the data. "
+            "Correct the baseline, or use data that were not centred.",
+            stacklevel=5,
+        )
 
 
 def check_count(value: Any, name: str) -> None:
@@ -49,93 +251,4 @@ def check_count(value: Any, name: str) -> None:
 
 def check_loss(loss: Any) -> None:
     if not isinstance(loss, str) or loss not in LOSSES:
-        raise ValueError(f"loss must be 'frobenius' or 'kl', not {loss!r}.")
-
-
-def factorize(
-    X: Any, estimate: Estimate, k: int | None = None, loss: str | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """AutoNMF's weights and components for an estimate in hand. Notes become warnings.
-
-    Without a ``loss`` it is the Frobenius norm, and ``"kl"`` is suggested for counts.
-    """
-    fit = fit_factors(prepare(as_rows(X)), estimate, k, loss or "frobenius")
-    for note in fit.notes:
-        if note != KL_NOTE or loss is None:
-            warnings.warn(note, stacklevel=2)
-    return fit.weights, fit.components
-
-
-def fit_factors(
-    data: Prepared,
-    estimate: Estimate,
-    k: int | None,
-    loss: str,
-    tol: float = TOL,
-    max_iter: int = MAX_ITER,
-) -> Fit:
-    """Fit ``k`` components, or as many as the estimate says. ``data`` is not changed."""
-    data.check_sign()
-    if k is None and estimate.k == 0:
-        warnings.warn(
-            "K is 0: the samples differ only by noise. One component was fitted, their common "
-            "profile.",
-            stacklevel=4,
-        )
-    k = int(k or max(estimate.k, 1))
-    require_memory(64.0 * k * (sum(data.X.shape) + k), f"NMF with {k} components", "Use fewer.")
-    if loss == "kl":
-        start = _poisson_start(data, estimate.support, k)
-        _, H, n_iter, settled = descend_divergence(data, *start, tol, max_iter)
-    else:
-        _, H, n_iter, settled = fit_least_squares(
-            data.X, data.gaps, estimate.support, k, tol, max_iter
-        )
-    if not settled:
-        warnings.warn(
-            f"NMF was still improving after {max_iter} iterations. "
-            "Raise max_iter or tol in AutoNMF.",
-            ConvergenceWarning,
-            stacklevel=4,
-        )
-    H = H / np.maximum(H.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    W = fit_weights(data, H, loss)
-
-    squares = squared_errors(data.X, W, H, data.gaps).sum()
-    # Even where noise is all there is, clipping removes under 1.5 times the energy that it leaves.
-    if data.negative.data @ data.negative.data > 2 * squares + np.finfo(float).eps:
-        warnings.warn(
-            "The negative values are larger than noise, so the factors miss part of the data. "
-            "Correct the baseline, or use data that were not centred.",
-            stacklevel=4,
-        )
-    if loss == "kl":
-        error = np.sqrt(deviances(data, W, H).sum() * data.unit)
-    else:
-        error = np.sqrt(squares) * data.unit
-    notes = [KL_NOTE] * (data.is_counts and loss != "kl") + data.notes()
-    return Fit(W * data.unit, H, float(error), n_iter, notes)
-
-
-def poisson_scales(X: Block) -> tuple[np.ndarray, np.ndarray]:
-    """Factors for the rows and the columns, whose product follows the size of Poisson noise."""
-    rows, columns = (np.sqrt(s + (0.01 * s.mean() or 1)) for s in (X.sum(axis=1), X.sum(axis=0)))
-    return rows, columns
-
-
-def _poisson_start(data: Prepared, anchors: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """A rough fit by least squares, on the counts scaled to noise of about one size."""
-    rows, columns = poisson_scales(data.X)
-    Y = data.X.copy()
-    divide(Y, rows, columns)
-    W, H, _, _ = fit_least_squares(Y, data.gaps, anchors, k, *ROUGH)
-    W, H = W * rows[:, None], H * columns
-    sums = np.maximum(H.sum(axis=1), np.finfo(float).tiny)
-    return W * sums, H / sums[:, None]
-
-
-def fit_weights(data: Prepared, H: np.ndarray, loss: str) -> np.ndarray:
-    """The best weights for each sample's observed values, in the units of ``data.X``."""
-    if loss == "kl":
-        return divergence_weights(data, H)
-    return least_squares_weights(data.X, data.gaps, H)
+        raise ValueError(f"loss must be 'auto', 'frobenius' or 'kl', not {loss!r}.")

@@ -1,15 +1,16 @@
 """The data as NMF needs them: in memory, nonnegative, at most 1, and with their gaps marked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from ..cleaning import Cleaning
 from ..data.blocks import Block, Rows, slices
 from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..subspace.linalg import stored, where
+from ..subspace.linalg import dense, divide, stored, where
 
 _MANY_GAPS = 0.1  # Above this share, products with a dense mask are the faster.
 
@@ -27,11 +28,38 @@ class Prepared:
     is_counts: bool
     """Whether the values are whole numbers from 0 up, and more than just 0 and 1."""
     feature_names: Sequence[str] | None
+    precision: np.ndarray | None = None
+    """One over the stated variance of each entry of ``X``, and 0 in its gaps."""
+
+    def signed(self) -> "Prepared":
+        """With the negative values back in ``X``, as least squares can take them."""
+        if not self.negative.nnz:
+            return self
+        return replace(self, X=self.X + self.negative, negative=sparse.csr_array(self.X.shape))
+
+    def scaled(self, rows: np.ndarray | None, columns: np.ndarray | None) -> "Prepared":
+        """With ``X`` divided by a scale for each row and one for each column."""
+        if rows is None and columns is None:
+            return self
+        X = self.X.copy()
+        divide(X, rows, columns)
+        return replace(self, X=X)
+
+    def take(self, rows: np.ndarray) -> "Prepared":
+        X, gaps, negative, precision = (
+            None if M is None else M[rows]
+            for M in (self.X, self.gaps, self.negative, self.precision)
+        )
+        return replace(self, X=X, gaps=gaps, negative=negative, precision=precision)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the negative values are too many to be noise about zero."""
+        # The ratio of the sums is 0 for nonnegative data and 1 for centred data, however skewed.
+        return bool(-self.negative.sum() > self.X.sum() / 2)
 
     def check_sign(self) -> None:
-        """Refuse data whose negative values cannot be noise about zero."""
-        # The ratio of the sums is 0 for nonnegative data and 1 for centred data, however skewed.
-        if -self.negative.sum() > self.X.sum() / 2:
+        if self.is_signed:
             raise ValueError(
                 "Negative values in data: they sum to more than half of what the positive ones do, "
                 "as in centred data, log ratios or pure noise. K can be estimated, but NMF needs "
@@ -50,10 +78,10 @@ class Prepared:
         place = f"feature {start!r}" if start == end else f"the features from {start!r} to {end!r}"
         return f" Here most lie in {place}: leaving that out may be enough."
 
-    def notes(self) -> list[str]:
+    def notes(self, signed: bool) -> list[str]:
         """What a fit does with the negative and the missing values."""
         notes = []
-        if self.negative.nnz:
+        if self.negative.nnz and not signed:
             notes.append(
                 f"For the factors, negative values ({self.negative.nnz}, the lowest "
                 f"{self.negative.data.min() * self.unit:.3g}) were set to 0."
@@ -65,12 +93,18 @@ class Prepared:
         return notes
 
 
-def prepare(rows: Rows) -> Prepared:
-    """A checked copy of ``rows``. Sparse data stay sparse."""
+def prepare(
+    rows: Rows, cleaning: Cleaning | None = None, uncertainty: np.ndarray | None = None
+) -> Prepared:
+    """A checked and cleaned copy of ``rows``. Without an ``uncertainty``, sparse stays sparse."""
     X = rows.load()
     check_finite(X, allow_nan=True)
-    require_memory(3.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
-    X = X.copy()
+    require_memory(5.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
+    X = cleaning.apply(X) if cleaning and cleaning.findings else X.copy()
+    precision = None
+    if uncertainty is not None:
+        X = dense(X)
+        precision = np.where(np.isnan(X), 0, 1 / uncertainty)
     values = stored(X)
     gaps = None
     if (missing := np.isnan(values)).any():
@@ -91,9 +125,5 @@ def prepare(rows: Rows) -> Prepared:
     below = values < 0
     negative = sparse.csr_array((values[below], where(X, below)), X.shape)
     values[below] = 0
-    return Prepared(X, unit, gaps, negative, is_counts, rows.feature_names)
-
-
-def dense(X: Block) -> np.ndarray:
-    """A small piece of the data as an array."""
-    return X.toarray() if sparse.issparse(X) else X
+    precision = None if precision is None else (unit * precision) ** 2
+    return Prepared(X, unit, gaps, negative, is_counts, rows.feature_names, precision)

@@ -13,18 +13,24 @@ _ILL_POSED = 1e6
 _GUESSES = 4
 
 
-def least_squares_weights(X: Block, gaps: Block | None, H: np.ndarray) -> np.ndarray:
-    """The W ≥ 0 that minimises ‖X − WH‖ outside the gaps."""
+def least_squares_weights(
+    X: Block, gaps: Block | None, H: np.ndarray, precision: np.ndarray | None = None
+) -> np.ndarray:
+    """The W ≥ 0 that minimises ‖X − WH‖ outside the gaps, or with each square times a precision."""
     Q, R = np.linalg.qr(H.T)
     targets = X @ Q
     W = np.zeros((X.shape[0], len(H)))
     has_gaps = np.zeros(len(W), dtype=bool) if gaps is None else gaps.sum(axis=1) > 0
+    has_gaps |= precision is not None
     unsolved = np.ones(len(W), dtype=bool)
     if np.sum(~has_gaps) > _MANY and len(R) == len(H) and np.linalg.cond(R) < _ILL_POSED:
         W[~has_gaps], unsolved[~has_gaps] = _in_groups(R, targets[~has_gaps])
     for i in np.flatnonzero(unsolved).tolist():
         A, b = R, targets[i]
-        if has_gaps[i]:
+        if precision is not None:
+            root = np.sqrt(precision[i])
+            A, b = H.T * root[:, None], X[i] * root
+        elif has_gaps[i]:
             seen = _row(gaps, i) == 0
             A, b = H.T[seen], _row(X, i)[seen]
         size = np.abs(b).max(initial=0)

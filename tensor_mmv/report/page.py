@@ -23,7 +23,7 @@ from . import wording
 from .content import gather, suited_loss
 from .drafts import check_targets, whole
 from .overview import overview
-from .progress import progress_bar
+from ..progress import progress_bar
 from .views import Image
 
 _LONGEST_NOTE = 2000

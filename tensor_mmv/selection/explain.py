@@ -4,14 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..cleaning import Cleaned
 from ..result import Estimate, Evidence
 from ..subspace.anchors import select_anchors
 from ..subspace.linalg import energy
-from .case import Case
+from ..subspace.scaled import MOST_DIRECTIONS, SPARE
+from ..subspace.sign import is_nonnegative
+from .classifier import shipped
+from .diagnostics import Diagnostics
 from .evidence import label_of
 from .gaussian import testable_dimensions
-from .judge import shipped
-from .nonnegative import is_nonnegative
 from .notes import data_notes, noise_model
 
 SURE = 0.9
@@ -23,11 +25,9 @@ _NEAR_THE_LIMIT = 3
 
 
 @dataclass(frozen=True)
-class Findings:
-    shape: tuple[int, int]
-    sampled: int
-    missing_share: float
-    case: Case | None = None
+class Posterior:
+    cleaned: Cleaned
+    diagnostics: Diagnostics | None = None
     """None where nothing varies."""
     names: list[str] = field(default_factory=list)
     table: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
@@ -51,17 +51,20 @@ def _nothing_varies(shape: tuple[int, int], missing_share: float) -> Estimate:
     )
 
 
-def explain(findings: Findings) -> Estimate:
-    case, shape, missing_share = findings.case, findings.shape, findings.missing_share
-    if case is None:
+def explain(posterior: Posterior) -> Estimate:
+    diagnostics, cleaned = posterior.diagnostics, posterior.cleaned
+    shape, missing_share = cleaned.rows.shape, cleaned.missing_share
+    if diagnostics is None:
         return _nothing_varies(shape, missing_share)
-    chance = np.exp(findings.logs)
+    chance = np.exp(posterior.logs)
     order = np.argsort(-chance, kind="stable")
     offered, listed = np.searchsorted(np.cumsum(chance[order]), [SURE, _LISTED]) + 1
     k, *alternatives = order[:offered].tolist()
-    reason = _reason(case, k)
-    notes = [_verdict(case, k, reason), *(_doubts(case, k, alternatives) if alternatives else [])]
-    notes += findings.notes
+    reason = _reason(diagnostics, k)
+    confident = not alternatives and not _at_a_limit(diagnostics, k, shape)
+    notes = [_verdict(diagnostics, k, reason)]
+    notes += [] if confident else _doubts(diagnostics, k, alternatives)
+    notes += posterior.notes + cleaned.cleaning.notes()
     if missing_share:
         notes.append(
             f"{100 * missing_share:.2g}% of the values are missing. They were filled in from the "
@@ -70,50 +73,77 @@ def explain(findings: Findings) -> Estimate:
     return Estimate(
         k=k,
         alternatives=alternatives,
-        confident=not alternatives,
-        support=case.analysis.tidy.columns[_anchors(case, k, reason)],
-        notes=notes + data_notes(case, k, shape, findings.sampled),
+        confident=confident,
+        support=diagnostics.analysis.tidy.columns[_anchors(diagnostics, k, reason)],
+        notes=notes + data_notes(diagnostics, k, shape),
         n_samples=shape[0],
         n_features=shape[1],
-        detectable=case.rank,
+        detectable=diagnostics.rank,
         details={
             "decided_by": reason,
-            "noise_model": noise_model(case.analysis),
+            "noise_model": noise_model(diagnostics.analysis),
             "missing_share": missing_share,
         },
-        evidence=_evidence(case, findings, k, int(order[1])),
+        evidence=_evidence(diagnostics, posterior, k, int(order[1])),
         probabilities={int(i): float(chance[i]) for i in order[:listed]},
+        cleaning=tuple(finding.to_dict() for finding in cleaned.cleaning.findings),
     )
 
 
-def _reason(case: Case, k: int) -> str:
+def _at_a_limit(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> bool:
+    """Whether more than ``k`` components could not show, however strong they were."""
+    if _search_stopped(diagnostics):
+        return True
+    return k == diagnostics.side and diagnostics.analysis.exact_rank in (None, min(shape))
+
+
+def _search_stopped(diagnostics: Diagnostics) -> bool:
+    spectrum = diagnostics.signal.spectrum
+    return (
+        spectrum.rank + SPARE > len(spectrum.values) < spectrum.side
+        and len(spectrum.values) >= MOST_DIRECTIONS - 1
+    )
+
+
+def _reason(diagnostics: Diagnostics, k: int) -> str:
     """How ``k`` stands to the directions above the noise."""
-    if case.parts and k == case.parts.k:
+    if diagnostics.parts and k == diagnostics.parts.k:
         return "parts"
-    if case.split and k == case.split.k:
+    if diagnostics.split and k == diagnostics.split.k:
         return "gaussian"
     if k == 0:
-        return "baseline" if case.rank and case.signal.least_variation(1)[0] <= 1 else "noise"
-    return "dominant" if k < case.rank else "floor"
+        return (
+            "baseline"
+            if diagnostics.rank and diagnostics.signal.least_variation(1)[0] <= 1
+            else "noise"
+        )
+    return "dominant" if k < diagnostics.rank else "floor"
 
 
-def _anchors(case: Case, k: int, reason: str) -> np.ndarray:
+def _anchors(diagnostics: Diagnostics, k: int, reason: str) -> np.ndarray:
     """A feature for each component: the purest, or the most nearly parallel to a part's weights."""
     if k == 0:
         return np.empty(0, dtype=np.intp)
-    if reason == "parts" and case.parts:
+    if reason == "parts" and diagnostics.parts:
         from scipy.optimize import linear_sum_assignment
 
-        loadings = case.signal.loadings(case.span)
-        length = np.sqrt(energy(loadings, 1) + case.span)[:, None]
-        return linear_sum_assignment((loadings @ case.parts.directions / length).T, True)[1]
-    if reason == "gaussian" and case.split:
-        return select_anchors(case.split.loadings, k, 1.0)[0]
-    return select_anchors(case.signal.loadings(min(k, case.signal.axes.shape[1])), k, 1.0)[0]
+        loadings = diagnostics.signal.loadings(diagnostics.span)
+        length = np.sqrt(energy(loadings, 1) + diagnostics.span)[:, None]
+        return linear_sum_assignment((loadings @ diagnostics.parts.directions / length).T, True)[1]
+    if reason == "gaussian" and diagnostics.split:
+        return select_anchors(diagnostics.split.loadings, k, 1.0)[0]
+    return select_anchors(
+        diagnostics.signal.loadings(min(k, diagnostics.signal.axes.shape[1])), k, 1.0
+    )[0]
 
 
-def _verdict(case: Case, k: int, reason: str) -> str:
-    rank, noisy = case.rank, case.analysis.noise is not None
+def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
+    rank, noisy = diagnostics.rank, diagnostics.analysis.noise is not None
+    if _search_stopped(diagnostics):
+        return (
+            f"The search stops at {MOST_DIRECTIONS - 1} directions in a matrix of this size, and "
+            "that many stand above the rest. There may be more components."
+        )
     if reason == "baseline":
         return "The samples share one profile and differ only by noise. NMF with K = 1 finds it."
     if reason == "noise":
@@ -127,27 +157,27 @@ def _verdict(case: Case, k: int, reason: str) -> str:
         )
     if reason == "parts":
         return (
-            f"The signal spans {case.span} directions, but it takes {k} nonnegative parts to "
+            f"The signal spans {diagnostics.span} directions, but it takes {k} nonnegative parts to "
             "rebuild it, as when parts exclude each other."
         )
     if k > rank:
         return f"The noise lets only {rank} of the {k} components show as directions of their own."
     if k == rank and not noisy:
         return f"The data have rank {rank} exactly."
-    strength = case.signal.spectrum.strengths()[k - 1]
+    strength = diagnostics.signal.spectrum.strengths()[k - 1]
     above = f"{strength:,.{int(strength < 10)}f} times the least that this noise lets one detect"
     if k == rank:
         return f"The weakest component is {above}, and the rest looks like noise."
     return (
         f"{rank} directions stand above the noise. The first {k} look like components and the "
-        f"rest like minor variation: direction {k} is {np.exp(case.gaps[k - 1]):.1f} times as "
+        f"rest like minor variation: direction {k} is {np.exp(diagnostics.gaps[k - 1]):.1f} times as "
         f"strong as the next" + (f", and {above}." if noisy else ".")
     )
 
 
-def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
+def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[str]:
     """Why the answer is not certain."""
-    signal, rank = case.signal, case.rank
+    signal, rank = diagnostics.signal, diagnostics.rank
     doubts = []
     weakest = signal.spectrum.strengths()[max(rank - 1, 0)]
     if k >= rank > 0 and weakest < _NEAR_THE_LIMIT:
@@ -155,14 +185,16 @@ def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
             "The count is near the limit of what this noise shows: the last component may be an "
             "artefact, or more may be hidden. More samples, or less noisy ones, would tell."
         )
-    elif max(alternatives) > rank >= k and case.analysis.noise:
+    elif max(alternatives, default=0) > rank >= k and diagnostics.analysis.noise:
         doubts.append(
             "Weaker components could hide in this noise. More samples, or less noisy ones, would "
             "tell."
         )
     elif k < rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
-    if 2 * max(k, *alternatives) >= rank > 1 and rank > testable_dimensions(len(signal.scores), 4):
+    if 2 * max([k, *alternatives]) >= rank > 1 and rank > testable_dimensions(
+        len(signal.scores), 4
+    ):
         first = signal.unscaled_scores(1)
         if abs(first.mean()) > first.std() / 2 and not is_nonnegative(
             signal.scores[:, :rank], signal.axes[:, :rank], signal.spectrum.variance
@@ -171,7 +203,7 @@ def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
                 "The signal dips below zero by more than noise. Some directions may be "
                 "interference, which so few samples cannot tell from components."
             )
-    if case.side - max(k, rank) < 4:
+    if diagnostics.side - max(k, rank) < 4:
         doubts.append(
             "Too few rows or columns are left over to measure the noise, and there may be more "
             "components than the data can show."
@@ -179,22 +211,24 @@ def _doubts(case: Case, k: int, alternatives: list[int]) -> list[str]:
     return doubts
 
 
-def _evidence(case: Case, findings: Findings, k: int, rival: int) -> Evidence:
-    spectrum, noisy = case.signal.spectrum, case.analysis.noise is not None
-    shown = max(case.rank, k) + _SHOWN if noisy else case.rank
+def _evidence(diagnostics: Diagnostics, posterior: Posterior, k: int, rival: int) -> Evidence:
+    spectrum, noisy = diagnostics.signal.spectrum, diagnostics.analysis.noise is not None
+    shown = max(diagnostics.rank, k) + _SHOWN if noisy else diagnostics.rank
     return Evidence(
         spectrum=np.sqrt(
             spectrum.values[:shown] / (spectrum.edge if noisy else spectrum.values[0])
         ),
         noise_level=1.0 if noisy else None,
         rival=rival,
-        weights=_weights(case, findings, k, rival),
+        weights=_weights(diagnostics, posterior, k, rival),
     )
 
 
-def _weights(case: Case, findings: Findings, k: int, rival: int) -> dict[str, float] | None:
+def _weights(
+    diagnostics: Diagnostics, posterior: Posterior, k: int, rival: int
+) -> dict[str, float] | None:
     """How far the log odds of ``k`` against ``rival`` fall when each kind of evidence is hidden."""
-    candidates, names = case.candidates.tolist(), findings.names
+    candidates, names = diagnostics.candidates.tolist(), posterior.names
     if k not in candidates or rival not in candidates:
         return None
 
@@ -202,8 +236,8 @@ def _weights(case: Case, findings: Findings, k: int, rival: int) -> dict[str, fl
         logs = shipped().log_probabilities(names, table)
         return float(logs[candidates.index(k)] - logs[candidates.index(rival)])
 
-    labels, whole = np.array([label_of(name) for name in names]), odds(findings.table)
+    labels, whole = np.array([label_of(name) for name in names]), odds(posterior.table)
     return {
-        label: whole - odds(np.where(labels == label, np.nan, findings.table))
+        label: whole - odds(np.where(labels == label, np.nan, posterior.table))
         for label in dict.fromkeys(labels.tolist())
     }

@@ -11,10 +11,9 @@ import numpy as np
 
 from ..subspace.descent import LowRankFit, descend_low_rank
 from ..subspace.linalg import energy
+from ..subspace.sign import SMALLEST_PART, is_nonnegative, thin
 
-_MOST_LINES = 500
-_SMALLEST_PART = 0.0025  # Of the mean energy of a direction after the first: 5% of its amplitude.
-_UNEVEN = 20 * _SMALLEST_PART
+_UNEVEN = 20 * SMALLEST_PART
 _COMPLETE = 10  # The last part must explain this many times what one more would.
 
 
@@ -26,14 +25,6 @@ class Parts:
     @property
     def k(self) -> int:
         return self.directions.shape[1]
-
-
-def is_nonnegative(scores: np.ndarray, axes: np.ndarray, variance: float) -> bool:
-    """Does ``scores @ axes.T`` dip below zero by no more than the noise in its directions?"""
-    size = np.sqrt(energy(scores, 0))
-    negative = np.minimum(_thin(scores / size) * size @ _thin(axes).T, 0)
-    noise = variance * (len(scores) + len(axes)) * len(size)
-    return bool(np.sum(negative**2) <= 2 * noise + _SMALLEST_PART * size[-1] ** 2)
 
 
 def nonnegative_parts(
@@ -52,10 +43,10 @@ def nonnegative_parts(
         return None, 0.0
     if not is_nonnegative(scores, axes, variance):
         return None, 0.0
-    A, B = _thin(scores / np.sqrt(values)), _thin(axes) * np.sqrt(values)
+    A, B = thin(scores / np.sqrt(values)), thin(axes) * np.sqrt(values)
     # One direction holds n + f variances of noise, and a part can gain only its negative half.
     noise = variance * (len(scores) + len(axes)) / 2
-    least = max(noise, _SMALLEST_PART * float(values[1:].mean()))
+    least = max(noise, SMALLEST_PART * float(values[1:].mean()))
     allowed = least + 4 * rank * noise
     H = np.maximum(axes[anchors] * np.sqrt(values) @ A.T, 0)
     first = descend_low_rank(A, B, H, np.zeros((rank, len(B))), least)
@@ -95,19 +86,6 @@ def _grow(
                 return fit, gain
         fit = larger
     return fit, fit.misfit
-
-
-def _thin(basis: np.ndarray) -> np.ndarray:
-    """At most 500 reweighted rows with about the same Gram matrix, whatever their order."""
-    if len(basis) <= _MOST_LINES:
-        return basis
-    leverage = energy(basis, 1)
-    order = np.lexsort((leverage, np.abs(basis).argmax(axis=1)))
-    step = leverage.sum() / _MOST_LINES
-    drawn = np.searchsorted(np.cumsum(leverage[order]), (np.arange(_MOST_LINES) + 0.5) * step)
-    index, times = np.unique(order[drawn], return_counts=True)
-    weight = np.where(leverage[index] < step, times * step / leverage[index], 1)
-    return basis[index] * np.sqrt(weight)[:, None]
 
 
 def _with_one_more(Y: np.ndarray, fit: LowRankFit) -> tuple[np.ndarray, np.ndarray]:

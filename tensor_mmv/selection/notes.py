@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..subspace.analysis import Analysis
 from ..subspace.variance import VarianceLaw
-from .analysis import Analysis
-from .case import Case
+from .diagnostics import Diagnostics
 
 _EVEN = 1.2  # Noise whose amplitude varies by less than this factor is called even.
 
@@ -33,17 +33,21 @@ def _kind(scale: np.ndarray, law: VarianceLaw) -> str:
     return "count-like" if law.slope < 0.75 else "proportional to size"
 
 
-def data_notes(case: Case, k: int, shape: tuple[int, int], sampled: int) -> list[str]:
-    analysis, signal = case.analysis, case.signal
+def data_notes(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> list[str]:
+    analysis, signal = diagnostics.analysis, diagnostics.signal
+    sampled = analysis.shape[0]
     notes = [
         f"Noise model: {noise_model(analysis)}."
         if analysis.noise
         else "Noise model: none; the data are exact to rounding."
     ]
-    lines = {"samples": sampled - len(signal.scores), "features": shape[1] - len(signal.axes)}
-    if any(lines.values()):
+    dropped = {
+        "samples": max(sampled - len(signal.scores), 0),
+        "features": shape[1] - len(signal.axes),
+    }
+    if any(dropped.values()):
         left_out = " and ".join(
-            f"{n} {name[: -1 if n == 1 else None]}" for name, n in lines.items() if n
+            f"{n} {name[: -1 if n == 1 else None]}" for name, n in dropped.items() if n
         )
         notes.append(f"Left out as empty, constant, repeated or mostly missing: {left_out}.")
     if sampled < shape[0]:
@@ -58,13 +62,13 @@ def data_notes(case: Case, k: int, shape: tuple[int, int], sampled: int) -> list
             "All entries share a flat offset, such as the mean of the noise. It is not counted: "
             "subtract it before NMF, or allow one component more."
         )
-    for name, share in zip(("sample", "feature"), case.sketch.lowered, strict=True):
+    for name, share in zip(("sample", "feature"), diagnostics.sketch.lowered, strict=True):
         if share > 0.8:
             notes.append(
                 f"Each {name}'s least value is 0, as after min-max scaling. That adds a direction "
                 "which is no component. If you have the values from before, count on those."
             )
-    if 1 < k == case.rank and analysis.noise and signal.least_variation(k)[-1] <= 1:
+    if 1 < k == diagnostics.rank and analysis.noise and signal.least_variation(k)[-1] <= 1:
         notes.append(
             "One mix of the components is the same in every sample: either their weights sum to "
             f"one, or one of the {k} is a fixed baseline."

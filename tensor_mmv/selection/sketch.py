@@ -4,56 +4,17 @@ No one scaling suits all data: components may differ in bright features or in fa
 may grow with the signal or not. A count that stands out under several is better founded.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ..data.blocks import Block
-from ..subspace.linalg import divide, energy, krylov_eigenpairs, padded
+from ..subspace.analysis import Analysis
+from ..subspace.linalg import dense, divide, energy, floored, spread
 from ..subspace.spectrum import ROUNDING
-from .analysis import Analysis
+from ..subspace.svd import DIRECT_SIDE, SVD, truncated_svd
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_ENTRIES = 3000, 4000, 800_000
-_WHOLE_SIDE, _DIRECT_SIDE = 80, 350  # Up to which all, or the leading, eigenpairs are cheapest.
 _SMOOTH = 0.5  # The correlation of neighbouring features that shows an order with meaning.
-
-
-@dataclass(frozen=True)
-class View:
-    """A scaled matrix as U diag(size) Vᵀ, in its leading directions."""
-
-    U: np.ndarray
-    size: np.ndarray
-    V: np.ndarray
-    row_energy: np.ndarray
-    column_energy: np.ndarray
-    """Of the whole scaled matrix."""
-
-
-def decompose(Y: np.ndarray, count: int) -> View:
-    """The first ``count`` directions of ``Y``, or as many as it has."""
-    tall = Y if len(Y) >= Y.shape[1] else Y.T
-    side = tall.shape[1]
-    count = min(count, side)
-    if side > _DIRECT_SIDE:
-        start = padded(np.empty((side, 0)), count + 4)
-        values, vectors = krylov_eigenpairs(lambda Q: tall.T @ (tall @ Q), start, 5)
-    else:
-        wanted = None if side <= _WHOLE_SIDE else (side - count, side - 1)
-        values, vectors = linalg.eigh(
-            tall.T @ tall, subset_by_index=wanted, driver=None if wanted else "evd"
-        )
-        if len(values) < count:  # LAPACK can lose eigenvalues that are exactly tied.
-            values, vectors = np.linalg.eigh(tall.T @ tall)
-        values, vectors = values[::-1], vectors[:, ::-1]
-    floor = 100 * ROUNDING * values[0] + 1e-200
-    size = np.sqrt(np.maximum(values[:count], floor))
-    short = vectors[:, :count] * (values[:count] > floor)  # Directions of rounding error are void.
-    long = tall @ short / size
-    U, V = (long, short) if tall is Y else (short, long)
-    sign = np.where(np.einsum("ij,ij,ij->j", U, U, U) < 0, -1, 1)
-    return View(U * sign, size, V * sign, energy(Y, 1), energy(Y, 0))
 
 
 class Sketch:
@@ -67,13 +28,13 @@ class Sketch:
         self.ordered = _is_ordered(analysis)
         shrink = min(1, np.sqrt(_MOST_ENTRIES / (min(n, _MOST_ROWS) * min(f, _MOST_COLUMNS))))
         height, width = min(n, _MOST_ROWS), min(f, _MOST_COLUMNS)
-        side = min(height, width, max(int(min(height, width) * shrink), _DIRECT_SIDE))
+        side = min(height, width, max(int(min(height, width) * shrink), DIRECT_SIDE))
         if height <= width:
             height, width = side, min(width, _MOST_ENTRIES // side)
         else:
             height, width = min(height, _MOST_ENTRIES // side), side
 
-        # The weights break the ties between lines of equal sum, which counts have.
+        # The weights break the ties between rows of equal sum, which counts have.
         sums = (sample.rows @ sample.values) * sample.columns
         weight = 1 + np.sqrt(np.abs(sums) / (np.abs(sums).max() + 1e-300)) * (not analysis.centred)
         key = (sample.values @ (sample.columns * weight)) * sample.rows
@@ -85,17 +46,16 @@ class Sketch:
             merge = sample.columns / np.bincount(bins)[bins]
             X = X @ sparse.csr_array((merge, (np.arange(f), bins))) if width < f else X * merge
         else:
-            mass = (1 + np.arange(height) / height) @ abs(X) * sample.columns
-            order = np.argsort(-mass, kind="stable")
+            size = (1 + np.arange(height) / height) @ abs(X) * sample.columns
+            order = np.argsort(-size, kind="stable")
             columns = np.r_[order[: width // 2], spread(order[width // 2 :], width - width // 2)]
             X = (X.tocsc() if sparse.issparse(X) else X)[:, columns] * sample.columns[columns]
-        X = (X.toarray() if sparse.issparse(X) else X) - analysis.offset
+        X = dense(X) - analysis.offset
         unit = np.abs(X).mean() + 1e-300
         self.X = np.ascontiguousarray(X / unit)
-        self._unit, self._offset = unit * analysis.tidy.units.max(), analysis.offset / unit
         size = np.abs(self.X)
-        self.row_mass = _floored(size.mean(axis=1))[:, None]
-        self.column_mass = _floored((1 / self.row_mass.ravel()) @ size / height)
+        self.row_size = floored(size.mean(axis=1))[:, None]
+        self.column_size = floored((1 / self.row_size.ravel()) @ size / height)
         self.count_unit = _count_unit(self.X)
         """The size of one count, or NaN where the values are not counts."""
         self.lowered = [
@@ -104,40 +64,28 @@ class Sketch:
         ]
         """The share of rows, and of columns, whose least value seems to have been taken off."""
 
-    def in_data_units(self) -> np.ndarray:
-        return (self.X + self._offset) * self._unit
+    def views(self, count: int) -> dict[str, SVD]:
+        """The first ``count`` directions under each scaling. One needs ordered features.
 
-    def views(self, count: int) -> dict[str, View]:
-        """The first ``count`` directions under each scaling. One needs ordered features."""
-        X, mass = self.X, self.column_mass
-        shares = X / self.row_mass
-        by_mass = X / np.sqrt(self.row_mass) / np.sqrt(mass)
+        ``chi`` is the chi-square scaling of correspondence analysis.
+        """
+        X, mean = self.X, self.column_size
+        shares = X / self.row_size
+        by_chi = X / np.sqrt(self.row_size) / np.sqrt(mean)
         views = {
-            "raw": decompose(X, count),
-            "mass": decompose(by_mass, count),
-            "shares": decompose(shares / np.sqrt(mass), count),
-            "standard": decompose(shares / _floored(np.sqrt(energy(shares, 0))), count),
-            "root": decompose(np.copysign(np.sqrt(np.abs(shares)), shares), count),
-            "log": decompose(np.arcsinh(shares * (2 / (mass + 0.2 * np.median(mass)))), count),
+            "raw": truncated_svd(X, count),
+            "chi": truncated_svd(by_chi, count),
+            "shares": truncated_svd(shares / np.sqrt(mean), count),
+            "standard": truncated_svd(shares / floored(np.sqrt(energy(shares, 0))), count),
+            "root": truncated_svd(np.copysign(np.sqrt(np.abs(shares)), shares), count),
+            "log": truncated_svd(np.arcsinh(shares * (2 / (mean + 0.2 * np.median(mean)))), count),
         }
-        views["residual"] = decompose(_by_residual(by_mass, views["mass"]), count)
+        views["residual"] = truncated_svd(_by_residual(by_chi, views["chi"]), count)
         if self.ordered:
             lag = max(1, X.shape[1] // 300)
             slopes = shares[:, 2 * lag :] - shares[:, : -2 * lag]
-            views["slope"] = decompose(slopes, count)
+            views["slope"] = truncated_svd(slopes, count)
         return views
-
-
-def spread(items: np.ndarray, count: int) -> np.ndarray:
-    """At most ``count`` of ``items``, evenly spaced."""
-    if len(items) <= count:
-        return items
-    return items[((np.arange(count) + 0.5) * len(items) / count).astype(np.intp)]
-
-
-def _floored(size: np.ndarray) -> np.ndarray:
-    """The least sizes are mostly noise, and are not allowed to blow their lines up."""
-    return size + 0.05 * np.median(size) + 0.005 * size.mean() + 1e-100
 
 
 def _count_unit(X: np.ndarray) -> float:
@@ -149,8 +97,8 @@ def _count_unit(X: np.ndarray) -> float:
     return float(unit) if np.abs(values / unit - np.round(values / unit)).max() < 0.01 else np.nan
 
 
-def _by_residual(Y: np.ndarray, view: View) -> np.ndarray:
-    """``Y`` with each line divided by what the clear directions leave of it: one gentle step."""
+def _by_residual(Y: np.ndarray, view: SVD) -> np.ndarray:
+    """``Y`` with each row and column divided, gently, by what the clear directions leave of it."""
     tail = view.row_energy.sum() - np.cumsum(view.size**2)
     side = min(Y.shape)
     noise = tail / np.maximum(side - 1 - np.arange(len(tail)), 1)

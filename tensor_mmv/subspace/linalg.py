@@ -115,3 +115,33 @@ def padded(vectors: np.ndarray, width: int) -> np.ndarray:
     size, have = vectors.shape
     extra = np.random.default_rng(have).standard_normal((size, max(width - have, 0)))
     return np.hstack([vectors[:, :width], extra])
+
+
+def spread(items: np.ndarray, count: int) -> np.ndarray:
+    """At most ``count`` of ``items``, evenly spaced."""
+    if len(items) <= count:
+        return items
+    return items[((np.arange(count) + 0.5) * len(items) / count).astype(np.intp)]
+
+
+def floored(size: np.ndarray, share: float = 0.05) -> np.ndarray:
+    """Sizes to divide by. The least are mostly noise, and are raised by a share of the usual."""
+    return size + share * (np.median(size) + 0.1 * size.mean()) + 1e-100
+
+
+def dense(Y: Block) -> np.ndarray:
+    """A small piece of the data as an array."""
+    return Y.toarray() if sparse.issparse(Y) else Y
+
+
+def standardised(M: np.ndarray) -> np.ndarray:
+    """Columns of mean 0 and norm 1, whose products are correlations. A constant one becomes 0."""
+    centred = M - M.mean(axis=0)
+    norms = np.linalg.norm(centred, axis=0)
+    return np.asarray(centred / np.where(norms > 1e-10 * np.linalg.norm(M, axis=0), norms, np.inf))
+
+
+def cosines(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Between each row of ``A`` and each of ``B``; 0 for a row of zeros."""
+    A, B = (M / np.linalg.norm(M, axis=1, keepdims=True).clip(1e-300) for M in (A, B))
+    return A @ B.T

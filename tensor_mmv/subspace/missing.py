@@ -30,7 +30,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
     Gaps filled with too little look like components themselves, but weaker than those that are
     still lacking, so that look fades before it can enter the fit.
     """
-    if not len(missing[0]):
+    if not 0 < len(missing[0]) < Y.values.shape[0] * Y.values.shape[1]:
         return
     gaps = _Gaps(missing, Y.values)
     most = max(1, int(min(gaps.seen[0].mean(), gaps.seen[1].mean()) * 0.6))
@@ -42,7 +42,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
         if rank and not more:
             break
         rank += max(more, 1)
-        Y.count_lines(gaps.lost[0] + rank * gaps.share, gaps.lost[1] + rank * gaps.share)
+        Y.discount(gaps.lost[0] + rank * gaps.share, gaps.lost[1] + rank * gaps.share)
         A, B = signal.scores[:, :rank], signal.axes[:, :rank]
         for _ in range(_REWEIGHINGS):
             A, B = _fit(Y.values, A, B, gaps)
@@ -54,7 +54,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
 
 
 def _reweigh(Y: Scaled, A: np.ndarray, B: np.ndarray, gaps: "_Gaps") -> float:
-    """Divide the lines of ``Y`` and of the fit by their noise. Returns the spread of its logs."""
+    """Divide ``Y`` and the fit by the noise of each row and column. Returns its log spread."""
     spread = 0.0
     for axis in (1, 0) if len(A) > len(B) else (0, 1):
         view, own, other = (Y.values, A, B) if axis == 0 else (Y.values.T, B, A)
@@ -96,8 +96,8 @@ class _Gaps:
 def _fit(Y: Block, A: np.ndarray, B: np.ndarray, gaps: _Gaps) -> tuple[np.ndarray, np.ndarray]:
     """Alternating least squares on the entries that are there; ``Y`` gets the fit at the others.
 
-    A line's coefficients have the prior that all lines together show, which steadies one that is
-    mostly missing.
+    A row's coefficients have the prior that all rows together show, which steadies one that is
+    mostly missing. So have a column's.
     """
     freedom = max(gaps.seen[0].sum() - A.shape[1] * (len(A) + len(B)), 0.1 * gaps.seen[0].sum())
     Y[gaps.entries] = product_at(A, B, gaps.entries)
@@ -109,7 +109,7 @@ def _fit(Y: Block, A: np.ndarray, B: np.ndarray, gaps: _Gaps) -> tuple[np.ndarra
             U, size, turn = np.linalg.svd(A @ root.T, full_matrices=False)
             A, B = U * size, basis @ turn.T
             ridge = left / freedom * len(A) / (size**2 + 1e-30 * size[0] ** 2)
-            # The prior is for the gaps' sake: a full line keeps its plain projection.
+            # The prior is for the gaps' sake: a full row keeps its plain projection.
             ridge = np.outer(gaps.lost[axis] / len(B), ridge)
             A, B = B, _solve(A, B, times(view, B), ridge, gaps, axis)
         Y[gaps.entries] = product_at(A, B, gaps.entries)
@@ -122,7 +122,7 @@ def _fit(Y: Block, A: np.ndarray, B: np.ndarray, gaps: _Gaps) -> tuple[np.ndarra
 def _solve(
     A: np.ndarray, B: np.ndarray, target: np.ndarray, ridge: np.ndarray, gaps: _Gaps, axis: int
 ) -> np.ndarray:
-    """Conjugate gradients on every line's normal equations at once, from A. B is orthonormal."""
+    """Conjugate gradients on every row's normal equations at once, from A. B is orthonormal."""
 
     def normal(P: np.ndarray) -> np.ndarray:
         return P * (1 + ridge) - gaps.part(P, B, axis)

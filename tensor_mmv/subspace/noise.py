@@ -18,7 +18,7 @@ from .variance import VarianceLaw, not_far_below
 _FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 6, 6
 _ROUGHLY_SETTLED = 0.5
 _SETTLED = 0.04  # A change of 4% in the noise's amplitude no longer moves the count.
-_ONE_LINE = 0.9
+_ALONE = 0.9
 _ROWS, _COLUMNS = 0, 1
 _log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class _Fit:
     """The share of each row's and each column's noise that the fit leaves in the residual."""
 
 
-class _Lines:
+class _Axis:
     """The rows or the columns, and what is known of their noise."""
 
     def __init__(self, axis: int, size: np.ndarray, *, short: bool) -> None:
@@ -52,7 +52,7 @@ class _Lines:
         self._lone = np.zeros(len(size), dtype=bool)
 
     def rescale(self, Y: Scaled, fit: _Fit, *, cautious: bool) -> float:
-        """Divide each line of ``Y`` and of the fit by its noise; return the largest log change."""
+        """Divide ``Y`` and the fit by the noise on this axis; return the largest log change."""
         axis, weights = self.axis, (Y.row_weight, Y.column_weight)
         values, scale = (Y.values, Y.rows) if axis == _ROWS else (Y.values.T, Y.columns)
         own, other, share = fit.factors[axis], fit.factors[1 - axis], fit.shares[axis]
@@ -70,7 +70,7 @@ class _Lines:
         else:
             # Outliers get a second chance, since several may share a rare component. One that then
             # has a direction to itself goes back to its cautious figure for good.
-            self._lone |= share < 1 - _ONE_LINE
+            self._lone |= share < 1 - _ALONE
             variance = np.where(self._lone, self.law.expected(self.level) + self._outlying, shrunk)
         change = variance / 2 - np.log(scale)
         amplitude = np.exp(change)
@@ -82,10 +82,10 @@ class _Lines:
 def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     """Alternate between the signal above the noise edge and the noise in what it leaves.
 
-    Each line's level is its size once ``Y`` is balanced. The fit starts from even noise.
+    The level of a row or column is its size once ``Y`` is balanced. The start is even noise.
     """
     n, f = Y.values.shape
-    rows, columns = _Lines(_ROWS, Y.rows, short=n > f), _Lines(_COLUMNS, Y.columns, short=n <= f)
+    rows, columns = _Axis(_ROWS, Y.rows, short=n > f), _Axis(_COLUMNS, Y.columns, short=n <= f)
     short, long = (rows, columns) if rows.short else (columns, rows)
     column_size = Y.columns
     Y.divide(1 / Y.rows, 1 / Y.columns)
@@ -93,7 +93,7 @@ def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     _log.info("measuring the noise")
     for done in range(1, _MOST_CAUTIOUS + 1):
         fit = _soft_fit(Y.rough_signal(), 1)
-        # The short lines go first: one of them is the cheaper place to absorb a huge entry.
+        # The shorter side goes first: it is the cheaper place to absorb a huge entry.
         short.rescale(Y, fit, cautious=True)
         if long.rescale(Y, fit, cautious=True) < _ROUGHLY_SETTLED and done >= _FEWEST_CAUTIOUS:
             break
@@ -123,7 +123,7 @@ def _change(old: Spectrum, new: Spectrum) -> float:
 def _soft_fit(signal: Signal, power: int) -> _Fit:
     """A fit in which a direction of eigenvalue x leaves (edge / x) ** power of its energy behind.
 
-    With power 1, a line is judged by how well the others predict it, so one noisy line cannot pose
+    With power 1, a row is measured by how well the others predict it, so one noisy row cannot pose
     as a component. Higher powers then remove the bias of that. Directions near the edge stay in the
     residual either way.
     """

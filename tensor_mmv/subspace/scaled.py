@@ -23,6 +23,7 @@ MOST_DIRECTIONS = 256
 """The most that are sought in a matrix too large to decompose whole."""
 
 _EXACT_SIDE = 512  # Up to here, a full eigendecomposition costs less than iterating.
+_AFFORDABLE_SIDE = 1024  # Up to here, it finds a rank that ends just past the iteration's limit.
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ class Signal:
         return np.maximum(least, 1e-2)
 
 
-def line_weights(filled: np.ndarray, usual: float | None = None) -> np.ndarray:
-    """The noise energy to give lines with ``filled`` nonzero entries: less, if fewer than usual.
+def noise_weights(filled: np.ndarray, usual: float | None = None) -> np.ndarray:
+    """The noise energy of rows or columns with ``filled`` nonzeros: less, if fewer than usual.
 
     Exact zeros carry no noise. Raising a nearly empty row to full energy would overfill its few
     columns; lowering those would empty the row again, and so on without end.
@@ -74,13 +75,13 @@ class Scaled:
         self.values = values
         self.rows, self.columns = np.ones(n), units
         self._filled = nonzeros(values, 1), nonzeros(values, 0)
-        self.count_lines(0, 0)
+        self.discount(0, 0)
         self._start = np.empty((min(n, f), 0))
 
-    def count_lines(self, rows: np.ndarray | int, columns: np.ndarray | int) -> None:
-        """Weigh each line by its entries with noise: the nonzero ones, less so many filled in."""
+    def discount(self, rows: np.ndarray | int, columns: np.ndarray | int) -> None:
+        """Weigh rows and columns by their noisy entries: the nonzeros, less those filled in."""
         self.row_weight, self.column_weight = (
-            line_weights(np.maximum(filled - lost, np.minimum(filled, 1)))
+            noise_weights(np.maximum(filled - lost, np.minimum(filled, 1)))
             for filled, lost in zip(self._filled, (rows, columns), strict=True)
         )
         self.weights = -np.sort(-self.row_weight), -np.sort(-self.column_weight)
@@ -123,6 +124,9 @@ class Scaled:
     def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
         if min(self.values.shape) > _EXACT_SIDE:
             return self._iterate(along_long_side(self._tall), exact, steps)
+        return self._whole(exact)
+
+    def _whole(self, exact: bool) -> tuple[Spectrum, np.ndarray]:
         values, vectors = np.linalg.eigh(gram(self._tall))
         return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
 
@@ -141,7 +145,7 @@ class Scaled:
         return split_exact(values, shape) if exact else split(values, total, shape, self.weights)
 
     def _iterate(self, tall: Block, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
-        total = float(energy(self.values, 1).sum())
+        total, side = float(energy(self.values, 1).sum()), min(self.values.shape)
         width = max(self._start.shape[1], 32)
         while True:
             more = 2 * (width > 2 * self._start.shape[1])
@@ -155,6 +159,8 @@ class Scaled:
                 last > 1e3 * ROUNDING * values[0] and total - values.sum() < 2 * width * last
             )
             all_signal = not exact and spectrum.rank + SPARE > width
+            if width >= MOST_DIRECTIONS and ends_soon and side <= _AFFORDABLE_SIDE:
+                return self._whole(exact)
             if width >= MOST_DIRECTIONS or not (ends_soon or all_signal):
                 vectors = self._start
                 if not ends_soon:  # The next call need not carry directions that are noise.

@@ -13,6 +13,7 @@ ROUNDING = 1e-14
 
 _NO_NOISE = 1e-11  # Noise below this share, as of seven printed digits, is too small to model.
 _CLIFF = 100
+_BY_CHANCE = 1e-3
 
 
 def noise_edge(n: ArrayLike, f: ArrayLike) -> np.ndarray:
@@ -78,12 +79,12 @@ def split(
     n, f = shape
     zero = ROUNDING * values[0]
     side = int((values > zero).sum()) if values[-1] <= zero else min(n, f)
-    # Exact dependences among noisy lines, as after centring, only shorten the side.
+    # Dependences among noisy rows or columns, as after centring, only shorten the side.
     n, f = (side, f) if n < f else (n, side)
     values = values[:side]
     k = np.arange(len(values))
     unseen = max(total - values.sum(), 0) if len(values) < side else 0
-    rows, columns = _lines_left(weights[0], n, k), _lines_left(weights[1], f, k)
+    rows, columns = _noisy_count(weights[0], n, k), _noisy_count(weights[1], f, k)
     variances = tail_energy(values, unseen)[:-1] / (rows * columns)
     edges = variances * noise_edge(rows, columns)
     passes = (values > edges)[:-1]
@@ -102,9 +103,9 @@ def tail_energy(values: np.ndarray, unseen: float) -> np.ndarray:
     return np.append(np.cumsum(values[::-1])[::-1], 0) + unseen
 
 
-def _lines_left(weights: np.ndarray, count: int, k: np.ndarray) -> np.ndarray:
-    """How many of ``count`` lines hold noise once ``k`` are used, in units of the fullest left."""
-    first = k * len(weights) // count  # The weights may be those of a sample of the lines.
+def _noisy_count(weights: np.ndarray, count: int, k: np.ndarray) -> np.ndarray:
+    """How many of ``count`` rows hold noise once ``k`` are used, in units of the fullest left."""
+    first = k * len(weights) // count  # The weights may be those of a sample of them.
     beyond = np.cumsum(weights[::-1])[::-1][first] / (len(weights) - first)
     return np.maximum((count - k) * beyond / weights[first], 1)
 
@@ -114,8 +115,17 @@ def split_exact(values: np.ndarray, shape: tuple[int, int]) -> Spectrum:
     n, f = shape
     edge = _NO_NOISE * values[0]
     rank = int((values > edge).sum())
-    if rank == len(values) or values[rank - 1] < _CLIFF * values[rank]:
+    if rank == len(values) or values[rank - 1] < _least_cliff(n - rank, f - rank) * values[rank]:
         rank = min(n, f)
     values = np.r_[values, 0.0].clip(min=edge / _CLIFF)
     # Any number of zeros could follow, so the floor is never short of room.
     return Spectrum(values, n, f, 2 * rank, rank, edge / float(noise_edge(n, f)), edge)
+
+
+def _least_cliff(rows: int, columns: int) -> float:
+    """The fall to the next eigenvalue that is no chance, with so many rows and columns left.
+
+    A block of noise of that shape is c times smaller than usual with a chance of about
+    c ** (-rows * columns / 2). So a square matrix of noise often has one tiny eigenvalue.
+    """
+    return float(max(_CLIFF, _BY_CHANCE ** (-2 / (rows * columns))))

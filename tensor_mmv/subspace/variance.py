@@ -21,11 +21,11 @@ class VarianceLaw:
     intercept: float
     slope: float
     spread: float
-    """The variance of the lines' own terms."""
+    """The variance of those terms of their own."""
 
     @classmethod
     def fit(cls, measured: np.ndarray, error: np.ndarray, level: np.ndarray) -> "VarianceLaw":
-        """Fit to log variances, ``measured`` with variance ``error``, at each line's ``level``.
+        """Fit to log variances, ``measured`` with variance ``error``, each at its ``level``.
 
         Alternates weighted least squares with the likelihood equation of the spread.
         """

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.families import draw
-from tensor_mmv.selection.sketch import decompose
+from tensor_mmv.subspace.svd import truncated_svd
 from training.examples import evidence_of
 
 
@@ -19,7 +19,7 @@ def numbers(X):
 def test_the_leading_directions_are_those_of_the_svd(seed, shape):
     rng = np.random.default_rng(seed)
     Y = rng.normal(size=(shape[0], 3)) @ rng.normal(size=(3, shape[1])) + rng.normal(0, 0.1, shape)
-    view, (U, size, V) = decompose(Y, 3), np.linalg.svd(Y, full_matrices=False)
+    view, (U, size, V) = truncated_svd(Y, 3), np.linalg.svd(Y, full_matrices=False)
     np.testing.assert_allclose(
         view.U * view.size @ view.V.T, U[:, :3] * size[:3] @ V[:3], atol=1e-6
     )
@@ -35,7 +35,7 @@ def test_the_raw_gap_is_the_ratio_of_singular_values():
 def test_anchors_represent_the_samples_without_negative_weights_at_k_alone():
     rng = np.random.default_rng(0)
     X = np.r_[np.eye(4), rng.dirichlet(np.ones(4), 200)] @ rng.random((4, 50))
-    negative = numbers(X + rng.normal(0, 1e-4, X.shape))["representation.mass.samples.negative"]
+    negative = numbers(X + rng.normal(0, 1e-4, X.shape))["representation.chi.samples.negative"]
     assert negative[4] < np.log(2e-4) < negative[5]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tensor_mmv.selection.judge import WEIGHTS, Judge, normalised, shipped, standardise
+from tensor_mmv.selection.classifier import WEIGHTS, Classifier, normalised, shipped, standardise
 from training import corpus
 from training.examples import evidence_names, evidence_of, example
 from training.probes import fingerprint
@@ -88,5 +88,5 @@ def test_numpy_runs_the_network_as_pytorch_does():
     network.load_state_dict({name: torch.tensor(arrays[name][0]) for name in network.state_dict()})
     x = torch.tensor(standardise(table, arrays["mean"], arrays["spread"]))[None]
     expected = network(x, torch.ones(x.shape[:2], dtype=bool))[0].detach().numpy()
-    first = Judge(names, {name: v[:1] if "." in name else v for name, v in arrays.items()})
+    first = Classifier(names, {name: v[:1] if "." in name else v for name, v in arrays.items()})
     np.testing.assert_allclose(first.log_odds(names, table), expected, atol=1e-3)

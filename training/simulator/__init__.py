@@ -4,31 +4,37 @@ import zlib
 
 import numpy as np
 
-from . import genotypes, media, omics, plain, sound, spectra
+from . import earth, genotypes, media, omics, plain, sound, spectra
 from .chance import Chance
 from .mixture import Unusable
 
 KINDS = {
-    "laboratory": (spectra.laboratory, 23),
-    "scene": (spectra.scene, 7),
-    "dyes": (spectra.dyes, 3),
-    "bulk": (omics.bulk, 14),
-    "cells": (omics.cells, 7),
+    "laboratory": (spectra.laboratory, 20),
+    "scene": (spectra.scene, 5.5),
+    "dyes": (spectra.dyes, 3.5),
+    "bulk": (omics.bulk, 12),
+    "cells": (omics.cells, 6),
     "mutations": (omics.mutations, 9),
     "genotypes": (genotypes.genotypes, 3),
+    "distributions": (earth.distributions, 2.5),
+    "constituents": (earth.constituents, 2),
     "text": (media.text, 2.5),
     "network": (media.network, 1),
     "sound": (sound.spectrogram, 2.5),
     "parts": (media.parts, 2),
-    "pictures": (media.pictures, 1.5),
-    "noisy": (plain.noisy, 12.5),
-    "textbook": (plain.textbook, 5),
-    "exact": (plain.exact, 2),
+    "pictures": (media.pictures, 2),
+    "noisy": (plain.noisy, 12),
+    "textbook": (plain.textbook, 5.5),
+    "exact": (plain.exact, 3.5),
     "crowded": (plain.crowded, 1.5),
+    "tall": (plain.tall, 0.5),
     "interfered": (plain.interfered, 1.5),
     "nothing": (plain.nothing, 2),
 }
 """Each kind of data, and its share of the draws in percent."""
+
+_TRANSPOSED = {"textbook": 0.35, "noisy": 0.2, "tall": 0, "interfered": 0, "nothing": 0}
+"""A plain product is one either way round. A field has its habit, from which 5% depart."""
 
 
 def draw(kind: str, seed: int) -> tuple[np.ndarray, int]:
@@ -41,8 +47,8 @@ def draw(kind: str, seed: int) -> tuple[np.ndarray, int]:
             continue
         if not np.ptp(X, axis=0).any():
             continue
-        if kind not in ("interfered", "nothing") and rng.maybe(0.05):
+        if rng.maybe(_TRANSPOSED.get(kind, 0.05)):
             X = X.T
-        if rng.maybe(0.02):
+        if kind != "tall" and rng.maybe(0.02):
             X = np.where(rng.random(X.shape) < rng.scale(0.02, 0.75), np.nan, X)
         return X, k

@@ -31,6 +31,15 @@ class Chance(np.random.Generator):
         odds[:2] *= 0.08, 0.75
         return int(self.choice(most, p=odds / odds.sum())) + 1
 
+    def sizes(self, k: int) -> np.ndarray:
+        """Very unequal strengths: a giant or two, two tiers, or a spread over decades."""
+        kind = self.pick(giants=3, tiers=1.5, spread=3)
+        if kind == "spread":
+            return np.exp(self.uniform(0.8, 2) * self.standard_normal(k).clip(-2, 2))
+        count = self.size(1, 2) if kind == "giants" else self.integers(1, k)
+        large = self.permutation(k) < min(count, k - 1)
+        return np.where(large, self.scale(4, 150), 1) * self.lognormal(0, 0.35, k)
+
     def curves(self, count: int, length: int, width: float) -> np.ndarray:
         """Smooth random rows of unit variance, correlated over ``width`` of their length."""
         knots = int(min(length, 6 / width + 4))

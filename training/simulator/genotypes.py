@@ -9,7 +9,9 @@ from .mixture import Drawn, Mixture
 
 def genotypes(rng: Chance) -> Drawn:
     """Allele counts, with admixture, clines, linkage and a few kin."""
-    k = rng.components(14, 1.4)
+    k = rng.components(26, 1.2)
+    if rng.maybe(0.3):
+        return _microsatellites(rng, k)
     n = rng.size(max(30, 8 * k), 500)
     f = min(rng.size(200, 8000), rng.size(60_000, 350_000) // n)
     drift = max(rng.scale(0.01, 0.25), rng.scale(1.5, 6) * k / np.sqrt(n * f))
@@ -34,8 +36,19 @@ def genotypes(rng: Chance) -> Drawn:
     return (np.c_[X[:, ::2], 2 - X[:, ::2]] if rng.maybe(0.1) else X), k
 
 
+def _microsatellites(rng: Chance, k: int) -> Drawn:
+    """A few loci of many alleles each, with a column for every allele."""
+    n, loci, alleles = rng.size(max(60, 15 * k), 900), rng.size(8, 60), rng.size(3, 14)
+    shares = _frequencies(rng, k, loci * alleles, rng.scale(0.03, 0.4)).reshape(k, loci, alleles)
+    shares = (shares + 1e-4) / (shares + 1e-4).sum(axis=2, keepdims=True)
+    label = weights.classes(rng, n, k)
+    X = rng.multinomial(2, shares[label]).reshape(n, -1).astype(float)
+    Mixture(rng, np.eye(k)[label], 2 * shares.reshape(k, -1)).require_visible(X)
+    return X, k
+
+
 def _frequencies(rng: Chance, k: int, f: int, drift: float) -> np.ndarray:
-    """Balding and Nichols' model, along a star or a tree whose branches differ in length."""
+    """Balding and Nichols' model, along a star, a tree or a chain, with uneven branches."""
     common, uneven = rng.scale(0.25, 3), rng.uniform(0.1, 1.1)
     nodes = [rng.beta(common, common if rng.maybe(0.5) else rng.scale(1.2, 5), f).clip(0.01, 0.99)]
 
@@ -44,8 +57,9 @@ def _frequencies(rng: Chance, k: int, f: int, drift: float) -> np.ndarray:
         return rng.beta(parent * size + 1e-3, (1 - parent) * size + 1e-3)
 
     inner = drift * (rng.scale(0.3, 3) if rng.maybe(0.7) else 1e-3)
+    chain = rng.maybe(0.2)
     while len(nodes) < k:
-        parent = nodes.pop(rng.integers(len(nodes)))
+        parent = nodes.pop(-2 % len(nodes) if chain else rng.integers(len(nodes)))
         nodes += [child(parent, inner), parent]
     return np.array([child(node, drift) for node in nodes])
 

@@ -10,8 +10,8 @@ from .mixture import Drawn, Mixture
 
 def text(rng: Chance) -> Drawn:
     """Word counts of documents in classes, which have stories of their own and bursty words."""
-    k = rng.components(20, 1.3)
-    n = rng.size(max(80, 25 * k), 700)
+    k = rng.components(24, 1.2)
+    n = rng.size(max(80, 25 * k), 900)
     f = min(rng.size(400, 2500), 220_000 // n)
     zipf = (np.arange(f) + rng.scale(10, 150)) ** -rng.uniform(0.7, 1.1)
     spread = rng.uniform(1, 2.4) * rng.uniform(0.2, 1.2, f)
@@ -50,7 +50,7 @@ def text(rng: Chance) -> Drawn:
 
 def network(rng: Chance) -> Drawn:
     """Contacts in communities, which pair up into larger ones and hold cliques."""
-    k = rng.components(16, 0.8)
+    k = rng.components(22, 0.8)
     n = rng.size(max(34, 12 * k), 280)
     label = weights.classes(rng, n, k)
     family = rng.integers(max(1, k // 2), size=k)[label]
@@ -101,7 +101,7 @@ def parts(rng: Chance) -> Drawn:
 
 def pictures(rng: Chance) -> Drawn:
     """Small images: shapes of K classes that bend and move, or K spots that flash in a film."""
-    k, side = rng.components(20, 0.9), rng.size(8, 22)
+    k, side = rng.components(32, 0.8), rng.size(8, 22)
     n, f = min(rng.size(8 * k + 15, 1200), 130_000 // side**2), side**2
     if rng.maybe(0.45):
         y, x = np.indices((side, side)).reshape(2, 1, f) - rng.uniform(1, side - 1, (2, k, 1))

@@ -22,14 +22,21 @@ class Mixture:
         W: np.ndarray,
         faintest: float = 1e-3,
         typical: float = 0.55,
+        unequal: float = 0.0,
     ) -> None:
         """The weakest component must hold a share ``faintest`` of the amplitude. No flaw will be
-        much stronger than ``typical`` times that component."""
+        much stronger than ``typical`` times that component. With the chance ``unequal``, the
+        profiles are first given sizes that differ by orders of magnitude."""
+        if len(W) > 1 and rng.maybe(unequal):
+            sizes = rng.sizes(len(W))
+            W, faintest = W * (sizes / sizes.mean())[:, None], faintest * sizes.min() / sizes.max()
         self.rng, self.H, self.W, self.k = rng, H, W, len(W)
         self.clean = self.X = H @ W
         if not self.clean.mean() > 0:
             raise Unusable
-        power = rng.choice([0, 0.5, 0.5])  # Strength is judged in raw units, or by mass.
+        power = rng.choice(
+            [0, 0.5, 0.5]
+        )  # Strength is judged in raw units, or by the chi-square metric.
         rows, columns = (self.clean.mean(axis=a) + 0.03 * self.clean.mean() for a in (1, 0))
         self._rows, self._columns = rows[:, None] ** -power, columns**-power
         (self._left, A), (self._right, B) = map(
@@ -41,7 +48,7 @@ class Mixture:
             raise Unusable
         self.has_straggler = self.k > 1 and strengths[-2] > 2 * self._weakest
         """Whether the weakest is far behind the rest. Drowned, it would leave no sign of itself."""
-        self._ceiling = min(rng.lognormal(np.log(typical), 0.6), 2.0)
+        self._ceiling = min(rng.lognormal(np.log(typical), 0.7), 2.5)
         self._crowded = rng.maybe(0.35)
 
     def amount(self, flaw: np.ndarray, level: float, ceiling: float | None = None) -> float:
@@ -60,7 +67,7 @@ class Mixture:
     def require_visible(self, X: np.ndarray) -> None:
         """Give up most draws whose flaws, in ``X``, are stronger than the weakest component."""
         rivalry = self._rivalry((X - self.clean) * self._rows * self._columns)
-        if rivalry > self.rng.lognormal(np.log(0.9), 0.35) and self.rng.maybe(0.95):
+        if rivalry > self.rng.lognormal(0, 0.45) and self.rng.maybe(0.95):
             raise Unusable
 
     def _rivalry(self, scaled: np.ndarray) -> float:

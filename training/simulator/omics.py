@@ -10,9 +10,9 @@ from .mixture import Drawn, Mixture
 
 def bulk(rng: Chance) -> Drawn:
     """Mixed tissues or cell lines: arrays, sequencing, proteins, metabolites or methylation."""
-    k = rng.components(15, 1.8)
-    n = rng.size(k + 4, 60) if rng.maybe(0.8) else rng.size(40, 220)
-    f = min(rng.size(100, 9000), 100_000 // n)
+    k = rng.components(18, 1.7)
+    n = rng.size(k + 2, 60) if rng.maybe(0.8) else rng.size(40, 220)
+    f = min(rng.size(40 + 3 * k, 9000), 100_000 // n)
     assay = rng.pick(array=3, reads=3.5, intensity=2.5, methylation=1.3)
     W = profiles.expression(rng, k, f)
     odds = {"simplex": 4, "pure": 2.2, "titration": 2, "levels": 1, "few": 1.5}
@@ -24,7 +24,7 @@ def bulk(rng: Chance) -> Drawn:
     elif k > 1 and rng.maybe(0.12):  # A few features spiked into a constant background.
         W[1:] = (rng.random((k - 1, f)) < rng.scale(0.005, 0.08)) * rng.lognormal(1, 1, (k - 1, f))
         H[:, 0] = H.mean() * k * rng.scale(0.3, 2)
-    mixture = Mixture(rng, H, W, 4e-3, typical=0.75)
+    mixture = Mixture(rng, H, W, 4e-3, typical=0.75, unequal=0.15 * (assay != "methylation"))
     if rng.maybe(0.88):
         _biological_flaws(mixture, preparation)
     spread = rng.lognormal(0, rng.uniform(0.1, 0.7), f) * rng.lognormal(
@@ -57,7 +57,7 @@ def bulk(rng: Chance) -> Drawn:
 
 def _biological_flaws(mixture: Mixture, preparation: np.ndarray) -> None:
     rng, (n, f), k = mixture.rng, mixture.X.shape, mixture.k
-    care = rng.scale(0.04, 0.45)
+    severity = rng.scale(0.04, 0.45)
 
     def programmes(count: int) -> np.ndarray:
         return rng.standard_normal((count, f)) * (rng.random((count, f)) < rng.scale(0.05, 1))
@@ -65,29 +65,29 @@ def _biological_flaws(mixture: Mixture, preparation: np.ndarray) -> None:
     if rng.maybe(0.9):  # Batches, degradation, length and GC bias.
         q = rng.size(4, 30)
         amounts = rng.scores(n, q)[preparation if rng.maybe(0.3) else np.arange(n)]
-        mixture.multiply(amounts * rng.fading(q) @ programmes(q), care * rng.scale(0.3, 1))
+        mixture.multiply(amounts * rng.fading(q) @ programmes(q), severity * rng.scale(0.3, 1))
     if rng.maybe(0.45):  # Each source differs from donor to donor, or is a blend of subtypes.
         q = rng.size(1, 5)
         amounts = (
             rng.scores(n, k * q).reshape(n, k, q) * rng.fading(q) * rng.lognormal(0, 0.5, (k, 1))
         )
         own = mixture.own_variation(programmes(k * q).reshape(k, q, f), amounts)
-        mixture.multiply(own / (mixture.clean + 1e-9), care * rng.scale(0.3, 1))
+        mixture.multiply(own / (mixture.clean + 1e-9), severity * rng.scale(0.3, 1))
     if rng.maybe(0.3):  # The response depends on the intensity, differently in each run.
         logs = np.log(mixture.clean + 0.1 * mixture.clean.mean())
-        mixture.multiply(rng.scores(n, 1) * (logs - logs.mean()), care * rng.scale(0.2, 1))
+        mixture.multiply(rng.scores(n, 1) * (logs - logs.mean()), severity * rng.scale(0.2, 1))
     if rng.maybe(0.25):  # A background that does not grow with the sample, as from a blank.
         blank = rng.lognormal(0, 1, (n, 1)) * rng.lognormal(0, rng.uniform(0.1, 1), f)
-        mixture.add(blank, care * rng.scale(0.1, 1))
+        mixture.add(blank, severity * rng.scale(0.1, 1))
     if rng.maybe(0.2):
         odd, q = np.zeros((n, f)), rng.size(1, 3)
         odd[rng.choice(n, q, replace=False)] = programmes(q) + rng.maybe(0.5) * programmes(1)
-        mixture.multiply(odd, care * rng.scale(0.3, 1))
+        mixture.multiply(odd, severity * rng.scale(0.3, 1))
 
 
 def cells(rng: Chance) -> Drawn:
     """Single cells of several types, or spots that hold a few cells each."""
-    k = rng.components(20, 1.3)
+    k = rng.components(32, 1.2)
     plates = rng.maybe(0.3)  # Few cells, sequenced deeply after much amplification.
     n = rng.size(max(40, 8 * k), 330) if plates else rng.size(max(60, 14 * k), 1500)
     f = min(rng.size(200, 6000), rng.size(80_000, 400_000) // n)
@@ -134,8 +134,8 @@ def cells(rng: Chance) -> Drawn:
 
 def mutations(rng: Chance) -> Drawn:
     """Catalogues of tumours: spiky and flat signatures, some in every tumour and some rare."""
-    k, f = rng.components(28, 0.7), int(rng.choice([96, 96, 96, 96, 78, 83, 48, 192]))
-    n = rng.size(max(10, 3 * k), 1500) if rng.maybe(0.3) else rng.size(12 * k + 30, 1500)
+    k, f = rng.components(32, 0.7), int(rng.choice([96, 96, 96, 96, 78, 83, 48, 192]))
+    n = rng.size(max(10, 2 * k), 300) if rng.maybe(0.4) else rng.size(12 * k + 30, 1500)
     group = np.arange(f) * 6 // f
     W = rng.gamma(np.exp(rng.uniform(np.log(0.15), np.log(3), (k, 1))), size=(k, f))
     W = W * (rng.dirichlet(np.full(6, rng.scale(0.15, 1)), k)[:, group] + rng.scale(0.002, 0.04))
@@ -154,14 +154,14 @@ def mutations(rng: Chance) -> Drawn:
         burden = rng.normal(0, rng.uniform(0.4, 1.7), k)
         H = present * rng.lognormal(burden, rng.uniform(0.4, 1.3, k), (n, k))
         H = H[H.any(axis=1)] * rng.lognormal(0, rng.uniform(0, 0.7), (H.any(axis=1).sum(), 1))
-    mixture = Mixture(rng, H, W, 1e-4)
+    mixture = Mixture(rng, H, W, 1e-4, unequal=0.3)
     noise = rng.pick(rounding=1.8, poisson=3, overdispersed=2, tumours=1.5)
     if noise == "tumours":
         modes, amounts = rng.standard_normal((k, 2, f)), rng.scores(len(H), 2 * k)
         own = mixture.own_variation(modes, amounts.reshape(-1, k, 2))
         mixture.add(own, rng.scale(0.02, 0.2))
     wanted = rng.scale(2, 500)
-    rates = mixture.depth(wanted) if rng.maybe(0.5) else mixture.X * wanted / mixture.X.mean()
+    rates = mixture.depth(wanted) if rng.maybe(0.6) else mixture.X * wanted / mixture.X.mean()
     if noise == "rounding":
         return np.round(rates), k
     return rng.counts(rates, 0.0 if noise == "poisson" else rng.scale(0.003, 0.12)), k

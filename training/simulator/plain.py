@@ -33,9 +33,9 @@ def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarra
 
 
 def _shape(rng: Chance, k: int) -> tuple[int, int]:
-    short = k + rng.size(2 + k // 4, 110)
+    short = k + rng.size(2, 110)
     long = rng.size(max(short, 15), min(8000, 170_000 // short))
-    return (long, short) if rng.maybe(0.72) else (short, long)
+    return (long, short) if rng.maybe(0.6) else (short, long)
 
 
 def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def noisy(rng: Chance) -> Drawn:
     k = rng.components(25, 0.8) if rng.maybe(0.93) else rng.size(25, 110)
     k = 1 if rng.maybe(0.04) else k
     n, f = _shape(rng, k)
-    mixture = Mixture(rng, *_factors(rng, n, k, f), 1e-4)
+    mixture = Mixture(rng, *_factors(rng, n, k, f), 1e-4, unequal=0.2)
     if rng.maybe(0.25):
         wanted = rng.scale(1, 1000)
         rates = mixture.depth(wanted, 0.7) if rng.maybe(0.6) else _shallow(mixture, wanted)
@@ -122,7 +122,14 @@ def exact(rng: Chance) -> Drawn:
     H, W = _factors(rng, n, k, f)
     if rng.maybe(0.08):
         W = np.repeat(np.eye(k), rng.size(2, 6), axis=1)
-    X = Mixture(rng, H, W, 2e-5).clean
+    elif rng.maybe(0.12):  # Blocks: every sample of a class is the same.
+        k = rng.components(32, 0.8)
+        H = np.eye(k)[weights.classes(rng, rng.size(3 * k, 500), k)]
+        W = np.eye(k)[:, weights.classes(rng, rng.size(3 * k, 300), k)]
+        W = W * rng.uniform(1, rng.choice([1, 100]), (k, 1)) + rng.maybe(0.2) * rng.scale(0.01, 1)
+    elif rng.maybe(0.12):
+        H, W = (M * (rng.random(M.shape) < rng.uniform(0.25, 0.6)) for M in (H, W))
+    X = Mixture(rng, H, W, 2e-5, unequal=0.3).clean
     return (X.astype(np.float32).astype(float) if rng.maybe(0.3) else X), k
 
 
@@ -159,10 +166,25 @@ def textbook(rng: Chance) -> Drawn:
     if rng.maybe(0.25):
         mixture = Mixture(rng, H[: rng.size(60, len(H))], W, 1e-4)
         return rng.counts(_shallow(mixture, rng.scale(1, 200))), len(W)
-    mixture = Mixture(rng, H, W, 1e-4)
+    mixture = Mixture(rng, H, W, 1e-4, unequal=0.12)
     mixture.add(rng.standard_normal(mixture.X.shape), rng.scale(0.005, 0.5), 1.2)
     centre = rng.maybe(0.08) and _survives_centring(H)
     return mixture.X - centre * mixture.X.mean(axis=0), len(W)
+
+
+def tall(rng: Chance) -> Drawn:
+    """More rows than are sampled, with components that may be faint or rare."""
+    k, n = rng.components(8, 0.5), rng.size(12_000, 120_000)
+    f = min(rng.size(k + 8, 120), 2_000_000 // n)
+    H = weights.design(rng, n, k, skewed=4, uniform=1, simplex=1)
+    W, noise = rng.random((k, f)) ** 2, rng.scale(0.01, 1)
+    if k > 1 and rng.maybe(0.25):
+        H[rng.size(8, 300) :, -1] = 0
+        H[:, -1] *= rng.scale(5, 50)
+    elif k > 1 and rng.maybe(0.8):  # From just above what all the rows can show.
+        alone = H[:, -1].std() * np.linalg.norm(W[-1] - W[-1].mean())
+        W[-1] *= min(1, rng.scale(1.5, 5) * noise * (f / n) ** 0.25 / alone)
+    return H @ W + noise * rng.standard_normal((n, f)), k
 
 
 def interfered(rng: Chance) -> Drawn:

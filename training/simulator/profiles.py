@@ -18,6 +18,11 @@ def library(name: str) -> np.ndarray | None:
     return np.load(path)["X"].astype(float) if name in ALLOWED and path.exists() else None
 
 
+def absent() -> list[str]:
+    """The libraries that are not there. Without them the same seeds give other draws."""
+    return [name for name in ALLOWED if library(name) is None]
+
+
 def measured(rng: Chance, name: str, k: int, f: int) -> np.ndarray | None:
     """``k`` real profiles, binned to at most ``f`` features; None without the library."""
     profiles = library(name)
@@ -46,7 +51,7 @@ def peaks(rng: Chance, k: int, f: int, width: float, count: int) -> np.ndarray:
 
 def related(rng: Chance, k: int, f: int, share: float = 1.0) -> np.ndarray:
     """Log differences of ``k`` relatives on a random tree, each branch touching ``share`` of f."""
-    heavy, tree, uneven = rng.maybe(0.5), rng.choice([0, 0.5, 1.0]), rng.uniform(0, 0.5)
+    heavy, tree, uneven = rng.maybe(0.5), rng.choice([0, 0.5, 1.0, 2.0]), rng.uniform(0, 0.7)
 
     def branch() -> np.ndarray:
         change = rng.laplace(0, 0.7, f) if heavy else rng.standard_normal(f)

@@ -9,7 +9,7 @@ from .mixture import Drawn, Mixture, Unusable
 
 
 def spectrogram(rng: Chance) -> Drawn:
-    k, window = rng.components(16, 1.3), int(rng.choice([256, 512, 512, 1024]))
+    k, window = rng.components(30, 1.1), int(rng.choice([256, 512, 512, 1024]))
     hop = window // int(rng.choice([2, 2, 4]))
     frames = rng.size(max(80, 14 * k), 130_000 // window + 200)
     events = max(k, min(rng.size(k, 5 * k + 6), frames // 7))
@@ -21,13 +21,13 @@ def spectrogram(rng: Chance) -> Drawn:
     if drums:
         sounds = [_drum(rng, length, 0.006 * 50 ** (j / max(k - 1, 1))) for j in range(k)]
     else:
-        semitones = rng.choice(max(13, 2 * k + rng.size(1, 12)), k, replace=False)
+        semitones = rng.choice(max(13, k + rng.size(1, k + 12)), k, replace=False)
         sounds = _notes(rng, length, rng.scale(5, 24) / window * 2 ** (semitones / 12))
     wave, H, W = np.zeros((frames + 4) * hop + length), np.zeros((frames, k)), []
     for j, sound in enumerate(sounds):
         if not sound.any():  # Its pitch is above what the sampling holds.
             raise Unusable
-        sound = sound * rng.lognormal(0, 0.3) / sound.std()
+        sound = sound * rng.lognormal(0, 0.3 + 0.5 * drums) / sound.std()
         track = np.zeros(len(wave))
         for start in beat[source == j] * step + rng.integers(hop, size=np.sum(source == j)):
             track[start : start + length] += sound * rng.lognormal(0, 0.2)

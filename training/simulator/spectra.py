@@ -9,30 +9,34 @@ from .mixture import Drawn, Mixture
 
 
 def laboratory(rng: Chance) -> Drawn:
-    k = rng.components(16, 1.7)
-    n = rng.size(k + 4, 120) if rng.maybe(0.7) else rng.size(60, 700)
+    k = rng.components(22, 1.6)
+    n = rng.size(k + 2, 120) if rng.maybe(0.7) else rng.size(60, 700)
     f = min(rng.size(max(40, 8 * k), 1800), 90_000 // n)
     style = rng.pick(
         broad=3, sharp=3, similar=2, resonance=1, diffraction=1.2, edge=0.6, masses=0.6
     )
     W = _substances(rng, style, k, f)
     odds = {"simplex": 3, "uniform": 2, "levels": 2, "few": 2, "pure": 0.8, "titration": 0.7}
-    H, preparation = weights.experiment(rng, n, k, skewed=0.7, **odds)
+    H, preparation = weights.experiment(rng, n, k, skewed=0.7, dilution=0.6, **odds)
     if rng.maybe(0.28) and n > 4 * k:
         H, preparation = weights.design(rng, n, k, elution=1, kinetics=1.2), np.arange(n)
     elif style in ("similar", "edge") and rng.maybe(0.8):
         H = H / H.sum(axis=1, keepdims=True)
-    elif k > 2 and rng.maybe(0.1):  # A solvent that was not taken off.
-        H[:, 0] = H.mean() * rng.scale(1, 20) * rng.normal(1, 0.02, n)
-    mixture = Mixture(rng, H, W, 5e-4)
-    care = rng.scale(0.004, 0.12) * rng.maybe(0.74)
-    if care:
-        _instrument_flaws(mixture, style, preparation, care)
+    elif k > 2 and rng.maybe(0.16):  # A solvent that was not taken off.
+        H[:, 0] = H.mean() * rng.scale(1, 100) * rng.normal(1, 0.02, n)
+    mixture = Mixture(rng, H, W, 5e-4, unequal=0.22)
+    severity = rng.scale(0.004, 0.12) * rng.maybe(0.76)
+    if severity:
+        _instrument_flaws(mixture, style, preparation, severity)
     elif rng.maybe(0.35):
         _drift(mixture, np.arange(n), rng.scale(0.01, 0.2))
     if rng.maybe(0.5):
         mixture.X = mixture.X * rng.lognormal(0, rng.scale(0.01, 0.5), (n, 1))
-    X = _detector(mixture, care, counting=style in ("diffraction", "masses"))
+    X = np.array(_detector(mixture, severity, counting=style in ("diffraction", "masses")))
+    if rng.maybe(0.06):  # Cosmic rays of any height.
+        for _ in range(rng.size(1, n)):
+            i, j = rng.integers(n), rng.integers(X.shape[1])
+            X[i, j : j + rng.size(1, 4)] += X.std() * rng.scale(0.02, 5)
     if rng.maybe(0.08):
         X = X - X.min(axis=1, keepdims=True)
     elif rng.maybe(0.03):  # Too much of a baseline was taken off.
@@ -77,12 +81,14 @@ def _scores(rng: Chance, preparation: np.ndarray, count: int) -> np.ndarray:
     return shared * rng.scores(n, count)[preparation] + (1 - shared) * rng.scores(n, count)
 
 
-def _instrument_flaws(mixture: Mixture, style: str, preparation: np.ndarray, care: float) -> None:
+def _instrument_flaws(
+    mixture: Mixture, style: str, preparation: np.ndarray, severity: float
+) -> None:
     rng, H, W, clean = mixture.rng, mixture.H, mixture.W, mixture.clean
     (n, f), k = clean.shape, mixture.k
 
     def level() -> float:
-        return care * rng.scale(0.15, 1.5)
+        return severity * rng.scale(0.15, 1.5)
 
     if rng.maybe(0.7):  # Many causes, each too small to name.
         q = rng.size(8, 40)
@@ -116,8 +122,8 @@ def _instrument_flaws(mixture: Mixture, style: str, preparation: np.ndarray, car
         mixture.add(H[:, a] * H[:, b] * rng.fading(len(a)) @ change, 1.5 * level())
     if rng.maybe(0.3):  # Vapour, a blank that was imperfectly taken off, or a trace of something.
         q = rng.size(1, 3)
-        lines = profiles.peaks(rng, q, f, rng.scale(0.002, 0.1), rng.size(1, 10))
-        mixture.add((_scores(rng, preparation, q) + rng.choice([0, 1])) @ lines, 0.7 * level())
+        bands = profiles.peaks(rng, q, f, rng.scale(0.002, 0.1), rng.size(1, 10))
+        mixture.add((_scores(rng, preparation, q) + rng.choice([0, 1])) @ bands, 0.7 * level())
     if rng.maybe(0.25):  # Odd samples.
         odd, q = np.zeros((n, f)), rng.size(1, 3)
         odd[rng.choice(n, q, replace=False)] = rng.curves(q, f, rng.scale(0.01, 0.3))
@@ -150,8 +156,8 @@ def _drift(mixture: Mixture, preparation: np.ndarray, level: float) -> None:
         mixture.add((H * widths) @ np.gradient(slopes, axis=1), level * rng.scale(0.1, 1))
 
 
-def _detector(mixture: Mixture, care: float, *, counting: bool) -> np.ndarray:
-    """Add noise. It is mostly well below the flaws, whose level is ``care``."""
+def _detector(mixture: Mixture, severity: float, *, counting: bool) -> np.ndarray:
+    """Add noise. It is mostly well below the flaws, whose level is ``severity``."""
     rng, (n, f) = mixture.rng, mixture.X.shape
     if rng.maybe(0.6 if counting else 0.08):
         return rng.counts(mixture.depth(rng.scale(5, 5000)))
@@ -164,8 +170,8 @@ def _detector(mixture: Mixture, care: float, *, counting: bool) -> np.ndarray:
     if rng.maybe(0.45):
         noise = gaussian_filter1d(noise, rng.scale(0.5, 5), axis=1)
     level = rng.scale(2e-4, 0.15) if rng.maybe(0.95) else rng.scale(1e-7, 1e-4)
-    if care and rng.maybe(0.7):
-        mixture.add(noise, care * rng.scale(0.01, 0.7), rng.scale(0.02, 0.4))
+    if severity and rng.maybe(0.7):
+        mixture.add(noise, severity * rng.scale(0.01, 0.7), rng.scale(0.02, 0.4))
     else:
         mixture.add(noise, level, rng.scale(0.15, 1.1))
     return mixture.X.clip(0) if rng.maybe(0.15) else mixture.X
@@ -173,7 +179,7 @@ def _detector(mixture: Mixture, care: float, *, counting: bool) -> np.ndarray:
 
 def scene(rng: Chance) -> Drawn:
     """A spectral image: from the air, from a microscope, or mixed by computer."""
-    k, n = rng.components(14, 1.3), rng.size(300, 4000)
+    k, n = rng.components(18, 1.3), rng.size(300, 4000)
     f = min(rng.size(max(30, 5 * k), 220), 160_000 // n)
     W = profiles.measured(rng, "usgs_reflectance", k, f) if rng.maybe(0.4) else None
     if W is None and rng.maybe(0.55):
@@ -185,37 +191,37 @@ def scene(rng: Chance) -> Drawn:
     if rng.maybe(0.25):
         W[0] *= rng.scale(0.08, 0.5)  # Water or shadow.
     H = rng.dirichlet(rng.scale(0.05, 1.2) * rng.lognormal(0, 0.5, k), n)
-    mixture = Mixture(rng, H, W, 2e-3)
-    q, care = 8, rng.scale(0.015, 0.15) * rng.maybe(0.65)
-    if care:
+    mixture = Mixture(rng, H, W, 2e-3, unequal=0.1)
+    q, severity = 8, rng.scale(0.015, 0.15) * rng.maybe(0.65)
+    if severity:
         widths = np.geomspace(0.3, 0.02, q)
         modes = np.stack([rng.curves(k, f, width) for width in widths], axis=1)
         amounts = rng.scores(n, k * q).reshape(n, k, q) * rng.fading(q)
         if rng.maybe(0.5):  # The variation comes in patches of ground.
             amounts = amounts[rng.integers(rng.size(5, 60), size=n)] + 0.3 * amounts
-        mixture.add(mixture.own_variation(modes, amounts * rng.lognormal(0, 0.6, (k, 1))), care)
+        mixture.add(mixture.own_variation(modes, amounts * rng.lognormal(0, 0.6, (k, 1))), severity)
         if rng.maybe(0.5):  # Materials too rare to be listed.
             q = rng.size(1, 8)
             rare = rng.exponential(size=(n, q)) * (rng.random((n, q)) < rng.scale(0.003, 0.05))
             others = np.exp(0.5 * rng.curves(q, f, 0.1))
-            mixture.add(rare * rng.fading(q) @ others, care * rng.scale(0.1, 0.7))
+            mixture.add(rare * rng.fading(q) @ others, severity * rng.scale(0.1, 0.7))
         if rng.maybe(0.4):
-            mixture.add(mixture.clean**2 - H @ W**2, care * rng.scale(0.1, 1))
+            mixture.add(mixture.clean**2 - H @ W**2, severity * rng.scale(0.1, 1))
         if rng.maybe(0.4):
-            _drift(mixture, np.arange(n), care * rng.scale(0.05, 0.5))
+            _drift(mixture, np.arange(n), severity * rng.scale(0.05, 0.5))
     elif rng.maybe(0.3):
         _drift(mixture, np.arange(n), rng.scale(0.005, 0.1))
     if rng.maybe(0.7):
         mixture.X = mixture.X * rng.lognormal(0, rng.scale(0.05, 0.5), (n, 1))
     if rng.maybe(0.2):
         return rng.counts(mixture.depth(rng.scale(0.3, 200))), k
-    return _detector(mixture, care, counting=False), k
+    return _detector(mixture, severity, counting=False), k
 
 
 def dyes(rng: Chance) -> Drawn:
     """Cells or pixels in a few channels, with bright and dim dyes whose spectra vary a little."""
-    k, n = rng.components(24, 0.9), rng.size(800, 5000)
-    f = min(k + rng.size(3, 50), 64)
+    k, n = rng.components(32, 0.9), rng.size(800, 5000)
+    f = min(k + rng.size(1, 50), 64)
     W = profiles.measured(rng, "fluorophore_emission", k, f) if k < 8 and rng.maybe(0.4) else None
     if W is None:
         centre = (rng.permutation(k) + rng.uniform(0.1, 0.9, k))[:, None] / k
@@ -229,7 +235,7 @@ def dyes(rng: Chance) -> Drawn:
         types = rng.size(3, 4 * k + 3)
         H = (rng.random((types, k)) < 0.35)[rng.integers(types, size=n)] + rng.scale(0.005, 0.1)
     H = H * rng.lognormal(0, rng.uniform(0.2, 1), (n, k))
-    mixture = Mixture(rng, H, profiles.uneven(rng, W, 1.0), 2e-3)
+    mixture = Mixture(rng, H, profiles.uneven(rng, W, 1.0), 2e-3, unequal=0.35)
     if rng.maybe(0.8):
         amounts = rng.scores(n, 2 * k).reshape(n, k, 2) * rng.lognormal(0, 0.7, (k, 2))
         modes = rng.curves(2 * k, f, rng.scale(0.02, 0.2)).reshape(k, 2, f)

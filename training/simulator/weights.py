@@ -65,6 +65,13 @@ def titration(rng: Chance, n: int, k: int) -> np.ndarray:
     return H
 
 
+def dilution(rng: Chance, n: int, k: int) -> np.ndarray:
+    """Each component alone at a series of levels, and perhaps some blends."""
+    H = np.eye(k)[np.arange(n) % k] * (1 + np.arange(n) // k)[:, None] * k / n
+    blends = rng.random(n) < rng.maybe(0.4) * rng.uniform(0.1, 0.5)
+    return np.where(blends[:, None], few(rng, n, k), H)
+
+
 def elution(rng: Chance, n: int, k: int) -> np.ndarray:
     """Overlapping peaks in time, in one run or several."""
     runs = int(rng.choice([1, 1, 2, 4]))
@@ -92,7 +99,7 @@ def kinetics(rng: Chance, n: int, k: int) -> np.ndarray:
 
 _DESIGNS = {
     f.__name__: f
-    for f in (pure, simplex, uniform, skewed, few, levels, titration, elution, kinetics)
+    for f in (pure, simplex, uniform, skewed, few, levels, titration, dilution, elution, kinetics)
 }
 
 

@@ -1,8 +1,8 @@
-"""Evidence: numbers for every candidate K, from which the judge makes probabilities.
+"""Evidence: numbers for every candidate K, from which the classifier makes probabilities.
 
-Each module here has a function ``measure(case)``, which returns named numbers: one for each of
-``case.candidates``, or one for all. NaN means that a number does not apply. Its ``LABEL`` names it
-in the plot. A new kind of evidence is a new module, and a new fit (``python -m training``).
+Each module here has a function ``measure(diagnostics)``, which returns named numbers: one for each
+candidate, or one for all. NaN means that a number does not apply. Its ``LABEL`` names it in the
+plot. A new kind of evidence is a new module, and a new fit (``python -m training``).
 """
 
 from functools import cache
@@ -12,7 +12,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ..case import Case
+from ..diagnostics import Diagnostics
 
 
 @cache
@@ -26,14 +26,14 @@ def label_of(name: str) -> str:
     return str(_kinds()[name.partition(".")[0]].LABEL)
 
 
-def gather(case: Case) -> tuple[list[str], np.ndarray]:
+def gather(diagnostics: Diagnostics) -> tuple[list[str], np.ndarray]:
     """The name of each number as ``kind.name``, and a table of candidates by numbers."""
     found = {
         f"{kind}.{name}": values
         for kind, module in _kinds().items()
-        for name, values in module.measure(case).items()
+        for name, values in module.measure(diagnostics).items()
     }
-    table = np.empty((len(case.candidates), len(found)), dtype=np.float32)
+    table = np.empty((len(diagnostics.candidates), len(found)), dtype=np.float32)
     for column, values in zip(table.T, found.values(), strict=True):
         column[:] = values
     return list(found), table

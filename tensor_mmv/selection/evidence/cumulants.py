@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..case import DETAILED, Case
+from ..diagnostics import DETAILED, Diagnostics
 from ..gaussian import departures, testable_dimensions, threshold
 
 LABEL = "cumulants"
 _MOST_JOINT = 20
 
 
-def measure(case: Case) -> dict[str, np.ndarray | float]:
-    split, k = case.split, case.candidates
-    scores = case.signal.unscaled_scores(min(max(case.rank, 1), DETAILED + 1))
+def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
+    split, k = diagnostics.split, diagnostics.candidates
+    scores = diagnostics.signal.unscaled_scores(min(max(diagnostics.rank, 1), DETAILED + 1))
     n, mean = len(scores), scores.mean(axis=0)
     deviation = scores.std(axis=0) + 1e-9 * np.abs(scores).max() + 1e-200
     z = (scores - mean) / deviation
@@ -28,8 +28,8 @@ def measure(case: Case) -> dict[str, np.ndarray | float]:
     found: dict[str, np.ndarray | float] = {
         "is_count": k == split.k if split else 0.0,
         "past_count": np.arcsinh(k - split.k) if split else np.nan,
-        "tested_share": min(testable_dimensions(n) / max(case.rank, 1), 1),
+        "tested_share": min(testable_dimensions(n) / max(diagnostics.rank, 1), 1),
     }
     for name, curve in curves.items():
-        found |= {name: case.at(curve), f"{name}_next": case.at(curve, 1)}
+        found |= {name: diagnostics.at(curve), f"{name}_next": diagnostics.at(curve, 1)}
     return found

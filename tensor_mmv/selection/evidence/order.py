@@ -5,18 +5,18 @@ This applies only where the data show that the order of the features has meaning
 
 import numpy as np
 
-from ..case import Case
+from ..diagnostics import Diagnostics
 
 LABEL = "shifts and baselines"
 _NAMES = ("shift", "widening", "baseline", "roughness")
 _BASELINE_DEGREE = 3
 
 
-def measure(case: Case) -> dict[str, np.ndarray | float]:
+def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
     names = [f"{name}{end}" for name in _NAMES for end in ("", "_next", "_after")]
-    if not case.sketch.ordered:
+    if not diagnostics.sketch.ordered:
         return dict.fromkeys(names, np.nan)
-    V = case.views["raw"].V[:, : case.detailed + 2]
+    V = diagnostics.views["raw"].V[:, : diagnostics.detailed + 2]
     slope = np.gradient(V, axis=0)
     polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(V)), _BASELINE_DEGREE)
     curves = (
@@ -25,7 +25,7 @@ def measure(case: Case) -> dict[str, np.ndarray | float]:
         _novelty(polynomials, V),
         np.log((np.diff(V, axis=0) ** 2).sum(axis=0) + 1e-5),
     )
-    values = (case.detail(curve, shift) for curve in curves for shift in range(3))
+    values = (diagnostics.detail(curve, shift) for curve in curves for shift in range(3))
     return dict(zip(names, values, strict=True))
 
 

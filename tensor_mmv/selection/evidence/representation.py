@@ -8,31 +8,33 @@ direction adds a corner that is an outlier, or the twin of another.
 import numpy as np
 from scipy.linalg.lapack import dgeqp3, dgesv
 
-from ..case import Case
-from ..sketch import spread
+from ...subspace.linalg import spread
+from ..diagnostics import Diagnostics
 
 LABEL = "self-representation"
 _MOST_POINTS = 256
 _NAMES = ("negative", "worst", "least_used", "settled", "purity", "rarest", "loosest", "twins")
 
 
-def measure(case: Case) -> dict[str, np.ndarray | float]:
-    mass, root, signal = case.views["mass"], case.views["root"], case.signal
-    even = min(case.rank + 1, signal.axes.shape[1])
+def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
+    chi, root, signal = diagnostics.views["chi"], diagnostics.views["root"], diagnostics.signal
+    even = min(diagnostics.rank + 1, signal.axes.shape[1])
     clouds = {
-        "mass.samples": mass.U * mass.size,
-        "mass.features": mass.V * mass.size,
+        "chi.samples": chi.U * chi.size,
+        "chi.features": chi.V * chi.size,
         "root.samples": root.U * root.size,
         "even.samples": signal.scores[:, :even],
         "even.features": signal.loadings(even),
     }
     found: dict[str, np.ndarray | float] = {}
     for cloud, points in clouds.items():
-        table = _corners(points[:, : case.detailed + 1])
+        table = _corners(points[:, : diagnostics.detailed + 1])
         for name, curve in zip(_NAMES, table.T, strict=True):
-            found[f"{cloud}.{name}"] = case.detail(curve)
+            found[f"{cloud}.{name}"] = diagnostics.detail(curve)
             if name != "worst":
-                found[f"{cloud}.{name}_change"] = case.detail(curve, 1) - case.detail(curve)
+                found[f"{cloud}.{name}_change"] = diagnostics.detail(curve, 1) - diagnostics.detail(
+                    curve
+                )
     return found
 
 

@@ -3,18 +3,18 @@
 import numpy as np
 
 from ...subspace.spectrum import noise_edge
-from ..case import Case
-from ..sketch import View
+from ...subspace.svd import SVD
+from ..diagnostics import Diagnostics
 
 LABEL = "gaps in the spectrum"
-_SCALINGS = ("raw", "mass", "shares", "standard", "root", "log", "residual", "slope")
+_SCALINGS = ("raw", "chi", "shares", "standard", "root", "log", "residual", "slope")
 
 
-def measure(case: Case) -> dict[str, np.ndarray | float]:
+def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
     found: dict[str, np.ndarray | float] = {}
     for scaling in _SCALINGS:
-        view = case.views.get(scaling)
-        numbers = _numbers(case, view) if view else dict.fromkeys(_NAMES, np.nan)
+        view = diagnostics.views.get(scaling)
+        numbers = _numbers(diagnostics, view) if view else dict.fromkeys(_NAMES, np.nan)
         found |= {f"{scaling}.{name}": numbers[name] for name in _NAMES}
     return found
 
@@ -40,13 +40,15 @@ def gap_numbers(size: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def concentration(basis: np.ndarray) -> np.ndarray:
-    """The log kurtosis of each column: large where a direction lives on few lines."""
+    """The log kurtosis of each column: large where a direction lives on few samples or features."""
     squares = basis**2
     return np.log1p(len(basis) * (squares**2).sum(axis=0) / (squares.sum(axis=0) ** 2 + 1e-200))
 
 
-def _numbers(case: Case, view: View) -> dict[str, np.ndarray]:
-    numbers = {name: case.detail(values, 1) for name, values in gap_numbers(view.size).items()}
+def _numbers(diagnostics: Diagnostics, view: SVD) -> dict[str, np.ndarray]:
+    numbers = {
+        name: diagnostics.detail(values, 1) for name, values in gap_numbers(view.size).items()
+    }
     values, used = view.size**2, np.arange(len(view.size))
     tail = np.maximum(view.row_energy.sum() - np.cumsum(values), 0) + values + 1e-10 * values[0]
     n, f = len(view.U) - used, len(view.V) - used
@@ -56,8 +58,8 @@ def _numbers(case: Case, view: View) -> dict[str, np.ndarray]:
         ("on_samples", concentration(view.U)),
         ("on_features", concentration(view.V)),
     ):
-        numbers |= {name: case.detail(curve), f"{name}_next": case.detail(curve, 1)}
-    numbers["left"] = case.detail(np.log1p(np.log(tail[0] / tail)), 1)
+        numbers |= {name: diagnostics.detail(curve), f"{name}_next": diagnostics.detail(curve, 1)}
+    numbers["left"] = diagnostics.detail(np.log1p(np.log(tail[0] / tail)), 1)
     return numbers
 
 

@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from ..subspace.analysis import Analysis
 from ..subspace.anchors import select_anchors
-from .analysis import Analysis
 from .gaussian import Split, split_interference
 from .nonnegative import Parts, nonnegative_parts
 from .sketch import Sketch
 
 DETAILED = 32
-"""Every K up to here gets all the evidence. Larger ones are judged by the signal alone."""
+"""Every K up to here gets all the evidence. Larger ones are scored by the signal alone."""
 
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 
-class Case:
+class Diagnostics:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.signal = analysis, analysis.signal
         spectrum = self.signal.spectrum

@@ -6,17 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block, slices
-from ..subspace.linalg import divide, nonzeros, stored, where
-from ..subspace.missing import fill_with_means
+from .linalg import divide, nonzeros, stored, where
+from .missing import fill_with_means
 
+SAME_KEY = 1e-10
 _NEGLIGIBLE = 1e-30  # Of the largest value: beyond the range of any units.
-_NEARLY_EMPTY = 0.3  # Of the values that the average line has.
-_CHANCE_REPEAT = 10  # Short lines of small counts repeat by chance, and are no copies.
+_NEARLY_EMPTY = 0.3  # Of the values that the average row or column has.
+_CHANCE_REPEAT = 10  # Short rows of small counts repeat by chance, and are no copies.
 
 
 @dataclass(frozen=True)
 class Tidy:
-    """The lines that are left. Each column of ``values`` is divided by its largest magnitude."""
+    """What is left. Each column of ``values`` is divided by its largest magnitude."""
 
     values: Block
     missing: tuple[np.ndarray, np.ndarray]
@@ -27,15 +28,17 @@ class Tidy:
     """What each column was divided by."""
     rows: np.ndarray
     """The index of each row in the sample."""
+    copies: np.ndarray
+    """How many of the sample's rows each row stands for."""
 
 
 def drop_uninformative(X: Block) -> Tidy:
-    """Drop lines that are constant or nearly all missing. ``X`` is overwritten."""
+    """Drop rows and columns that are constant or nearly all missing. ``X`` is overwritten."""
     kept = [np.arange(size) for size in X.shape]
     if np.isnan(stored(X)).any():
         for axis, least in ((1, 0), (0, _NEARLY_EMPTY), (1, _NEARLY_EMPTY)):
-            lines = where(X, np.isnan(stored(X)))[1 - axis]
-            seen = X.shape[axis] - np.bincount(lines, minlength=X.shape[1 - axis])
+            places = where(X, np.isnan(stored(X)))[1 - axis]
+            seen = X.shape[axis] - np.bincount(places, minlength=X.shape[1 - axis])
             keep = seen > least * seen.sum() / max(len(seen), 1)
             X = _keep(X, kept, keep, axis)
     _flush_negligible(stored(X))
@@ -54,37 +57,41 @@ def drop_uninformative(X: Block) -> Tidy:
         divide(X, columns=units)
     if len(missing[0]):
         fill_with_means(X, missing)
-    return Tidy(X, missing, kept[1], units, kept[0])
+    return Tidy(X, missing, kept[1], units, kept[0], np.ones(len(kept[0]), dtype=np.intp))
 
 
-def drop_repeats(tidy: Tidy) -> tuple[Tidy, int]:
-    """Keep one of each set of proportional lines, whose shared noise would pass for a component.
-
-    Also returns the number of pairs of rows that repeat each other.
-    """
+def drop_repeats(tidy: Tidy) -> Tidy:
+    """Keep one of each set of proportional rows, and columns: shared noise passes for signal."""
     X, (i, j) = tidy.values, tidy.missing
-    (rows, pairs), (columns, _) = _distinct(X), _distinct(X.T)
+    copies = _copies(X)
+    rows, columns = copies > 0, _copies(X.T) > 0
     if rows.all() and columns.all():
-        return tidy, 0
+        return tidy
     kept = rows[i] & columns[j]
     missing = (np.cumsum(rows) - 1)[i[kept]], (np.cumsum(columns) - 1)[j[kept]]
     values = X[np.ix_(np.flatnonzero(rows), np.flatnonzero(columns))]
-    return Tidy(values, missing, tidy.columns[columns], tidy.units[columns], tidy.rows[rows]), pairs
+    return Tidy(
+        values, missing, tidy.columns[columns], tidy.units[columns], tidy.rows[rows], copies[rows]
+    )
 
 
-def _distinct(X: Block) -> tuple[np.ndarray, int]:
-    """Mark the first of each set of proportional rows, told by the direction of a random sketch."""
+def row_keys(X: Block) -> np.ndarray:
+    """Two numbers that proportional rows share: the direction of a random projection."""
     sketch = X @ np.random.default_rng(0).standard_normal((X.shape[1], 3))
-    key = np.arctan2(sketch[:, :2] * np.sign(sketch[:, 2:]), np.abs(sketch[:, 2:]))
+    return np.asarray(np.arctan2(sketch[:, :2] * np.sign(sketch[:, 2:]), np.abs(sketch[:, 2:])))
+
+
+def _copies(X: Block) -> np.ndarray:
+    """For the first of each set of proportional rows, the size of the set; 0 for the others."""
+    key = row_keys(X)
     order = np.argsort(key[:, 0], kind="stable")
-    fresh = np.r_[True, (np.abs(np.diff(key[order], axis=0)) > 1e-10).any(axis=1)]
+    fresh = np.r_[True, (np.abs(np.diff(key[order], axis=0)) > SAME_KEY).any(axis=1)]
     if not fresh.all():
         fresh |= nonzeros(X, 1)[order] < _CHANCE_REPEAT
     starts = np.flatnonzero(fresh)
-    keep = np.zeros(len(order), dtype=bool)
-    keep[np.minimum.reduceat(order, starts)] = True
-    sizes = np.diff(np.r_[starts, len(order)])
-    return keep, int((sizes * (sizes - 1) // 2).sum())
+    copies = np.zeros(len(order), dtype=np.intp)
+    copies[np.minimum.reduceat(order, starts)] = np.diff(np.r_[starts, len(order)])
+    return copies
 
 
 def _flush_negligible(values: np.ndarray) -> None:
@@ -95,14 +102,14 @@ def _flush_negligible(values: np.ndarray) -> None:
 
 
 def _extremes(X: Block, axis: int) -> np.ndarray:
-    """The least and the greatest value of each line, passing over NaN."""
+    """The least and the greatest value of ``X`` along ``axis``, passing over NaN."""
     if sparse.issparse(X):
         return np.array([m.toarray().ravel() for m in (X.nanmin(axis=axis), X.nanmax(axis=axis))])
     return np.array([np.fmin.reduce(X, axis=axis), np.fmax.reduce(X, axis=axis)])
 
 
 def _keep(X: Block, kept: list[np.ndarray], keep: np.ndarray, axis: int) -> Block:
-    """Keep some of the lines that run along ``axis``, and the same of the indices in ``kept``."""
+    """Keep some rows (``axis`` 1) or columns (0), and the same of the indices in ``kept``."""
     if keep.all():
         return X
     index = np.flatnonzero(keep)

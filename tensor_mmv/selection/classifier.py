@@ -28,14 +28,14 @@ def normalised(logs: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Judge:
+class Classifier:
     names: list[str]
     """The numbers that it was fitted to, in order."""
     arrays: Mapping[str, np.ndarray]
     """The layers have one entry for each member of the committee."""
 
     @classmethod
-    def load(cls, path: Path) -> "Judge":
+    def load(cls, path: Path) -> "Classifier":
         with np.load(path) as stored:
             arrays = {name: stored[name].astype(np.float32) for name in stored if name != "names"}
             return cls(stored["names"].tolist(), arrays)
@@ -61,5 +61,5 @@ class Judge:
 
 
 @cache
-def shipped() -> Judge:
-    return Judge.load(WEIGHTS)
+def shipped() -> Classifier:
+    return Classifier.load(WEIGHTS)

@@ -1,24 +1,26 @@
 """From a sample of the rows to its signal: the directions that stand above its noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ..data.blocks import Block, Rows
-from ..subspace.missing import complete
-from ..subspace.noise import Noise, equalise
-from ..subspace.scaled import Scaled, Signal
-from .all_rows import spectrum_of_all_rows
+from ..data.blocks import Block
+from .linalg import divide
+from .missing import complete
+from .noise import Noise, equalise
 from .offset import without_offset
+from .scaled import Scaled, Signal
 from .tidy import Tidy, drop_repeats, drop_uninformative
 
 _FEWEST_COPIED = 16
-"""Copies of fewer distinct lines than this are parts without noise, as in a drawing."""
+"""Copies of fewer distinct rows or columns than this are parts without noise, as in a drawing."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    signal: Signal
+    with_offset: Signal
     noise: Noise | None
     """None where the data have no noise."""
     sample: Scaled
@@ -26,26 +28,55 @@ class Analysis:
     tidy: Tidy
     exact_rank: int | None
     """The rank to within rounding, where that is below the shorter side."""
-    offset: float
-    """A constant in every entry of ``sample``, which ``signal`` leaves out."""
-    centred: bool
+    shape: tuple[int, int]
+    """Of the sample before it was tidied."""
     n_rows: int
     """How many rows the spectrum rests on."""
-    unsampled: int
+    unsampled: int = 0
     """How many of the signal's directions are too weak to show in the sample alone."""
 
+    @cached_property
+    def _levelled(self) -> tuple[Signal, float]:
+        return (self.noise and without_offset(self.with_offset)) or (self.with_offset, 0.0)
 
-def analyse(values: Block, rows: Rows | None = None) -> Analysis | None:
-    """Analyse ``values``, and overwrite them. None where nothing varies.
+    @property
+    def signal(self) -> Signal:
+        return self._levelled[0]
 
-    Where they are a sample of ``rows``, the spectrum is taken of all those.
-    """
-    sampled = values.shape[0]
+    @property
+    def offset(self) -> float:
+        """A constant in every entry of ``sample``, which ``signal`` leaves out."""
+        return self._levelled[1]
+
+    @cached_property
+    def centred(self) -> bool:
+        return _centred(self.with_offset)
+
+    def restored(self) -> Block:
+        """The tidy sample in the data's units, with NaN in its gaps."""
+        values = self.sample.values.copy()
+        divide(values, 1 / self.sample.rows, 1 / (self.sample.columns * self.tidy.units.max()))
+        if len(self.tidy.missing[0]):
+            values[self.tidy.missing] = np.nan
+        return values
+
+    def widened(self, values: Block) -> Block:
+        """Rows of the tidy sample, with zeros in place of the columns that were left out."""
+        f = len(self.tidy.columns)
+        places = sparse.csr_array(
+            (np.ones(f), (np.arange(f), self.tidy.columns)), (f, self.shape[1])
+        )
+        return values @ places
+
+
+def analyse(values: Block) -> Analysis | None:
+    """Analyse ``values``, and overwrite them. None where nothing varies."""
+    shape = values.shape
     tidy = drop_uninformative(values)
     if 0 in tidy.values.shape:
         return None
     side = min(tidy.values.shape)
-    tidy, repeated_pairs = drop_repeats(tidy)
+    tidy = drop_repeats(tidy)
     sample = Scaled(tidy.values, tidy.units / tidy.units.max())
     sample.balance()
     if len(tidy.missing[0]):
@@ -53,26 +84,19 @@ def analyse(values: Block, rows: Rows | None = None) -> Analysis | None:
         sample.divide(1 / sample.rows, tidy.units / tidy.units.max() / sample.columns)
         sample.balance()
     signal, noise, exact_rank = _signal(sample, side)
-    in_sample = signal.spectrum.rank
-    if noise is not None and rows is not None and sampled < rows.shape[0]:
-        copies = 1 + 2 * repeated_pairs * rows.shape[0] / sampled**2
-        signal = spectrum_of_all_rows(rows, tidy, sample, signal, noise, copies)
-        sampled = rows.shape[0]
-    centred, unsampled = _centred(signal), max(signal.spectrum.rank - in_sample, 0)
-    signal, offset = (noise and without_offset(signal)) or (signal, 0.0)
-    return Analysis(signal, noise, sample, tidy, exact_rank, offset, centred, sampled, unsampled)
+    return Analysis(signal, noise, sample, tidy, exact_rank, shape, shape[0])
 
 
 def _signal(sample: Scaled, side: int) -> tuple[Signal, Noise | None, int | None]:
     """The signal, its noise and the exact rank. ``side`` is the shorter side with the repeats.
 
-    A short rank means no noise, or else noisy lines that depend on each other: copies, totals,
-    centring. Those leave a floor of noise before the rank runs out.
+    A short rank means no noise, or else noisy rows or columns that depend on each other: copies,
+    totals, centring. Those leave a floor of noise before the rank runs out.
     """
     exact = sample.exact_signal(max(side, 2))
     if exact is None:
         signal, noise = equalise(sample)
-        # Lines that hold only the last printed digit can hide an exact rank until they are weighed.
+        # Rows that hold only the last printed digit can hide an exact rank until they are weighed.
         if 2 * signal.spectrum.side <= side and (exact := sample.exact_signal(side)):
             return exact, None, exact.spectrum.rank
         return signal, noise, None
@@ -90,7 +114,7 @@ def _signal(sample: Scaled, side: int) -> tuple[Signal, Noise | None, int | None
 
 
 def _are_sums(exact: Signal) -> bool:
-    """Do the short lines depend on each other by plain sums, whose coefficients repeat?"""
+    """Is the rank short by plain sums, whose coefficients repeat?"""
     wide = len(exact.scores) < len(exact.axes)
     basis, scale = (exact.scores, exact.row_scale) if wide else (exact.axes, exact.column_scale)
     basis = np.linalg.qr(basis)[0]

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..subspace.scaled import Signal
-from ..subspace.spectrum import Spectrum
-from .nonnegative import is_nonnegative
+from .scaled import Signal
+from .sign import is_nonnegative
+from .spectrum import Spectrum
 
 
 def without_offset(signal: Signal) -> tuple[Signal, float] | None:

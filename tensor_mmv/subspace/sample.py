@@ -9,10 +9,10 @@ from scipy import sparse
 from ..data.blocks import Block, Rows
 from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..subspace.linalg import stored, where
+from .linalg import stored, where
 
 MAX_MISSING = 0.8
-"""The share of missing values that the method accepts, not counting wholly empty lines."""
+"""The share of missing values that the method accepts, besides wholly empty rows and columns."""
 
 _SAMPLE_ROWS = 10_000  # A component in 1% of the rows is in 100 of these, give or take 10.
 _FEWEST_ROWS = 4_000  # ... and in 40 of these, kept where dense rows are long.

@@ -1,0 +1,75 @@
+"""Find what in the data is no measurement, or is on the wrong scale. This runs once for a matrix.
+
+Each repair is proposed from the values, tried on a sample of the rows, and made only if the trial
+shows that it helps. The count and the fit both start from the result.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..data.blocks import Block, Rows
+from ..subspace.analysis import Analysis, analyse
+from ..subspace.linalg import stored
+from ..subspace.sample import draw_sample
+from . import codes
+from .benefit import blanking_helps
+from .findings import Blanked, Cleaning, Finding
+from .spikes import find_spikes
+from .transforms import find_transform, large_offset, offset_helps
+
+__all__ = ["Cleaned", "Cleaning", "clean_rows"]
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    rows: Rows
+    """As they were given. ``cleaning.apply`` repairs any block of them."""
+    cleaning: Cleaning
+    analysis: Analysis | None
+    """Of a sample of the repaired rows; None where nothing varies."""
+    missing_share: float
+    """Of the values as they were given."""
+
+
+def clean_rows(rows: Rows, repair: bool = True, rescale: bool = True) -> Cleaned:
+    """Check and sample ``rows``. Without ``repair``, the values are taken as they are.
+
+    Without ``rescale`` they keep their scale, as they must beside given profiles or uncertainties.
+    """
+    values, missing_share = draw_sample(rows)
+    if not repair or not stored(values).size:
+        return Cleaned(rows, Cleaning(), analyse(values), missing_share)
+    values = codes.dense_if_needed(values)
+    proposals = [codes.low_code, codes.high_code, codes.unseen_zeros]
+    findings, analysis = _by_value(values, [*proposals, *[large_offset] * rescale, codes.ceiling])
+    for find in [find_spikes, *[find_transform] * rescale]:
+        if analysis and (found := find(analysis)):
+            findings.append(found[0])
+            analysis = found[1]
+    return Cleaned(rows, Cleaning(tuple(findings)), analysis, missing_share)
+
+
+def _by_value(
+    values: Block, untried: list[Callable[[Block], Finding | None]]
+) -> tuple[list[Finding], Analysis | None]:
+    """Try each proposal. One flaw can hide another, so those refused are tried after a repair."""
+    findings: list[Finding] = []
+    refused: list[Callable[[Block], Finding | None]] = []
+    analysis = None
+    while untried:
+        propose = untried.pop(0)
+        if finding := propose(values):
+            analysis = analysis or analyse(values.copy())
+            trial = finding.apply(values)
+            after = analyse(trial.copy())
+            if isinstance(finding, Blanked):
+                censored = finding.kind == "saturation"
+                helps = blanking_helps(values, finding.value, analysis, after, censored=censored)
+            else:
+                helps = offset_helps(analysis, after)
+            if helps:
+                findings.append(finding)
+                values, analysis, untried, refused = trial, after, refused + untried, []
+            else:
+                refused.append(propose)
+    return findings, analysis or analyse(values)

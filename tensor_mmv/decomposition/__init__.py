@@ -1,0 +1,6 @@
+"""The second front door: from a matrix to its components, and how far each can be trusted."""
+
+from .pipeline import decompose
+from .result import Decomposition
+
+__all__ = ["Decomposition", "decompose"]

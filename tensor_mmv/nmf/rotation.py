@@ -1,0 +1,98 @@
+"""Choose among the factorizations that fit alike.
+
+If Y ≈ ABᵀ, then W = AQ and H = Q⁻¹Bᵀ fit as well for any invertible Q. Nonnegativity seldom leaves
+only one Q, and a descent on the error alone stays wherever it starts. So Q is sought directly, by
+
+    −log |det Q| + Σₖ log size(Wₖ) + a penalty on negative entries,
+
+which is free of the components' scales. With the absolute sum as the size, this makes the weights
+as sparse, and the volume of the profiles as small, as they can be. With the standard deviation, it
+makes the weights as uncorrelated.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..subspace.anchors import select_anchors
+
+Penalty = tuple[float, np.ndarray]
+"""A value, and its gradient."""
+
+_NEGATIVE = 5.0  # The price of a column's negative part, as a share of its norm.
+_STEEPER = 10.0  # How much more a negative weight adds to the absolute sum than a positive one.
+_CENTRED = 0.8  # Of the mean. Wholly centred, weights that sum to one would have no volume.
+_SMOOTH = 0.02  # Of a column's size: where the corners of these functions are rounded.
+_MOST_POINTS, _STEPS = 2000, 80
+
+
+def purest_samples(A: np.ndarray, noise: float) -> np.ndarray:
+    """The Q whose profiles are the corners of the samples, each averaged with those near it."""
+    corners = A[select_anchors(A, A.shape[1], noise)[0]]
+    for _ in range(3):
+        unit = corners / np.linalg.norm(corners, axis=1, keepdims=True).clip(1e-300)
+        mix = A @ np.linalg.pinv(unit)
+        purity = np.maximum(mix, 0) / (np.abs(mix).sum(axis=1, keepdims=True) + 1e-300)
+        corners = ((purity / (purity.max(axis=0) + 1e-300)) ** 4).T @ A
+    return np.linalg.pinv(corners)
+
+
+def sparsest(W: np.ndarray) -> Penalty:
+    """Σₖ log of each column's absolute sum, in which negative entries count more."""
+    smooth = np.sqrt(W * W + _SMOOTH**2 * (W * W).mean(axis=0))
+    both, signed = (_STEEPER + 1) / 2, (_STEEPER - 1) / 2
+    sums = (both * smooth - signed * W).sum(axis=0)
+    inverse = 1 / smooth
+    slope = both * W * (inverse + _SMOOTH**2 * inverse.mean(axis=0)) - signed
+    return float(np.log(sums).sum()), slope / sums
+
+
+def least_correlated(W: np.ndarray) -> Penalty:
+    """Σₖ log of each column's spread, and the penalty on its negative part."""
+    centred = W - _CENTRED * W.mean(axis=0)
+    squares = (centred * centred).sum(axis=0)
+    value, slope = _negativity(W)
+    pull = centred / squares
+    return value + float(np.log(squares).sum()) / 2, slope + pull - _CENTRED * pull.mean(axis=0)
+
+
+def _negativity(M: np.ndarray) -> Penalty:
+    below = np.minimum(M, 0)
+    negative, whole = (below * below).sum(axis=0), (M * M).sum(axis=0) + 1e-300
+    share = np.sqrt(negative / whole + _SMOOTH**2)
+    slope = (below - M * (negative / whole)) / (whole * share)
+    return _NEGATIVE * float(share.sum()), _NEGATIVE * slope
+
+
+def objective(
+    Q: np.ndarray, A: np.ndarray, B: np.ndarray, size: Callable[[np.ndarray], Penalty]
+) -> Penalty:
+    inverse = np.linalg.inv(Q)
+    profiles = B @ inverse.T
+    (weights, weights_slope), (negative, negative_slope) = size(A @ Q), _negativity(profiles)
+    value = weights + negative - np.linalg.slogdet(Q)[1]
+    return value, A.T @ weights_slope - inverse.T - inverse.T @ (negative_slope.T @ profiles)
+
+
+def rotate(
+    A: np.ndarray, B: np.ndarray, Q: np.ndarray, size: Callable[[np.ndarray], Penalty]
+) -> np.ndarray:
+    """Descend from ``Q`` by L-BFGS. Raises ``LinAlgError`` where A or Q lacks full rank."""
+    rng, k = np.random.default_rng(0), len(Q)
+    if len(A) > _MOST_POINTS:  # The samples that hold the most of each component always count.
+        drawn = rng.choice(len(A), _MOST_POINTS, replace=False)
+        A = A[np.union1d(drawn, (A @ Q).argmax(axis=0))]
+    if len(B) > _MOST_POINTS:
+        B = B[rng.choice(len(B), _MOST_POINTS, replace=False)]
+    root = np.linalg.cholesky(A.T @ A).T  # In whitened coordinates, few steps are needed.
+    white, B, start = A @ np.linalg.inv(root), B @ root.T, root @ Q
+
+    def flat(q: np.ndarray) -> Penalty:
+        value, slope = objective(q.reshape(k, k), white, B, size)
+        return value, slope.ravel()
+
+    start /= np.linalg.norm(start, axis=0)
+    options = {"maxiter": _STEPS, "ftol": 1e-6}
+    found = minimize(flat, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
+    return np.asarray(np.linalg.solve(root, found.reshape(k, k)))

@@ -1,0 +1,71 @@
+"""One verdict on each component: reliable, unstable, a possible blend, or a few samples' work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .stability import shares
+
+RELIABLE = 0.98
+"""The stability from which a component can be reliable."""
+
+_FEW, _MOSTLY = 5, 0.8  # At most so many samples, which hold this much of the squared shares.
+_SAMPLES_EACH = 4  # With fewer samples for each component, all are the work of a few.
+_HELD = 0.15  # The share of a profile that must be another's, to call it a blend.
+_PLATEAU, _LEVEL = (0.03, 0.35), 1.25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kind: Literal["reliable", "unstable", "blend", "few samples", "twin", "unmatched"]
+    of: tuple[int, ...] = ()
+    """The components that a blend may hold, the few samples, or the twins' rows of the library."""
+
+    def words(self, names: Sequence[str]) -> str:
+        """``names`` are those of ``of``."""
+        listed = ", ".join(names[:-1]) + " and " * (len(names) > 1) + "".join(names[-1:])
+        return {
+            "blend": f"a possible blend with {listed}",
+            "few samples": f"the work of {'a few samples' if len(names) > 1 else 'one sample'}: {listed}",
+            "twin": f"cannot be told from {listed}",
+            "unmatched": "not in the library",
+        }.get(self.kind, self.kind)
+
+
+def verdicts(
+    amounts: np.ndarray, H: np.ndarray, stability: np.ndarray, given: np.ndarray
+) -> list[Verdict]:
+    """A profile that was ``given`` is no blend, and needs no samples to vouch for it."""
+    H, found = H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300), []
+    for c, column in enumerate(shares(amounts).T):
+        if not given[c] and (few := _few_samples(column, len(H))):
+            found.append(Verdict("few samples", few))
+        elif not given[c] and (held := _held(H, c)):
+            found.append(Verdict("blend", held))
+        else:
+            found.append(Verdict("reliable" if stability[c] >= RELIABLE else "unstable"))
+    return found
+
+
+def _few_samples(column: np.ndarray, k: int) -> tuple[int, ...]:
+    most = min(_FEW, len(column) // (_SAMPLES_EACH * max(k, 3)))
+    top = np.argsort(-column, kind="stable")[:most]
+    enough = np.flatnonzero(np.cumsum(column[top] ** 2) > _MOSTLY * column @ column)
+    return tuple(top[: enough[0] + 1].tolist()) if len(enough) else ()
+
+
+def _held(H: np.ndarray, c: int) -> tuple[int, ...]:
+    """The other profiles that lie whole inside profile ``c``, the largest part first.
+
+    Any positive profile holds some multiple of any other. It takes a blend for their ratio to stay
+    at its least over a good part of the other profile, as over a whole peak.
+    """
+    parts = np.zeros(len(H))
+    for other in np.flatnonzero(H.any(axis=1) & (np.arange(len(H)) != c)):
+        used = H[other] > 1e-3 / H.shape[1]
+        ratio = H[c, used] / H[other, used]
+        least, usual = np.quantile(ratio, _PLATEAU, weights=H[other, used], method="inverted_cdf")
+        parts[other] = least * (usual < _LEVEL * least)
+    return tuple(int(i) for i in np.argsort(-parts, kind="stable")[:3] if parts[i] >= _HELD)

@@ -55,7 +55,7 @@ def algorithm_1(
     """
     rows = as_rows(rows)
     lam, eps = positive(lam, "lam (λ)"), positive(eps, "eps (ε)")
-    check_solver(solver)
+    solver = check_solver(solver)
     if not allow_large:
         refuse_large(solver, rows.shape[1])
 

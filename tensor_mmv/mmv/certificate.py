@@ -4,9 +4,11 @@ Any Θ with maxᵢ‖(BΘ)ᵢ‖ ≤ 1 bounds the objective divided by λ from b
 
     ⟨T, Θ⟩ − ½ ‖Diag(w)⁻¹Θ‖²,
 
-so a poor Θ can only make the gap larger. The textbook choice, the residual Diag(w)²(T − BᵀX),
-multiplies the rounding error of X by w², which real data take beyond 1e40. The Θ of
-:mod:`.reweighted` at the row norms of X is the same point at the optimum, and keeps its digits.
+so a poor Θ can only make the gap larger. If X ≥ 0, only the positive part of BΘ is bounded.
+
+The textbook choice, the residual Diag(w)²(T − BᵀX), multiplies the rounding error of X by w², which
+real data take beyond 1e40. The Θ of :mod:`.reweighted` at the row norms of X is the same point at
+the optimum, and keeps its digits.
 """
 
 from dataclasses import dataclass
@@ -14,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from .nonnegative import restrict
 from .problem import EPS, Answer, Problem, rounding_level, row_norms
-from .reweighted import Restriction
 
 _TIGHT = 1 - np.sqrt(EPS)
 
@@ -37,7 +39,9 @@ class Certificate:
 
 def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
     """Judge ``answer``, whatever produced it."""
-    sub = Restriction(problem, lam, answer.rows)
+    if lam >= problem.lam_max and not (problem.rank and len(answer.rows)):
+        return _certify_zero(problem, lam, answer)
+    sub, lam = restrict(problem, lam, answer.rows), lam * problem.lam_factor
     w, T, eta = sub.weights, problem.T, row_norms(answer.values)
     outside = 0.5 * (problem.unexplained / lam**0.5) ** 2
 
@@ -50,7 +54,9 @@ def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
     primal = 0.5 * _square(w * misfit) + float(eta.sum()) + outside
 
     candidates = []
-    if (point := sub.at(eta)) is not None:
+    if lam >= problem.lam_max * problem.lam_factor:
+        answer = answer._replace(dual=(w * w)[:, None] * T)
+    if (point := sub.at(eta, answer.values)) is not None:
         candidates.append((sub.dual_point(point), sub.all_scores(point)))
     if answer.dual is not None:
         candidates.append((answer.dual, problem.scores(answer.dual)))
@@ -60,7 +66,7 @@ def certify(problem: Problem, lam: float, answer: Answer) -> Certificate:
         bound = shrink * np.vdot(T, theta) - 0.5 * _square(shrink * row_norms(theta) / w)
         if bound > dual:
             dual, tight = float(bound), np.flatnonzero(scores * shrink >= _TIGHT)
-            directions = problem.basis[tight] @ theta
+            directions = problem.feasible(problem.basis[tight] @ theta)
 
     scale, rest = problem.sigma / problem.sigma[0], problem.unexplained / problem.sigma[0]
     error, size = (_square(scale * x) + rest * rest for x in (residual, row_norms(T)))
@@ -72,11 +78,13 @@ def _square(vector: np.ndarray) -> float:
     return float(vector @ vector)
 
 
-def certify_zero(problem: Problem) -> Certificate:
-    """For λ ≥ λ_max, where Y itself is a dual point and proves that X = 0."""
+def _certify_zero(problem: Problem, lam: float, answer: Answer) -> Certificate:
+    """For λ ≥ λ_max, where Y itself is a dual point and proves that X = 0, if AX = 0."""
     size = float(np.hypot.reduce(problem.sigma * row_norms(problem.T), initial=problem.unexplained))
-    nothing = np.empty(0, dtype=int), np.empty((0, problem.T.shape[1]))
-    return Certificate(0.5 * size * size, 0.0, float(size > 0), *nothing)
+    penalty = lam * float(row_norms(answer.values).sum()) * problem.lam_factor
+    objective = 0.5 * size * size + penalty
+    gap = penalty and penalty / objective
+    return Certificate(objective, gap, float(size > 0), *Answer.zero(problem)[:2])
 
 
 def is_unique(problem: Problem, proof: Certificate, rows: np.ndarray, values: np.ndarray) -> bool:

@@ -9,14 +9,32 @@ from ..data.checks import real_matrix
 from ..errors import TooLargeError
 
 SOLVERS = ("native", "clarabel", "scs")
+"""The back ends that are always installed."""
 
 # Beyond these numbers of unknowns, one solve takes minutes and gigabytes.
-_CONIC_UNKNOWNS = {"clarabel": 100**2, "scs": 150**2}
+_INTERIOR_POINT_UNKNOWNS, _SCS_UNKNOWNS = 100**2, 150**2
+_WEIGHT_RANGE = 1e100  # Its square must not overflow.
 
 
-def check_solver(solver: Any) -> None:
-    if not isinstance(solver, str) or solver not in SOLVERS:
-        raise ValueError(f"Unknown solver {solver!r}: use one of {', '.join(SOLVERS)}.")
+def installed_solvers() -> tuple[str, ...]:
+    """``SOLVERS``, and then cvxpy's other installed solvers that take second-order cones."""
+    import cvxpy as cp
+    from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
+
+    conic = (SOLVER_MAP_CONIC.get(name) for name in cp.installed_solvers())
+    names = [one.name().lower() for one in conic if one and cp.SOC in one.SUPPORTED_CONSTRAINTS]
+    return tuple(dict.fromkeys([*SOLVERS, *names]))
+
+
+def check_solver(solver: Any) -> str:
+    """The name of an installed back end, in lower case."""
+    name = solver.lower() if isinstance(solver, str) else ""
+    if name not in SOLVERS and name not in (present := installed_solvers()):
+        raise ValueError(
+            f"Unknown solver {solver!r}: it is not installed, or takes no second-order cones. "
+            f"Use one of {', '.join(present)}."
+        )
+    return name
 
 
 def square_matrix(M: Any) -> np.ndarray:
@@ -28,23 +46,62 @@ def square_matrix(M: Any) -> np.ndarray:
     return M
 
 
-def check_max_iter(max_iter: Any) -> None:
-    if max_iter is not None and not (isinstance(max_iter, Integral) and int(max_iter) > 0):
+def shaped_matrix(X: Any, name: str, shape: tuple[int, int]) -> np.ndarray:
+    """``X``, if it could be a solution of this ``shape``."""
+    if X is None:
+        raise ValueError(f"{name} is None, as a cvxpy variable's value is until a solve succeeds.")
+    X = real_matrix(X, name)
+    if X.shape != shape:
+        raise ValueError(f"{name} has shape {X.shape}, but a solution has shape {shape}.")
+    return X
+
+
+def check_variant(weights: Any, nonneg: Any, n_rows: int) -> tuple[np.ndarray | None, bool]:
+    """``weights`` as one positive float for each row of X, or None; and ``nonneg``."""
+    if not isinstance(nonneg, bool | np.bool_):
+        raise ValueError(f"nonneg must be True or False, not {nonneg!r}.")
+    if weights is None:
+        return None, bool(nonneg)
+    if (shape := np.asarray(weights, dtype=object).shape) != (n_rows,):
+        raise ValueError(
+            f"weights must hold one number for each of the {n_rows} rows of X, "
+            f"but its shape is {shape}."
+        )
+    weights = real_matrix(np.ma.atleast_2d(weights), "weights")[0]
+    if (least := weights.min()) <= 0:
+        raise ValueError(
+            f"weights must be positive, but that of row {weights.argmin()} is {least:g}. "
+            "To leave a row almost free, give it a small weight, such as 1e-6."
+        )
+    if weights.max() / _WEIGHT_RANGE > least:
+        raise ValueError(f"weights must lie within a factor of {_WEIGHT_RANGE:g} of each other.")
+    return weights, bool(nonneg)
+
+
+def check_max_iter(max_iter: Any, solver: str) -> None:
+    if max_iter is None:
+        return
+    if not (isinstance(max_iter, Integral) and int(max_iter) > 0):
         raise ValueError(f"max_iter must be a positive integer or None, not {max_iter!r}.")
+    if solver not in SOLVERS:
+        raise ValueError(
+            f"max_iter is for {', '.join(SOLVERS)} only. To set the options of {solver}, solve "
+            "mmv_problem with it and pass the answer to certify."
+        )
 
 
-def refuse_large(solver: str, n_features: int, rank: int | None = None) -> None:
+def refuse_large(solver: str, n_features: int, width: int | None = None) -> None:
     """Refuse a conic problem too large to finish.
 
-    It has one unknown for each distinct feature and nonzero eigenvalue. Without ``rank``, refuse
-    only where finding the rank would itself take a noticeable time.
+    It has ``width`` unknowns for each distinct feature. Without ``width``, refuse only where
+    finding it would itself take a noticeable time.
     """
     if solver == "native":
         return
-    limit = _CONIC_UNKNOWNS[solver]
-    if n_features > 1000 if rank is None else n_features * rank > limit:
+    limit = _SCS_UNKNOWNS if solver == "scs" else _INTERIOR_POINT_UNKNOWNS
+    if n_features > 1000 if width is None else n_features * width > limit:
         raise TooLargeError(
             f"A problem with {n_features} features is too large for {solver}, which is limited to "
-            f"about {limit**0.5:.0f}. Use the native solver (solver='native'), or pass "
+            f"about {limit**0.5:.0f}² unknowns. Use the native solver (solver='native'), or pass "
             "allow_large=True to try anyway."
         )

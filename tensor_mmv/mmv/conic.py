@@ -1,4 +1,4 @@
-"""Eq. (NMF_MMV) in cvxpy, scaled for Clarabel and SCS."""
+"""Eq. (NMF_MMV) in cvxpy, scaled for its conic solvers."""
 
 import threading
 from importlib import import_module
@@ -12,6 +12,7 @@ from .drivers import run_clarabel, run_scs
 from .problem import Answer, Problem
 
 # At their defaults both miss the certificate, and SCS can leave rows above ε that should be zero.
+# Any other solver runs at its own defaults.
 _SETTINGS: dict[str, dict[str, Any]] = {
     "clarabel": {
         "tol_gap_abs": 1e-13,
@@ -40,7 +41,7 @@ class Conic:
 
     def __init__(self, problem: Problem, solver: str, max_iter: int | None = None) -> None:
         self._problem, self._solver = problem, solver
-        self._settings = _SETTINGS[solver] | (
+        self._settings = _SETTINGS.get(solver, {}) | (
             {_ITERATION_LIMIT[solver]: min(int(max_iter), _MOST_ITERATIONS)} if max_iter else {}
         )
         self._rows = np.flatnonzero(~problem.is_copy)
@@ -53,7 +54,8 @@ class Conic:
             self._left, self._right = (cp.Parameter((len(T), 1), nonneg=True) for _ in range(2))
             self.model = cp.Problem(
                 cp.Minimize(0.5 * cp.sum_squares(R) + lam * cp.mixed_norm(X, 2, 1)),
-                [cp.multiply(self._left, R) == cp.multiply(self._right, T - B.T @ X)],
+                [cp.multiply(self._left, R) == cp.multiply(self._right, T - B.T @ X)]
+                + ([X >= 0] if problem.nonneg else []),
             )
 
     def solve(self, lam: float) -> Answer:
@@ -63,7 +65,7 @@ class Conic:
         self._lam.value, self._left.value, self._right.value = lam / unit, left, right
         n_iter = self._run(lam)
         multiplier = np.reshape(self.model.constraints[0].dual_value, self._problem.T.shape)
-        X = np.asarray(self._X.value)
+        X = self._problem.feasible(np.asarray(self._X.value))
         return Answer(self._rows, X, n_iter, -right * multiplier * (unit / lam))
 
     def _run(self, lam: float) -> int:
@@ -74,14 +76,23 @@ class Conic:
         """
         name, advice = self._solver, "Use solver='native'."
         try:
-            import_module(name)
+            if name in _DRIVERS:
+                import_module(name)
+            options = {"accept_unknown": True} if name == "clarabel" else {}
             with _CVXPY:
                 data, chain, inverse = self.model.get_problem_data(
-                    name.upper(), enforce_dpp=True, solver_opts={"accept_unknown": True}
+                    name.upper(), enforce_dpp=True, solver_opts=options
                 )
         except (ImportError, cp.SolverError) as error:
             raise SolverError(f"The solver {name} cannot be loaded ({error}). {advice}") from error
-        solution = chain.invert(_DRIVERS[name](data, self._settings), inverse)
+        try:
+            if name in _DRIVERS:
+                result = _DRIVERS[name](data, self._settings)
+            else:
+                result = chain.solve_via_data(self.model, data, solver_opts={})
+        except Exception as error:  # Each solver has its own, for a missing licence among others.
+            raise SolverError(f"The solver {name} failed ({error}). {advice}") from error
+        solution = chain.invert(result, inverse)
         found = solution.status in cp.settings.SOLUTION_PRESENT
         if not found or not all(np.isfinite(x).all() for x in solution.primal_vars.values()):
             raise SolverError(
@@ -89,4 +100,4 @@ class Conic:
                 f"{solution.status}), so there is no count. {advice}"
             )
         self.model.unpack(solution)
-        return int(solution.attr[cp.settings.NUM_ITERS])
+        return int(solution.attr.get(cp.settings.NUM_ITERS) or 0)

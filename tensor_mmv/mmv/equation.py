@@ -3,17 +3,17 @@
 from typing import TYPE_CHECKING, Any
 
 from ..data.checks import positive
-from .checks import square_matrix
+from .checks import check_variant, square_matrix
 
 if TYPE_CHECKING:
     import cvxpy
 
 
-def mmv_problem(M: Any, lam: float) -> "cvxpy.Problem":
-    """Eq. (NMF_MMV), minimize ½‖M − MX‖²_F + λ Σᵢ‖Xᵢ‖₂, to solve, inspect or extend.
+def mmv_problem(M: Any, lam: float, weights: Any = None, nonneg: bool = False) -> "cvxpy.Problem":
+    """Eq. (NMF_MMV), minimize ½‖M − MX‖²_F + λ Σᵢ wᵢ‖Xᵢ‖₂, to solve, inspect or extend.
 
-    Nothing is scaled, reduced or certified, as it is in :func:`solve_mmv`. The problem has F²
-    unknowns, so it suits F up to about 100.
+    Nothing is scaled or reduced, as it is in :func:`solve_mmv`. The problem has F² unknowns, so it
+    suits F up to about 100. A conic solver leaves no row exactly zero: count with :func:`certify`.
 
     Parameters
     ----------
@@ -21,6 +21,10 @@ def mmv_problem(M: Any, lam: float) -> "cvxpy.Problem":
         A square matrix, such as :func:`moment_matrix` returns.
     lam
         The first value of λ.
+    weights
+        w, a positive number for each row of X. The paper's are all 1, which is the default.
+    nonneg
+        Whether to add the constraint X ≥ 0.
 
     Returns
     -------
@@ -30,17 +34,19 @@ def mmv_problem(M: Any, lam: float) -> "cvxpy.Problem":
 
     Examples
     --------
-    >>> import numpy as np, tensor_mmv as tm
-    >>> problem = tm.mmv_problem(tm.moment_matrix(tm.datasets.paper_model(6000).X), lam=10)
+    >>> import tensor_mmv as tm
+    >>> M = tm.moment_matrix(tm.datasets.paper_model(6000).X)
+    >>> problem = tm.mmv_problem(M, lam=10)
     >>> _ = problem.solve(solver="CLARABEL")
-    >>> int(np.sum(np.linalg.norm(problem.var_dict["X"].value, axis=1) > 1e-6))
+    >>> len(tm.mmv.certify(M, 10, problem.var_dict["X"].value).support)
     10
     """
     M, lam = square_matrix(M), positive(lam, "lam (λ)")
+    weights, nonneg = check_variant(weights, nonneg, len(M))
     import cvxpy as cp
 
     X = cp.Variable(M.shape, name="X")
     penalty = cp.Parameter(nonneg=True, value=lam, name="lam")
-    return cp.Problem(
-        cp.Minimize(0.5 * cp.sum_squares(M - M @ X) + penalty * cp.mixed_norm(X, 2, 1))
-    )
+    size = cp.mixed_norm(X, 2, 1) if weights is None else weights @ cp.norm(X, 2, axis=1)
+    objective = cp.Minimize(0.5 * cp.sum_squares(M - M @ X) + penalty * size)
+    return cp.Problem(objective, [X >= 0] if nonneg else [])

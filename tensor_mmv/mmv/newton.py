@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack, qr
 
 from ..errors import require_memory
+from .nonnegative import restrict
 from .problem import EPS, Answer, Problem, row_norms
 from .reweighted import Point, Restriction
 
@@ -26,47 +27,51 @@ _EXCHANGES = 3
 class Newton:
     """Solves one problem for one λ < λ_max after another, each from the answer before."""
 
-    def __init__(self, problem: Problem, tol: float, max_iter: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, tol: float, max_iter: int | None = None, start: Answer | None = None
+    ) -> None:
         self._problem = problem
         self._goal = max(tol / 10, 100 * EPS)  # The gap is of the order of the optimality error.
         self._max_iter = max_iter or _MAX_ITER
         self._damping = _FIRST_DAMPING
-        self._last: tuple[float, np.ndarray, np.ndarray] | None = None
+        self._last = start and _without_copies(problem, start)
+        self._last_lam: float | None = None
 
     def solve(self, lam: float) -> Answer:
-        sub, point = self._start(lam)
+        warm = 1 / _WARM_RANGE <= (self._last_lam or lam) / lam <= _WARM_RANGE
+        sub, point = self._start(lam, self._last if warm else None)
         if len(sub.rows) == self._problem.n_features:
             point, steps = self._descend(sub, point, self._goal, self._max_iter)
         else:
             sub, point, steps = self._grow(lam, sub, point)
         kept = point.eta.nonzero()[0]
         kept = kept[sub.rows[kept].argsort()]
-        rows, eta = sub.rows[kept], point.eta[kept]
-        self._last = lam, rows, eta
-        return Answer(rows, eta[:, None] * point.Z[kept], steps)
+        self._last = Answer(sub.rows[kept], sub.values(point)[kept], steps)
+        self._last_lam = lam
+        return self._last
 
-    def _start(self, lam: float) -> tuple[Restriction, Point]:
+    def _start(self, lam: float, start: Answer | None) -> tuple[Restriction, Point]:
         problem, point = self._problem, None
         self._damping = _FIRST_DAMPING
-        if self._last is not None and 1 / _WARM_RANGE <= self._last[0] / lam <= _WARM_RANGE:
-            sub, point = self._restrict(lam, *self._last[1:])
+        if start is not None and len(start.rows):
+            sub, point = self._restrict(lam, start.rows, row_norms(start.values), start.values)
         if point is None:  # G is well conditioned once the rows span the strong directions.
-            rows = _spanning_rows(problem, max(1, int(np.count_nonzero(problem.sigma > lam**0.5))))
+            rows = _spanning_rows(problem, max(1, int(np.count_nonzero(problem.weights(lam) > 1))))
             sub, point = self._restrict(lam, rows, np.ones(len(rows)))
         point = point or sub.at(np.zeros(len(sub.rows)))
         assert point is not None  # At η = 0, G is diagonal and positive.
         # η ← ‖Xᵢ‖ never raises f, and finds the scale of η.
-        return sub, sub.at(point.eta * point.scores) or point
+        return sub, sub.at(point.eta * point.scores, point.Z) or point
 
     def _restrict(
-        self, lam: float, rows: np.ndarray, eta: np.ndarray
+        self, lam: float, rows: np.ndarray, eta: np.ndarray, near: np.ndarray | None = None
     ) -> tuple[Restriction, Point | None]:
         """The working set ``rows`` at ``eta``. A small problem takes all its rows at once."""
         n = self._problem.n_features
         if n <= _MIN_NEW_ROWS and not self._problem.is_copy.any():
-            rows, eta = np.arange(n), np.bincount(rows, eta, minlength=n)
-        sub = Restriction(self._problem, lam, rows)
-        return sub, sub.at(eta)
+            rows, eta, near = np.arange(n), np.bincount(rows, eta, minlength=n), None
+        sub = restrict(self._problem, lam, rows)
+        return sub, sub.at(eta, near)
 
     def _grow(self, lam: float, sub: Restriction, point: Point) -> tuple[Restriction, Point, int]:
         """Add the rows that most violate optimality, descend, drop the zeros, and repeat."""
@@ -82,7 +87,9 @@ class Newton:
                 break
             new = _largest(scores, max(len(rows) // 2, _MIN_NEW_ROWS))
             new = new[scores[new] > 1 + self._goal]
-            wider, start = self._restrict(lam, np.append(rows, new), np.append(eta, 0.0 * new))
+            near = np.pad(point.Z[point.eta > 0], ((0, len(new)), (0, 0)))
+            rows, eta = np.append(rows, new), np.append(eta, 0.0 * new)
+            wider, start = self._restrict(lam, rows, eta, near)
             if start is None:
                 break
             # While rows outside the working set are far from optimal, a rough answer is enough.
@@ -117,7 +124,7 @@ class Newton:
             if moved is not None:
                 eta = np.zeros(len(point.eta))
                 eta[free] = moved
-                trial = sub.at(eta)
+                trial = sub.at(eta, point.Z)
                 if trial is not None and _is_better(trial, point):
                     self._damping = max(self._damping / 10, _MIN_DAMPING)
                     return trial
@@ -126,9 +133,14 @@ class Newton:
         return None
 
 
+def _without_copies(problem: Problem, answer: Answer) -> Answer:
+    kept = ~problem.is_copy[answer.rows]
+    return Answer(answer.rows[kept], answer.values[kept])
+
+
 def _is_better(trial: Point, point: Point) -> bool:
     """A lower f or, once f no longer changes beyond rounding, a lower optimality error."""
-    if abs(trial.value - point.value) <= 1e3 * EPS * point.value:
+    if abs(trial.value - point.value) <= point.rounding:
         return trial.error < point.error
     return trial.value < point.value
 

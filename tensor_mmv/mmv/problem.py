@@ -7,16 +7,20 @@ With A = U Diag(σ) Bᵀ and T = Diag(σ)⁻¹UᵀY, the objective divided by λ
 B has orthonormal columns, so all the scale and ill-conditioning of the data sit in the weights w.
 For Eq. (NMF_MMV), where A = Y = M̂₂, writing X = X̃Bᵀ makes T the identity and leaves the norms of
 the rows as they are. X̃ has one column for each nonzero eigenvalue, however many features there are.
+
+A penalty pᵢ‖Xᵢ‖ is the plain one on pᵢXᵢ, with row i of B divided by pᵢ. The bound X ≥ 0 does not
+survive the change to X̃, so there T = Bᵀ.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.blocks import CACHE_ENTRIES, slices
+from ..errors import require_memory
 from .threads import threads_for
 
 EPS = float(np.finfo(np.float64).eps)
@@ -41,6 +45,17 @@ class Answer(NamedTuple):
     dual: np.ndarray | None = None
     """The back end's own dual point, if it has one. The certificate checks it like any other."""
 
+    @classmethod
+    def zero(cls, problem: "Problem") -> "Answer":
+        return cls(np.empty(0, dtype=int), np.empty((0, problem.T.shape[1])))
+
+    @classmethod
+    def of(cls, problem: "Problem", X: np.ndarray) -> "Answer":
+        """The feasible matrix nearest to a dense X, for a ``problem`` with a target."""
+        values = problem.feasible(X) * problem.penalty(slice(None))
+        rows = np.flatnonzero(row_norms(values))
+        return cls(rows, values[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -56,6 +71,12 @@ class Problem:
     """T, or None for the identity."""
     unexplained: float = 0.0
     """The norm of the part of Y outside the range of A."""
+    nonneg: bool = False
+    """Whether X ≥ 0."""
+    penalties: np.ndarray | None = None
+    """p, with a median of 1, or None for all ones. ``basis`` is already divided by it."""
+    lam_factor: float = 1.0
+    """The median of the penalties as they were given, which multiplies λ."""
 
     @classmethod
     def from_matrix(cls, M: np.ndarray) -> "Problem":
@@ -85,6 +106,36 @@ class Problem:
         basis = np.ascontiguousarray(V[:, :rank])
         return cls(sigma[:rank], basis, rounding, inside / sigma[:rank, None], outside)
 
+    def varied(self, penalties: np.ndarray | None, nonneg: bool) -> "Problem":
+        """This plain problem with a penalty for each row, or with X ≥ 0."""
+        problem = replace(self.with_target(), nonneg=True) if nonneg else self
+        if penalties is None:
+            return problem
+        factor = float(np.median(penalties))
+        penalties = penalties / factor
+        basis = self._whole_basis() / penalties[:, None]
+        return replace(problem, basis=basis, penalties=penalties, lam_factor=factor)
+
+    def with_target(self) -> "Problem":
+        """This plain problem in X itself, and not in X̃."""
+        if self.target is not None:
+            return self
+        basis = self._whole_basis()
+        return replace(self, basis=basis, target=basis.T)
+
+    def _whole_basis(self) -> np.ndarray:
+        what = f"Holding {self.rank} eigenvectors of {self.n_features} features"
+        require_memory(16.0 * self.n_features * self.rank, what, "Use fewer features.")
+        return self.basis[:]
+
+    def penalty(self, rows: np.ndarray | slice) -> np.ndarray:
+        """p at ``rows``, as a column. The back ends find X times this."""
+        return (np.ones(self.n_features) if self.penalties is None else self.penalties)[rows, None]
+
+    def feasible(self, Z: np.ndarray) -> np.ndarray:
+        """The nearest matrix that X may equal."""
+        return np.maximum(Z, 0.0) if self.nonneg else Z
+
     @property
     def n_features(self) -> int:
         return int(self.basis.shape[0])
@@ -99,31 +150,36 @@ class Problem:
 
     @cached_property
     def lam_max(self) -> float:
-        """maxᵢ‖(AᵀY)ᵢ‖: from this λ upward, X = 0."""
+        """maxᵢ‖(AᵀY)ᵢ‖/pᵢ, of the positive part if X ≥ 0: from this λ upward, X = 0."""
         if not self.rank:
             return 0.0
         top = float(self.sigma[0])
         gain = (self.sigma / top) ** 2
         T = self.target
-        pulls = self.each_row(lambda B: row_norms(B * gain if T is None else B * gain @ T))
-        return float(pulls.max()) * top * top
+        pulls = self.each_row(
+            lambda B: row_norms(B * gain if T is None else self.feasible(B * gain @ T))
+        )
+        return float(pulls.max()) * top * top / self.lam_factor
 
     def each_row(self, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """``measure(B)``, one number a row, computed a few rows at a time."""
-        if self.n_features * self.rank <= CACHE_ENTRIES:
+        width = self.rank if self.target is None else max(self.target.shape)
+        if self.n_features * width <= CACHE_ENTRIES:
             return measure(self.basis[:])
-        return np.concatenate(
-            [measure(self.basis[p]) for p in slices(self.n_features, self.rank, in_cache=True)]
-        )
+        parts = slices(self.n_features, width, in_cache=width == self.rank)
+        return np.concatenate([measure(self.basis[part]) for part in parts])
 
     def weights(self, lam: float) -> np.ndarray:
         """w = σ/√λ."""
-        root = lam**0.5
+        root = lam**0.5 * self.lam_factor**0.5
         return np.maximum(np.minimum(self.sigma, _MAX_WEIGHT * root) / root, 1 / _MAX_WEIGHT)
 
     @cached_property
     def original(self) -> np.ndarray:
-        """For each column of A, the one that stands for it and all its copies, up to sign."""
+        """For each column of A, the one that stands for it and all its copies.
+
+        A column's negative is a copy too, unless X ≥ 0.
+        """
         n = self.n_features
         original = np.arange(n)
         if not self.rank:
@@ -140,7 +196,9 @@ class Problem:
             settled = np.empty(len(members), dtype=bool)
             for part in slices(len(members), self.rank, in_cache=True):
                 a, b = self.basis[members[part]] * scale, self.basis[leaders[part]] * scale
-                distance, size = np.minimum(row_norms(a - b), row_norms(a + b)), row_norms(a)
+                distance, size = row_norms(a - b), row_norms(a)
+                if not self.nonneg:
+                    distance = np.minimum(distance, row_norms(a + b))
                 same = distance <= np.minimum(tolerance, np.sqrt(EPS) * size)
                 original[members[part][same]] = leaders[part][same]
                 settled[part] = same | (size <= tolerance)
@@ -162,7 +220,7 @@ class Problem:
         return shared, values[source] * (sign / np.bincount(source)[source])[:, None]
 
     def scores(self, theta: np.ndarray) -> np.ndarray:
-        """‖(BΘ)ᵢ‖ for every feature, and 0 for a copy of another."""
-        scores = self.each_row(lambda B: row_norms(B @ theta))
+        """‖(BΘ)ᵢ‖ for every feature, of the positive part if X ≥ 0; and 0 for a copy."""
+        scores = self.each_row(lambda B: row_norms(self.feasible(B @ theta)))
         scores[self.is_copy] = 0.0
         return scores

@@ -8,12 +8,12 @@ Since ‖x‖ = min over η of ‖x‖²/2η + η/2, the objective divided by λ
 well conditioned near the optimum: nothing here cancels, however small λ is.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from .problem import Problem, row_norms
+from .problem import EPS, Problem, row_norms
 
 _SMALL = 64  # With this few directions, a smaller G saves less than it costs to set up.
 
@@ -24,14 +24,29 @@ class Point(NamedTuple):
     eta: np.ndarray
     value: float
     """f(η), up to a constant."""
-    inverse_root: np.ndarray
-    """L⁻¹, where G = LLᵀ."""
+    rounding: float
+    """The change in ``value`` that rounding alone can cause."""
     theta: np.ndarray
     Z: np.ndarray
     scores: np.ndarray
     """‖Zᵢ‖. The optimum has 1 where ηᵢ > 0 and at most 1 elsewhere; ∇ᵢf = ½(1 − ‖Zᵢ‖²)."""
     error: float
     """The largest violation of those conditions."""
+    inverse_root: Any
+    """L⁻¹, where G = LLᵀ. None for X ≥ 0, where each column has a G of its own."""
+
+
+def point_at(
+    eta: np.ndarray,
+    value: float,
+    theta: np.ndarray,
+    Z: np.ndarray,
+    inverse_root: np.ndarray | None = None,
+    rounding: float = 0.0,
+) -> Point:
+    scores = row_norms(Z)
+    error = float(np.maximum(scores - 1, (1 - scores) * (eta > 0)).max(initial=0.0))
+    return Point(eta, value, 1e3 * EPS * value + rounding, theta, Z, scores, error, inverse_root)
 
 
 class Restriction:
@@ -58,8 +73,11 @@ class Restriction:
         self.T[strong:, strong:] = Q.T * w[strong:]
         self.ridge = np.concatenate([w[:strong] ** -2.0, np.ones(len(rows))])
 
-    def at(self, eta: np.ndarray) -> Point | None:
-        """The point at ``eta``, or None where G is singular to working precision."""
+    def at(self, eta: np.ndarray, near: np.ndarray | None = None) -> Point | None:
+        """The point at ``eta``, or None where G is singular to working precision.
+
+        ``near`` is a guess at its Z, for a subclass that has to iterate.
+        """
         scaled = self.B * np.sqrt(eta)[:, None]
         G = scaled.T @ scaled
         G.reshape(-1)[:: len(G) + 1] += self.ridge
@@ -70,11 +88,18 @@ class Restriction:
         identity = self.problem.target is None and self.strong == self.problem.rank
         half = root if identity else root @ self.T
         theta = root.T @ half
-        Z = self.B @ theta
         value = 0.5 * float(np.vdot(self.T, theta) + eta.sum())
-        scores = row_norms(Z)
-        error = np.maximum(scores - 1, (1 - scores) * (eta > 0)).max(initial=0.0)
-        return Point(eta, value, root, theta, Z, scores, float(error))
+        return point_at(eta, value, theta, self.B @ theta, root)
+
+    def values(self, point: Point) -> np.ndarray:
+        """The rows of X."""
+        eta, root = point.eta[:, None], point.inverse_root
+        X = eta * point.Z
+        if self.problem.penalties is not None and root is not None:
+            # Unequal penalties leave G ill conditioned. One step of refinement restores the fit.
+            defect = self.T - self.ridge[:, None] * point.theta - self.B.T @ X
+            X += eta * (self.B @ (root.T @ (root @ defect)))
+        return X
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
         """∇²f = (B G⁻¹ Bᵀ) ∘ (ZZᵀ) on the ``free`` rows."""

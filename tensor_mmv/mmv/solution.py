@@ -1,4 +1,4 @@
-"""The one result type of the three back ends."""
+"""The one result type of every back end."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,11 +9,16 @@ from ..data.blocks import slices
 from ..errors import require_memory
 from .certificate import Certificate, is_unique
 from .problem import Answer, Problem, row_norms
+from .support import Bounds, norm_bounds, witness
+from .threads import threads_for
+
+GIVEN = "given"
+"""The ``solver`` of an X that came from elsewhere."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A minimizer X of ½‖Y − AX‖² + λ Σᵢ‖Xᵢ‖, kept in factored form, with its certificate."""
+    """A minimizer X of ½‖Y − AX‖² + λ Σᵢ wᵢ‖Xᵢ‖, kept in factored form, with its certificate."""
 
     lam: float
     solver: str
@@ -22,6 +27,7 @@ class Solution:
     _problem: Problem
     _answer: Answer
     _proof: Certificate
+    _witness: Answer | None = None
 
     @property
     def lam_max(self) -> float:
@@ -62,15 +68,38 @@ class Solution:
 
     @cached_property
     def support(self) -> np.ndarray:
-        """The rows with ‖Xᵢ‖ > ``eps``, rising. Their number is the paper's K̂."""
-        return np.flatnonzero(self.row_norms > self.eps)
+        """The rows with ‖Xᵢ‖ > ``eps``, rising. Their number is the paper's K̂.
+
+        Only the native solver gives exact zeros. From any other X, the smallest rows are left out
+        for as long as they are proved to be within ``eps`` of zero at the optimum.
+        """
+        norms = self.row_norms
+        kept = norms > self.eps
+        if self.solver != "native":
+            kept &= norms >= norms[kept & (self._bounds.high > self.eps)].min(initial=np.inf)
+        return np.flatnonzero(kept)
+
+    @cached_property
+    def settled(self) -> bool:
+        """Whether it is proved that the optimum is unique, and that ``support`` is its support."""
+        low, high = self._bounds
+        proved = (low[self.support] > self.eps).all()
+        proved &= (np.delete(high, self.support) <= self.eps).all()
+        return bool(proved and np.isfinite(high).all() and not high[self._problem.is_copy].any())
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        problem, start = self._problem, self._answer if self.solver == "native" else None
+        with threads_for(problem.n_features, problem.rank):
+            near = self._witness or witness(problem, self.lam, start)
+            return norm_bounds(problem, self.lam, near)
 
     @cached_property
     def unique(self) -> bool:
         """False where other X are as good: with duplicate columns, for one, which share evenly."""
-        used = row_norms(self._answer.values) > (0.0 if self.solver == "native" else self.eps)
-        rows, values = self._answer.rows[used], self._answer.values[used]
-        return is_unique(self._problem, self._proof, rows, values)
+        rows, values, *_ = self._witness or self._answer
+        used = (self.solver in ("native", GIVEN)) | np.isin(rows, self.support)
+        return is_unique(self._problem, self._proof, rows[used], values[used])
 
     @cached_property
     def coef(self) -> np.ndarray:
@@ -94,12 +123,15 @@ class Solution:
             dense[wanted] = values
             return dense
         for part in slices(width, problem.rank, in_cache=True):
-            dense[wanted, part] = values @ problem.basis[part].T
+            dense[wanted, part] = values @ (problem.basis[part] * problem.penalty(part)).T
         return dense
 
     @cached_property
     def _nonzero(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._problem.share(self._answer.rows, self._answer.values)
+        rows, values, *_ = self._answer
+        if self.solver != GIVEN:
+            rows, values = self._problem.share(rows, values)
+        return rows, values / self._problem.penalty(rows)
 
     def __repr__(self) -> str:
         return (

@@ -14,7 +14,7 @@ import numpy as np
 from _measure import machine, median_time, peak_memory, print_table, seconds, side_by_side, timed
 
 import tensor_mmv as tm
-from paper_repro._as_written import judge, solve
+from paper_repro._as_written import TOLERANCES, judge, solve
 from tensor_mmv.mmv import Solution
 from tensor_mmv.mmv.problem import Problem
 
@@ -22,7 +22,6 @@ LAM, GAP, N_SAMPLES = 10.0, 1e-8, 6000
 FEATURES = (20, 50, 200)
 PEER_LIMIT = 5.0  # Seconds for one fit. A peer that needs more is reported as a bound.
 PEERS = ("scikit-learn", "skglm", "Clarabel", "SCS")
-TOLERANCES = {"Clarabel": ("tol_gap_abs", "tol_gap_rel", "tol_feas"), "SCS": ("eps_abs", "eps_rel")}
 
 
 def paper_matrix(n_features: int) -> np.ndarray:
@@ -40,8 +39,8 @@ def native(M: np.ndarray) -> None:
 
 def fit(peer: str, M: np.ndarray, tol: float) -> np.ndarray:
     """X from ``peer`` alone: none of this package's scaling or reduction helps it."""
-    if peer in TOLERANCES:
-        return solve(tm.mmv_problem(M, LAM), peer, **dict.fromkeys(TOLERANCES[peer], tol))
+    if peer.lower() in TOLERANCES:
+        return solve(tm.mmv_problem(M, LAM), peer.lower(), tol)
     if peer == "skglm":
         from skglm import MultiTaskLasso
     else:
@@ -56,9 +55,9 @@ def race(peer: str, pipe: Connection) -> None:
     fit(peer, paper_matrix(12), 1e-4)  # skglm compiles on first use.
     for M in map(paper_matrix, FEATURES):
         # Each conic solve takes seconds, and at 1e-4 they are far from passing.
-        for tol in 10.0 ** -np.arange(4 if peer in TOLERANCES else 0, 17):
+        for tol in 10.0 ** -np.arange(4 if peer.lower() in TOLERANCES else 0, 17):
             pipe.send(tol)
-            if judge(M, LAM, fit(peer, M, tol))["gap"] <= GAP:
+            if judge(M, LAM, fit(peer, M, tol)).gap <= GAP:
                 pipe.send(None)
                 pipe.send(side_by_side(partial(native, M), partial(fit, peer, M, tol), budget=1))
                 break

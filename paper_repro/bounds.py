@@ -11,7 +11,7 @@ from tensor_mmv import mmv_path, moment_matrix
 from tensor_mmv.datasets import paper_model
 from tensor_mmv.theory import Model
 
-from ._script import Numbers, Options, panels, progress, run
+from ._script import Numbers, Options, forecast, panels, progress, run
 
 F, K, SIGMA, DELTA, PAPER_LAMBDA = 20, 10, 0.01, 0.05, 10.0
 MOMENTS = (0, 1, 2, 9, 44, 265, 1854, 14833)  # Of Exp(1) − 1.
@@ -29,6 +29,8 @@ def compute(options: Options) -> Numbers:
         else (SAMPLES, LAMBDAS, GAMMAS, GAMMA_SAMPLES, TRIALS)
     )
     model = Model(paper_model(1, F, K, seed=options.seed).W, MOMENTS, SIGMA)
+    points = len(samples) * len(lams) + len(gamma_samples) * len(gammas)
+    forecast(options.solver, {F: points * trials})
 
     by_samples = []
     for n in progress(samples, "bounds, over N"):

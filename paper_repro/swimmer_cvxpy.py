@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from tensor_mmv import mmv_problem, moment_matrix, solve_mmv
 from tensor_mmv.datasets import swimmer
 
-from ._as_written import judge, solve
-from ._script import Numbers, Options, panels, progress, run
+from ._as_written import judge, rows_above_eps, solve
+from ._script import CONIC, Numbers, Options, panels, progress, run
 
 LAMBDAS = (1e-5, 1e-3, 1e-1, 10.0, 1e4, 1e8, 1e9)
 MARKERS = {"clarabel": "x", "scs": "+"}
@@ -27,9 +27,9 @@ def compute(options: Options) -> Numbers:
     solvers = every if options.solver == "all" else [options.solver]
     lams = LAMBDAS[:4:3] if options.quick else LAMBDAS
     records = []
-    for solver, lam in progress(list(product(solvers, lams)), "swimmer, cvxpy alone"):
+    for lam, solver in progress(list(product(lams, solvers)), "swimmer, cvxpy alone"):
         problem, optimum = mmv_problem(M, lam), solve_mmv(M, lam)
-        count = judge(M, lam, solve(problem, solver))["k_hat"]
+        count = rows_above_eps(judge(M, lam, solve(problem, solver)))
         records.append(
             {
                 "solver": solver,
@@ -48,10 +48,10 @@ def plot(numbers: Numbers) -> dict[str, Figure]:
     figure.set_figwidth(6.5)
     ours = {r["lam"]: r["solve_mmv_k_hat"] for r in records}
     ax.semilogx(list(ours), list(ours.values()), "o", ms=13, fillstyle="none", label="solve_mmv")
-    for solver, marker in MARKERS.items():
-        if shown := {r["lam"]: r["k_hat"] for r in records if r["solver"] == solver}:
-            label = f"{solver}, as written"
-            ax.semilogx(list(shown), list(shown.values()), marker, ms=8, label=label)
+    for solver in dict.fromkeys(r["solver"] for r in records):
+        shown = {r["lam"]: r["k_hat"] for r in records if r["solver"] == solver}
+        marker, label = MARKERS.get(solver, "x"), f"{solver}, as written"
+        ax.semilogx(list(shown), list(shown.values()), marker, ms=8, label=label)
     ax.set(xlabel="λ", ylabel=r"Estimated $\hat K$", yticks=sorted({r["k_hat"] for r in records}))
     ax.margins(y=0.08)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
@@ -60,7 +60,7 @@ def plot(numbers: Numbers) -> dict[str, Figure]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run("swimmer_cvxpy", __doc__, compute, plot, argv, solvers=("all", *MARKERS))
+    run("swimmer_cvxpy", __doc__, compute, plot, argv, solvers=("all", *CONIC))
 
 
 if __name__ == "__main__":

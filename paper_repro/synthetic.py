@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from tensor_mmv import moment_matrix, solve_mmv
 from tensor_mmv.datasets import paper_model
 
-from ._script import Numbers, Options, panels, progress, run
+from ._script import Numbers, Options, forecast, panels, progress, run
 
 K = 10
 FEATURES = (20, 50)
@@ -23,6 +23,7 @@ LAMBDAS = {"exponential": 10.0, "bernoulli": 1.0, "centred-bernoulli": 1.0}
 def compute(options: Options) -> Numbers:
     samples, trials = ((100, 1000, 6000), 2) if options.quick else (SAMPLES, TRIALS)
     settings = list(product(enumerate(LAMBDAS), FEATURES, samples))
+    forecast(options.solver, dict.fromkeys(FEATURES, len(LAMBDAS) * len(samples) * trials))
     records = []
     for (stream, distribution), f, n in progress(settings, "synthetic"):
         solutions = []

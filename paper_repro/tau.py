@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from tensor_mmv import moment_matrix, solve_mmv
 from tensor_mmv.datasets import paper_model
 
-from ._script import Numbers, Options, panels, progress, run
+from ._script import Numbers, Options, forecast, panels, progress, run
 from .synthetic import FEATURES, LAMBDAS, K
 
 NORMS = (0.1, 0.3, 0.5, 0.9, 0.99)
@@ -25,6 +25,7 @@ def compute(options: Options) -> Numbers:
     norms, samples, trials = (
         ((0.1, 0.9), (1000, 6000), 5) if options.quick else (NORMS, SAMPLES, TRIALS)
     )
+    forecast(options.solver, dict.fromkeys(FEATURES, len(norms) * len(samples) * trials))
     records = []
     for f, norm, n in progress(list(product(FEATURES, norms, samples)), "τ"):
         solutions = []

@@ -17,6 +17,8 @@ from tensor_mmv.cli import main
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 OTHER_TOOLS = r"(?:from|import) (pymcr|SigProfilerExtractor|cnmf|scanpy)\b"
 WORKED = {"Spectra": 3, "Mutation counts": 5, "Single cells": 4}
+# A comment on a print is its output if it holds only literals, up to any colon.
+SHOWN = re.compile(r"print\(.*\)  # ((?:[-\d.,()\[\] ]|True|False|None)+)(?::.*)?$", re.MULTILINE)
 
 
 def blocks(page, heading):
@@ -26,11 +28,26 @@ def blocks(page, heading):
 
 
 def run_python(code, names, capsys):
-    """Run a block. A comment on a ``print`` that holds only numbers is its output."""
+    """Run a block, and return its output. That must hold what the block shows, in its order."""
     exec(compile(code, "example", "exec"), names)
-    printed = capsys.readouterr().out.splitlines()
-    for expected in re.findall(r"print\(.*\)  # ([\d(), ]+)$", code, re.MULTILINE):
-        assert expected in printed
+    printed = capsys.readouterr().out
+    lines = iter(printed.splitlines())
+    for expected in SHOWN.findall(code):
+        assert expected in lines, (expected, printed)
+    return printed
+
+
+def run_page(page, capsys, seed=0):
+    """Run a page's Python. Each block that prints shows the result, in comments or below it."""
+    text, names = (DOCS / page).read_text("utf-8"), {}
+    found = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)
+    assert found
+    for code, below in found:
+        if seed and "savefig" in code:  # Drawing once is enough.
+            continue
+        assert below or len(SHOWN.findall(code)) == code.count("print("), code
+        printed = run_python(re.sub(r"(seed|random_state)=0", rf"\1={seed}", code), names, capsys)
+        assert not below or doctest.OutputChecker().check_output(below, printed, doctest.ELLIPSIS)
 
 
 def run_worked_example(heading, capsys):
@@ -50,7 +67,13 @@ def run_worked_example(heading, capsys):
 @pytest.mark.parametrize("heading", WORKED)
 def test_a_worked_example(heading, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert run_worked_example(heading, capsys)["estimate"].k == WORKED[heading]
+    names = run_worked_example(heading, capsys)
+    estimate = names["estimate"]
+    assert estimate.k == WORKED[heading]
+    (profiles,) = (names[name] for name in ("pure", "signatures", "programs") if name in names)
+    at_anchors = profiles[:, estimate.support]  # Each anchor belongs to a component of its own.
+    assert sorted(at_anchors.argmax(axis=0)) == list(range(estimate.k))
+    assert (at_anchors.max(axis=0) > 0.5 * at_anchors.sum(axis=0)).all()
     assert Path("k.png").is_file()
 
 
@@ -70,12 +93,17 @@ def test_handing_k_to_another_tool(heading, tool, code, tmp_path, monkeypatch, c
     run_python(code, run_worked_example(heading, capsys), capsys)
 
 
-@pytest.mark.parametrize("page", ["solvers.md", "theory.md", "models.md"])
-def test_a_page_runs_from_top_to_bottom(page, capsys):
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
-        run_python(code, names, capsys)
-    assert names["tm"] is tm
+def test_the_theory_page_prints_what_it_shows(capsys):
+    run_page("theory.md", capsys)
+
+
+@pytest.mark.filterwarnings("error::tensor_mmv.ConvergenceWarning")
+@pytest.mark.parametrize("page", ["solvers.md", "variants.md", "models.md"])
+def test_a_recipe_gives_the_right_count_on_20_seeds(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert re.search("(seed|random_state)=0", (DOCS / page).read_text("utf-8"))
+    for seed in range(20):
+        run_page(page, capsys, seed)
 
 
 PUBLIC = {

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -6,8 +7,9 @@ import numpy as np
 import pytest
 
 from paper_repro import __main__ as everything
-from paper_repro import _as_written, backends, swimmer, swimmer_cvxpy, synthetic, tau
-from paper_repro._script import Options, load
+from paper_repro import _as_written, backends, reweighted, swimmer, swimmer_cvxpy, synthetic, tau
+from paper_repro._saved import holds, load, save
+from paper_repro._script import Options
 
 FIGURES = Path(__file__).resolve().parents[1] / "figures"
 
@@ -30,20 +32,60 @@ def test_synthetic_finds_k_with_enough_samples(tmp_path):
 def test_swimmer_gives_14_until_lam_max_and_replots_from_its_file(tmp_path):
     numbers = quick_run(swimmer, tmp_path, "--solver", "scs")
     assert [record["k_hat"] for record in numbers["records"]] == [14] * 14 + [0]
-    picture = tmp_path / "swimmer-path-quick.png"
+    picture = tmp_path / "swimmer-path-scs-quick.png"
     before = picture.read_bytes()
     numbers["records"][3]["k_hat"] = 5
-    (tmp_path / "swimmer-quick.json").write_text(json.dumps(numbers))
-    quick_run(swimmer, tmp_path, "--plot-only")
+    (tmp_path / "swimmer-scs-quick.json").write_text(json.dumps(numbers))
+    quick_run(swimmer, tmp_path, "--plot-only", "--solver", "SCS")
     assert picture.read_bytes() != before
 
 
-def test_backends_certifies_all_three_and_runs_the_defaults(tmp_path):
+def test_backends_shows_that_a_loose_tolerance_needs_the_proof(tmp_path):
     records = quick_run(backends, tmp_path)["records"]
     assert len({(record["solver"], record["defaults"]) for record in records}) == 5
-    tuned = [record for record in records if not record["defaults"]]
-    assert all(record["gap"] <= 1e-8 for record in tuned)
-    assert len({(record["n_features"], record["k_hat"]) for record in tuned}) == 2
+    for record in records:
+        assert record["k_certified"] == record["k"] == [10, 10]
+        if not record["defaults"]:
+            assert max(record["gap"]) <= 1e-8 and record["k_hat"] == record["k"]
+        elif record["tolerance"] == 1e-3:
+            assert min(record["gap"]) > 1e-8 and min(record["k_hat"]) > 10
+
+
+def test_a_rerun_changes_no_file_unless_asked(tmp_path):
+    def files(*flags):
+        backends.main(["--quick", "--out", str(tmp_path), "--solver", "native", *flags])
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    first = files()
+    assert set(first) == {"backends-native-quick.json", "backends-native-quick.png"}
+    assert files() == first
+    assert files("--overwrite") != first
+
+
+def test_saved_numbers_hold_up_to_rounding_and_times(tmp_path):
+    def numbers(**changes):
+        return {"format_version": 1, "records": [{"gap": 1e-12, "k": 3, "seconds": 1.0} | changes]}
+
+    path = tmp_path / "saved.json"
+    assert not holds(path, numbers())
+    save(path, numbers())
+    assert holds(path, numbers(gap=5e-12, seconds=2.0))
+    assert not any(holds(path, numbers(**change)) for change in ({"gap": 1e-7}, {"k": 4}, {"n": 1}))
+
+
+def test_a_conic_run_says_how_long_before_it_starts(tmp_path, monkeypatch, capsys):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(tau, "progress", interrupted)
+    with pytest.raises(SystemExit):
+        tau.main(["--solver", "scs", "--out", str(tmp_path)])
+    assert re.match(r"8000 solves with scs will take about \d+ minutes", capsys.readouterr().err)
+
+
+def test_reweighting_recovers_beyond_the_papers_penalty():
+    records = reweighted.compute(Options("native", 0, True))["records"]
+    assert [list(record["exact"]) for record in records] == [[0, 0], [0, 1], [1, 1]]
 
 
 def test_a_small_tau_loses_components(tmp_path):

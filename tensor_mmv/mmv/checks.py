@@ -13,7 +13,7 @@ SOLVERS = ("native", "clarabel", "scs")
 
 # Beyond these numbers of unknowns, one solve takes minutes and gigabytes.
 _INTERIOR_POINT_UNKNOWNS, _SCS_UNKNOWNS = 100**2, 150**2
-_WEIGHT_RANGE = 1e100  # Its square must not overflow.
+_SAFE_TO_SQUARE = 1e100
 
 
 def installed_solvers() -> tuple[str, ...]:
@@ -53,6 +53,8 @@ def shaped_matrix(X: Any, name: str, shape: tuple[int, int]) -> np.ndarray:
     X = real_matrix(X, name)
     if X.shape != shape:
         raise ValueError(f"{name} has shape {X.shape}, but a solution has shape {shape}.")
+    if (largest := np.abs(X).max()) > _SAFE_TO_SQUARE:
+        raise ValueError(f"{name} holds {largest:.0e}, which is too large to square.")
     return X
 
 
@@ -67,14 +69,14 @@ def check_variant(weights: Any, nonneg: Any, n_rows: int) -> tuple[np.ndarray | 
             f"weights must hold one number for each of the {n_rows} rows of X, "
             f"but its shape is {shape}."
         )
-    weights = real_matrix(np.ma.atleast_2d(weights), "weights")[0]
+    weights = real_matrix(weights[None] if np.ma.isMA(weights) else [weights], "weights")[0]
     if (least := weights.min()) <= 0:
         raise ValueError(
             f"weights must be positive, but that of row {weights.argmin()} is {least:g}. "
             "To leave a row almost free, give it a small weight, such as 1e-6."
         )
-    if weights.max() / _WEIGHT_RANGE > least:
-        raise ValueError(f"weights must lie within a factor of {_WEIGHT_RANGE:g} of each other.")
+    if weights.max() / _SAFE_TO_SQUARE > least:
+        raise ValueError(f"weights must lie within a factor of {_SAFE_TO_SQUARE:g} of each other.")
     return weights, bool(nonneg)
 
 

@@ -23,7 +23,7 @@ class Batch(NamedTuple):
     """The systems of some right-hand sides, padded to one size."""
 
     sides: np.ndarray
-    index: np.ndarray
+    entries: np.ndarray
     """The passive entries of each, and then as padding the index one past the last."""
     gram: np.ndarray
     """K on those entries, and zero on the padding."""
@@ -42,12 +42,12 @@ def batches(K: np.ndarray, eta: np.ndarray, passive: np.ndarray) -> Iterator[Bat
         size = int(sizes[left[0]])
         count = max(CACHE_ENTRIES // size**2, 1)
         sides, left = left[:count], left[count:]
-        index = np.full((len(sides), size), n)
-        index[np.arange(size) < sizes[sides, None]] = passive[sides].nonzero()[1]
-        gram = padded.take(index[:, :, None] * (n + 1) + index[:, None, :])
-        matrix = gram * eta[index][:, None, :]
+        entries = np.full((len(sides), size), n)
+        entries[np.arange(size) < sizes[sides, None]] = passive[sides].nonzero()[1]
+        gram = padded.take(entries[:, :, None] * (n + 1) + entries[:, None, :])
+        matrix = gram * eta[entries][:, None, :]
         matrix.reshape(len(sides), -1)[:, :: size + 1] += 1
-        yield Batch(sides, index, gram, matrix)
+        yield Batch(sides, entries, gram, matrix)
 
 
 def solve_passive(K: np.ndarray, eta: np.ndarray, C: np.ndarray, passive: np.ndarray) -> np.ndarray:
@@ -55,8 +55,8 @@ def solve_passive(K: np.ndarray, eta: np.ndarray, C: np.ndarray, passive: np.nda
     padded = np.zeros((len(C), len(K) + 1))
     padded[:, :-1] = C
     Z = np.zeros_like(padded)
-    for sides, index, _, matrix in batches(K, eta, passive):
-        where = sides[:, None], index
+    for sides, entries, _, matrix in batches(K, eta, passive):
+        where = sides[:, None], entries
         Z[where] = np.linalg.solve(matrix, padded[where][..., None])[..., 0]
     return Z[:, :-1]
 

@@ -51,10 +51,10 @@ class NonnegativeRestriction(Restriction):
         Z = np.zeros((point.Z.shape[1], n))
         Z[:, :-1] = point.Z[free].T
         total = np.zeros(n * n)
-        for sides, index, gram, matrix in batches(K, point.eta[free], Z[:, :-1] > 0):
-            z = Z[sides[:, None], index]
+        for sides, entries, gram, matrix in batches(K, point.eta[free], Z[:, :-1] > 0):
+            z = Z[sides[:, None], entries]
             terms = np.linalg.solve(matrix, gram) * z[:, :, None] * z[:, None, :]
-            cells = index[:, :, None] * n + index[:, None, :]
+            cells = entries[:, :, None] * n + entries[:, None, :]
             total += np.bincount(cells.ravel(), terms.ravel(), n * n)
         hessian = total.reshape(n, n)[:-1, :-1]
         return (hessian + hessian.T) / 2

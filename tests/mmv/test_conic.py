@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import tensor_mmv as tm
 from tensor_mmv.cli import main
 from tensor_mmv.errors import SolverError
-from tensor_mmv.mmv import conic
+from tensor_mmv.mmv import checks, conic
 
 each_solver = pytest.mark.parametrize("solver", ["clarabel", "scs"])
 X = tm.datasets.paper_model(2000, 8, 3).X
@@ -73,6 +73,29 @@ def test_a_solver_that_ends_without_a_solution_is_an_error(status, x, monkeypatc
     monkeypatch.setitem(conic._DRIVERS, "scs", broken)
     with pytest.raises(SolverError, match="no count"):
         tm.estimate_k(X, method="paper", solver="scs")
+
+
+def test_a_solver_is_named_in_any_case():
+    assert tm.solve_mmv(M, 10, "CLARABEL").solver == "clarabel"
+    assert tm.estimate_k(X, method="paper", solver="Scs").details["solver"] == "scs"
+
+
+@pytest.mark.parametrize("name", ["no_such_solver", "SCIPY", None])
+def test_an_absent_or_unfit_solver_is_told_those_present(name):
+    with pytest.raises(ValueError, match="Use one of native, clarabel, scs"):
+        tm.solve_mmv(M, 10, name)
+
+
+def test_any_installed_conic_solver_runs_at_its_own_defaults(monkeypatch):
+    """SCS stands in for a solver that the package knows nothing of."""
+    monkeypatch.setattr(checks, "SOLVERS", ("native", "clarabel"))
+    monkeypatch.delitem(conic._DRIVERS, "scs")
+    monkeypatch.delitem(conic._SETTINGS, "scs")
+    solution = tm.solve_mmv(M, 1, "SCS", tol=1e-3)
+    assert (list(solution.support), solution.settled) == ([0, 1, 2], True)
+    assert solution.objective == pytest.approx(tm.solve_mmv(M, 1).objective, rel=1e-3)
+    with pytest.raises(ValueError, match="max_iter is for"):
+        tm.solve_mmv(M, 1, "SCS", max_iter=5)
 
 
 @each_solver

@@ -257,7 +257,7 @@ def test_the_native_solver_does_not_import_cvxpy():
     ("bad", "cause"),
     [
         *[({"lam": lam}, "lam") for lam in (0, -1.0, np.nan, np.inf, "1", None, True, [1], 1j)],
-        ({"solver": "mosek"}, "Unknown solver 'mosek'"),
+        ({"solver": "cvx"}, "Unknown solver 'cvx'"),
         ({"eps": -1}, "eps"),
         ({"tol": 0}, "tol"),
         ({"max_iter": 0}, "max_iter"),

@@ -12,6 +12,7 @@ Numbers: TypeAlias = dict[str, Any]
 
 # Another BLAS changes the last digits of a result, and every digit of a gap far below 1e-8.
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-9
+_INCIDENTAL = {"seconds", "version"}
 
 
 def load(path: Path) -> Numbers:
@@ -34,7 +35,7 @@ def save(path: Path, numbers: Numbers) -> None:
 
 
 def holds(path: Path, numbers: Numbers) -> bool:
-    """Whether ``path`` has these ``numbers`` already, but for rounding and for any ``seconds``."""
+    """Whether ``path`` has these ``numbers`` already, but for rounding, times and version."""
     try:
         return _same(load(path), json_value(numbers))
     except (OSError, ValueError):
@@ -44,7 +45,7 @@ def holds(path: Path, numbers: Numbers) -> bool:
 def _same(old: Any, new: Any) -> bool:
     if isinstance(old, dict) and isinstance(new, dict):
         return old.keys() == new.keys() and all(
-            _same(old[key], new[key]) for key in old.keys() - {"seconds"}
+            _same(old[key], new[key]) for key in old.keys() - _INCIDENTAL
         )
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new) and all(map(_same, old, new))

@@ -94,6 +94,7 @@ def forecast(solver: str, solves: dict[int, int]) -> None:
     """Say how long a conic solver will take for so many ``solves`` at each F, from one of each."""
     if solver == "native":
         return
+    solve_mmv([[2]], 1, solver)  # The first solve also loads the solver.
     seconds = 0.0
     for n_features, count in solves.items():
         M, start = moment_matrix(paper_model(1000, n_features).X), time.perf_counter()

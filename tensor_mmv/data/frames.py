@@ -1,8 +1,9 @@
 """Labelled containers (pandas, polars, Arrow, Dask frames, xarray) as values and names.
 
-They are known by their attributes, so that none of these libraries is imported.
+They are known by their attributes, so that no library is imported that is not yet in use.
 """
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ import numpy as np
 from .blocks import is_dask
 
 _MOST_DASK_NAMES = 10**6  # A longer index may not fit in memory, and stays where it is.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# What pandas calls the columns of Python objects that are numbers.
+_NUMBERS = ("decimal", "boolean", "integer", "floating", "mixed-integer-float", "empty")
 
 
 class Labelled(NamedTuple):
@@ -38,7 +42,15 @@ def unpack(X: Any) -> Labelled:
 
 def names(labels: Any) -> tuple[str, ...] | None:
     """``labels`` as text. pandas' default 0, 1, 2, ... are positions, and no names."""
-    return None if labels is None or _is_default(labels) else tuple(map(str, labels))
+    if labels is None or _is_default(labels):
+        return None
+    texts = tuple(map(str, labels))
+    return texts if "".join(texts).isprintable() else tuple(map(printable, texts))
+
+
+def printable(text: str) -> str:
+    """``text`` with the codes that a terminal would obey spelled out, as in ``\\x1b``."""
+    return _CONTROL.sub(lambda code: repr(code[0])[1:-1], text)
 
 
 def _is_default(labels: Any) -> bool:
@@ -60,9 +72,21 @@ def _pandas_values(frame: Any) -> Any:
     frame = frame.infer_objects()
     if any(dtype.kind == "c" for dtype in frame.dtypes):
         return frame.to_numpy(dtype=complex)
-    others = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
-    _refuse(others, "Drop them, or make them the index.")
+    others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
+    texts = [frame.columns[j] for j in others if not _holds_numbers(frame.iloc[:, j])]
+    _refuse(texts, "Drop them, or make them the index.")
+    if others:
+        return frame.to_numpy(dtype=object, na_value=np.nan).astype(np.float64)
     return _floats(frame)
+
+
+def _holds_numbers(column: Any) -> bool:
+    """Whether a pandas column is of numbers. Decimals, and booleans with gaps, come as objects."""
+    from pandas.api.types import infer_dtype
+
+    if column.dtype.kind != "O" or column.dtype.name == "category":
+        return column.dtype.kind in "biuf"
+    return infer_dtype(column.dropna().to_numpy(dtype=object)) in _NUMBERS
 
 
 def _floats(frame: Any) -> np.ndarray:

@@ -1,14 +1,17 @@
 """A matrix that stays on disk. It pickles as its path, so other processes read it themselves."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..errors import require_memory
-from .source import ReadError, library_errors
+from .source import ReadError, Source, library_errors
 
 
 def float_type(dtype: Any) -> np.dtype:
@@ -17,20 +20,13 @@ def float_type(dtype: Any) -> np.dtype:
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
-class Slabs(Protocol):
-    """Reads consecutive rows (axis 0) or columns (axis 1) of a stored matrix."""
-
-    @property
-    def path(self) -> Path: ...
-
-    def read(self, start: int, stop: int, axis: int) -> Any: ...
-
-
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class LazyMatrix:
     """``matrix[a:b]`` reads those rows, as an array or CSR; ``np.asarray(matrix)`` reads all."""
 
-    slabs: Slabs
+    path: Path
+    read: Callable[[int, int, int], Any]
+    """The stored items from a start to a stop along an axis, as rows; perhaps some more."""
     shape: tuple[int, int]
     dtype: np.dtype
     axis: int = 0
@@ -38,6 +34,10 @@ class LazyMatrix:
     kept: tuple[np.ndarray | None, np.ndarray | None] = (None, None)
     """Rising indices of the stored items that are this matrix's rows and columns; None for all."""
     ndim = 2
+    _ahead = 0, np.empty(0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_ahead"}
 
     @property
     def T(self) -> "LazyMatrix":
@@ -73,47 +73,62 @@ class LazyMatrix:
         return np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=dtype)
 
     def __repr__(self) -> str:
-        return f"<{self.shape[0]} × {self.shape[1]} {self.dtype} on disk at {self.slabs.path}>"
+        return f"<{self.shape[0]} × {self.shape[1]} {self.dtype} on disk at {self.path}>"
 
     def _rows(self, start: int, stop: int) -> Any:
         rows, columns = self.kept
         if rows is not None:
             rows = rows[start:stop]
             start, stop = (int(rows[0]), int(rows[-1]) + 1) if len(rows) else (0, 0)
-        with library_errors(str(self.slabs.path)):
-            block = self.slabs.read(start, stop, self.axis)
-        block = block.T if self.axis else block
+        with library_errors(str(self.path)):
+            block = self._stored(start, stop)
         if rows is not None and len(rows) < stop - start:
             block = block[rows - start]
         if columns is not None:
             block = block[:, columns]
         return block.astype(self.dtype, copy=False)
 
+    def _stored(self, start: int, stop: int) -> Any:
+        """What is read past ``stop``, such as the rest of a chunk, is kept for the next call."""
+        first, block = self._ahead
+        parts = []
+        if first <= start < first + block.shape[0]:
+            parts = [block[start - first : stop - first].copy()]
+            start += parts[0].shape[0]
+            if start == stop:
+                return parts[0]
+        self._ahead = first, block = LazyMatrix._ahead  # Free the memory first.
+        block = self.read(start, stop, self.axis)
+        if block.shape[0] > stop - start:
+            self._ahead = start, block
+        elif not parts:
+            return block
+        parts.append(block[: stop - start])
+        return sparse.vstack(parts, "csr") if sparse.issparse(block) else np.concatenate(parts)
+
 
 @dataclass(frozen=True)
-class RawSlabs:
-    """A matrix stored row after row, from ``offset`` bytes into a file.
+class RawArray:
+    """An array in C order, from ``offset`` bytes into a file, that takes a slice for each axis.
 
     It is read rather than mapped, because mapped pages count as the process's memory.
     """
 
-    path: Path
+    source: Source
     offset: int
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     dtype: np.dtype
 
-    def read(self, start: int, stop: int, axis: int) -> np.ndarray:
-        n_rows, width = self.shape
-        if axis == 0 or stop - start == width:
-            first, last = (0, n_rows) if axis else (start, stop)
-            block = np.empty((last - first, width), self.dtype)
-            pieces = [(first * width, block.reshape(-1))]
-        else:
-            block = np.empty((n_rows, stop - start), self.dtype)
-            pieces = [(i * width + start, row) for i, row in enumerate(block)]
-        with self.path.open("rb") as stream:
-            for position, piece in pieces:
-                stream.seek(self.offset + position * self.dtype.itemsize)
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        spans = [range(n)[part] for n, part in zip(self.shape, index, strict=True)]
+        block = np.empty([len(span) for span in spans], self.dtype)
+        cut = max((i for i, n in enumerate(self.shape) if block.shape[i] < n), default=0)
+        strides = [self.dtype.itemsize * math.prod(self.shape[i + 1 :]) for i in range(cut + 1)]
+        starts = product(*spans[:cut], spans[cut][:1])
+        pieces = block.reshape(math.prod(block.shape[:cut]), math.prod(block.shape[cut:]))
+        with self.source.open() as stream:
+            for start, piece in zip(starts, pieces, strict=False):
+                stream.seek(self.offset + sum(map(int.__mul__, start, strides)))
                 if stream.readinto(piece.view(np.uint8).data) != piece.nbytes:
                     raise ReadError("the file is truncated.")
         return block

@@ -1,17 +1,20 @@
 """What every reader returns, and the steps from there to samples by features."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..data.frames import printable
 from ..errors import require_memory
 from .lazy import LazyMatrix, float_type
-from .names import counted, find_name, join_labels, listed
+from .names import ASKED, find_name, left_out, listed
+from .orientation import by_labels
 from .source import TO_DISK, ReadError, Source
 
 _LAZY_BYTES = 2**28  # With its float64 copy and the libraries, more would pass 1 GB in all.
@@ -61,6 +64,8 @@ class Options:
     encoding: str | None
     lazy: bool | None
     band_axis: int | None
+    met: set[str] = field(default_factory=set)
+    """The names in ``drop`` and ``keep`` that have been found in the file."""
 
     def __post_init__(self) -> None:
         if self.samples not in (None, "rows", "columns"):
@@ -80,9 +85,14 @@ class Options:
         except LookupError:
             raise ValueError(f"{self.encoding!r} is not the name of an encoding.") from None
 
-    def stays_on_disk(self, source: Source, entries: int) -> bool:
-        wanted = 8 * entries > _LAZY_BYTES if self.lazy is None else self.lazy
-        return wanted and source.on_disk is not None
+    def stays_on_disk(self, entries: int) -> bool:
+        return 8 * entries > _LAZY_BYTES if self.lazy is None else self.lazy
+
+    def find(self, names: Iterable[str], titles: Sequence[str]) -> set[int]:
+        """Where some names of ``drop`` or ``keep`` are among ``titles``."""
+        places = {name: find_name(name, titles) for name in names}
+        self.met.update(name for name in places if places[name])
+        return {i for index in places.values() for i in index}
 
 
 @dataclass
@@ -97,13 +107,21 @@ class Stored:
     convention: tuple[str, str] | None = None
     """The samples' axis in this format, and a clause that says why."""
     notes: list[str] = field(default_factory=list)
-    dropped: set[str] = field(default_factory=set)
-    """The names in ``Options.drop`` that the reader has dealt with."""
-    kept: set[str] = field(default_factory=set)
-    """Likewise for ``Options.keep``."""
     files: list[Path] = field(default_factory=list)
     image_shape: tuple[int, int] | None = None
-    """The image whose pixels were the rows, before any was left out."""
+    """The image whose pixels lay along the convention's axis, before any was left out."""
+
+    def names(self, axis: int) -> list[str] | None:
+        return self.column_names if axis else self.row_names
+
+    def title(self, axis: int, i: int) -> str:
+        """A row's or column's name or, as ``drop`` and ``keep`` take it, its number."""
+        names = self.names(axis)
+        return (names[i] if names else "") or str(i + 1)
+
+    def as_image(self, height: int, width: int, axis: str = "rows") -> None:
+        self.image_shape = height, width
+        self.convention = axis, f"the pixels of a {height} × {width} image, line after line"
 
     def keep(self, axis: int, wanted: np.ndarray) -> None:
         """Keep the rows (axis 0) or columns (axis 1) where ``wanted`` is true."""
@@ -114,19 +132,21 @@ class Stored:
             self.values = self.values.take(index, axis)
         else:
             self.values = self.values[:, index] if axis else self.values[index]
-        attribute = "column_names" if axis else "row_names"
-        if (names := getattr(self, attribute)) is not None:
-            setattr(self, attribute, [names[i] for i in index])
+        if (names := self.names(axis)) is not None:
+            setattr(self, "column_names" if axis else "row_names", list(compress(names, wanted)))
 
-    def leave_out(self, axis: int, unwanted: np.ndarray, why: str) -> None:
-        """Remove rows or columns, and say so."""
-        if unwanted.any():
-            names = self.column_names if axis else self.row_names
-            index = np.flatnonzero(unwanted)
-            which = [repr(names[i]) if names and names[i] else str(i + 1) for i in index]
-            noun = "column" if axis else "row"
-            self.notes.append(f"Left out {counted(noun, which)}: {why}.")
-            self.keep(axis, ~unwanted)
+    def leave_out(self, axis: int, reasons: Mapping[int, str], options: Options) -> np.ndarray:
+        """Remove rows or columns, unless they are to be kept, and say so. Return which remain."""
+        titles = {i: self.title(axis, i) for i in reasons}
+        options.find(options.drop, [*titles.values()])
+        kept = options.find(options.keep, [*titles.values()])
+        reasons = {i: reasons[i] for place, i in enumerate(titles) if place not in kept}
+        shown = repr if self.names(axis) else str
+        self.notes += left_out("column" if axis else "row", reasons, lambda i: shown(titles[i]))
+        remain = np.ones(self.values.shape[axis], dtype=bool)
+        remain[list(reasons)] = False
+        self.keep(axis, remain)
+        return remain
 
 
 def finish(stored: Stored, source: Source, options: Options) -> Matrix:
@@ -140,20 +160,14 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
     ):
         if names is not None and len(names) != size:
             raise ReadError(f"it has {len(names)} {axis} names for {size} {axis}s.")
-    _drop(stored, [name for name in options.drop if name not in stored.dropped])
+    _drop(stored, options)
     n_rows, n_columns = stored.values.shape
-    for name in options.keep:
-        columns = stored.column_names or [str(j + 1) for j in range(n_columns)]
-        if name not in stored.kept and not find_name(name, columns + (stored.row_names or [])):
-            raise ReadError(
-                f"--keep {name} matches no column or row. "
-                f"The columns are {listed([repr(column) for column in columns])}."
-            )
     if not n_rows or not n_columns:
         raise ReadError(f"the matrix is empty: {n_rows} rows × {n_columns} columns are left.")
 
     default = ("rows", "the default; --samples columns turns the matrix")
-    axis, why = (options.samples, "as asked") if options.samples else stored.convention or default
+    convention = stored.convention or by_labels(stored.row_names, stored.values) or default
+    axis, why = (options.samples, ASKED) if options.samples else convention
     values, sample_names, feature_names = stored.values, stored.row_names, stored.column_names
     if axis == "columns":
         values, sample_names, feature_names = values.T, feature_names, sample_names
@@ -174,14 +188,14 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         notes.append(f"{subject} missing ({share:.3g}%).")
     files = [*([source.path] if source.path else []), *stored.files]
     image = stored.image_shape
-    is_whole = image is not None and axis == "rows" and image[0] * image[1] == n_rows
+    is_whole = image and axis == convention[0] and image[0] * image[1] == values.shape[0]
     return Matrix(
         values,
         sample_names,
         feature_names,
-        notes,
+        list(map(printable, notes)),
         stored.format,
-        stored.key,
+        stored.key and printable(stored.key),
         axis,
         n_missing,
         files,
@@ -201,23 +215,21 @@ def _in_memory(values: Any) -> Any:
     return values.astype(float_type(values.dtype), copy=False)
 
 
-def _drop(stored: Stored, names: Sequence[str]) -> None:
-    if not names:
+def _drop(stored: Stored, options: Options) -> None:
+    """Look up the names of ``drop`` and ``keep`` that the reader has not met: columns first."""
+    if options.met.issuperset(options.drop + options.keep):
         return
-    unwanted = [np.zeros(size, dtype=bool) for size in stored.values.shape]
-    columns = stored.column_names or [str(i + 1) for i in range(stored.values.shape[1])]
-    for name in names:
-        for axis, labels in ((1, columns), (0, stored.row_names or [])):
-            if found := find_name(name, labels):
-                unwanted[axis][found] = True
-                break
-        else:
+    columns = [stored.title(1, j) for j in range(stored.values.shape[1])]
+    for axis, titles in ((1, columns), (0, stored.row_names or [])):
+        options.find(options.keep, titles)
+        unwanted = options.find(set(options.drop) - options.met, titles)
+        stored.leave_out(axis, dict.fromkeys(unwanted, ASKED), options)
+    for name in options.drop + options.keep:
+        if name not in options.met:
             raise ReadError(
-                f"--drop {name} matches no column or row. "
+                f"--{'drop' if name in options.drop else 'keep'} {name} matches no column or row. "
                 f"The columns are {listed([repr(column) for column in columns])}."
             )
-    for axis in (1, 0):
-        stored.leave_out(axis, unwanted[axis], "as asked")
 
 
 def check_matrix(shape: Sequence[int], dtype: Any) -> None:
@@ -249,15 +261,3 @@ def require_sparse(shape: Sequence[int], entries: int) -> None:
         f"Loading its sparse {n} × {f} matrix of {entries} entries",
         "Save it as .h5ad in CSR form, which is read in blocks.",
     )
-
-
-def name_axes(stored: Stored, lists: Mapping[str, list[str]]) -> None:
-    """Name rows and columns after the lists of text, stored beside the matrix, that fit them."""
-    n_rows, n_columns = stored.values.shape
-    if n_rows == n_columns:
-        return
-    for axis, size in (("row", n_rows), ("column", n_columns)):
-        if fitting := {name: texts for name, texts in lists.items() if len(texts) == size}:
-            names, used = join_labels(fitting)
-            setattr(stored, f"{axis}_names", names)
-            stored.notes.append(f"The {axis} names come from {listed(used)}.")

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from .source import ReadError
 
 _SHOWN = 6
+ASKED, EMPTY = "as asked", "no numbers"
 
 
 def find_name(name: str, labels: Sequence[str]) -> list[int]:
@@ -31,7 +32,7 @@ def clean_names(labels: Iterable[Any]) -> list[str]:
     labels = list(labels)
     with suppress(TypeError):  # Not all are strings.
         if (joined := "".join(labels)).isascii() and joined.isprintable():
-            return list(map(str.strip, labels))
+            return list(map(str.strip, labels)) if " " in joined else labels
     return [clean_name(label) for label in labels]
 
 
@@ -43,6 +44,29 @@ def listed(items: Sequence[str], shown: int = _SHOWN) -> str:
 def counted(noun: str, items: Sequence[str], shown: int = _SHOWN) -> str:
     """``column 'a'`` or ``columns 'a', 'b'``."""
     return f"{noun}{'' if len(items) == 1 else 's'} {listed(items, shown)}"
+
+
+def left_out(noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]) -> list[str]:
+    """A note for each of the reasons for which rows or columns went."""
+    undo = "; --keep NAME brings one back"
+    return [
+        f"Left out {which}: {why}{undo * (why not in (ASKED, EMPTY))}."
+        for why, which in _grouped(noun, reasons, shown)
+    ]
+
+
+def in_doubt(noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]) -> list[str]:
+    return [
+        f"Kept {which}, in doubt: {why}; --drop NAME leaves one out."
+        for why, which in _grouped(noun, reasons, shown)
+    ]
+
+
+def _grouped(
+    noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]
+) -> Iterator[tuple[str, str]]:
+    for why in dict.fromkeys(reasons[i] for i in sorted(reasons)):
+        yield why, counted(noun, [shown(i) for i in sorted(reasons) if reasons[i] == why], 20)
 
 
 def choose(shapes: Mapping[str, Sequence[int]], key: str | None, noun: str = "matrix") -> str:

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
+from ..data.frames import printable
 from ..errors import TooLargeError, require_memory
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
@@ -74,7 +75,7 @@ class Source:
     def size(self) -> int:
         return self.on_disk.stat().st_size if self.on_disk else len(self.data or b"")
 
-    def open(self) -> IO[bytes]:
+    def open(self) -> io.BufferedReader | io.BytesIO:
         return self.on_disk.open("rb") if self.on_disk else io.BytesIO(self.data or b"")
 
     def head(self, size: int) -> bytes:
@@ -109,11 +110,11 @@ def library_errors(name: str) -> Iterator[None]:
     try:
         yield
     except (ReadError, TooLargeError) as error:
-        raise type(error)(f"{name}: {error}") from error.__cause__
+        raise type(error)(printable(f"{name}: {error}")) from error.__cause__
     except MemoryError as error:
         raise TooLargeError(f"{name}: it does not fit in memory. {TO_DISK}") from error
     except PermissionError as error:
         raise ReadError(f"{name}: there is no permission to read it.") from error
     except Exception as error:  # Each library has its own types for a damaged file, KeyError too.
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        cause = printable(" ".join(str(error).split())[:200]) or type(error).__name__
         raise ReadError(f"{name}: the file is truncated or damaged ({cause}).") from error

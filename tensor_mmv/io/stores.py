@@ -4,10 +4,8 @@ import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +13,13 @@ from scipy import sparse
 
 from ..data.blocks import BLOCK_ENTRIES
 from ..errors import available_memory, require_memory
-from .cubes import from_array
+from .cubes import Opener, from_array
 from .lazy import LazyMatrix, float_type
 from .matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from .names import clean_name, clean_names
+from .packing import cf_packing
 from .source import ReadError, Source, import_extra
 
-_AHEAD_BYTES = 2**27
 _SURELY_QUICK = 2**25  # Entries that are read in a moment, written or not.
 _ENTRY_BYTES = 24  # A sparse value and its index, twice while the layout changes.
 
@@ -38,8 +36,8 @@ def open_store(source: Source) -> Iterator[Any]:
 
 
 @contextmanager
-def _open_node(path: Path, name: str) -> Iterator[Any]:
-    with open_store(Source(path)) as root:
+def _open_node(source: Source, name: str) -> Iterator[Any]:
+    with open_store(source) as root:
         yield root[name.strip("/")] if name.strip("/") else root
 
 
@@ -74,19 +72,15 @@ def read_node(
         lazy_axis = 1 if options.samples == "columns" else 0
         return Stored(sparse_values(node, shape, layout, lazy_axis, source, options), format)
     check_matrix((0, 0) if len(shape) > 2 else shape, checked(node).dtype)
-    path = source.on_disk if options.stays_on_disk(source, math.prod(shape)) else None
-    if path:
+    path = source.on_disk
+    if path and options.stays_on_disk(math.prod(shape)):
         _refuse_hollow(node)
-    if len(shape) > 2:
-        on_disk = (path, partial(_open_node, path, node.name)) if path else None
-        return from_array(node, format, options, on_disk, reverse=reverse)
-    values: Any
-    if path:
-        values = LazyMatrix(_Slabs(path, node.name), node.shape, float_type(node.dtype))
-    else:
-        require_dense(shape)
-        values = node[:]
-    return Stored(values.T if reverse else values, format)
+    open = partial(_open_node, source, node.name)
+    stored = from_array(node, format, options, path, open, reverse=reverse)
+    if packing := cf_packing(node):
+        stored.values = packing.undo(stored.values)
+        stored.notes.append("Applied the array's scale_factor, add_offset or _FillValue.")
+    return stored
 
 
 def sparse_values(
@@ -103,91 +97,32 @@ def sparse_values(
         raise ReadError("the file is damaged: the parts of its sparse matrix do not fit together.")
     for part in (indices, pointers):
         _refuse_hollow(part)
-    if source.on_disk and options.stays_on_disk(source, data.shape[0]):
-        n, f = shape
-        if major == axis:
-            slabs = _Slabs(source.on_disk, group.name, sparse_width=shape[1 - major])
-            return LazyMatrix(slabs, (n, f), float_type(data.dtype))
-        if (loaded := _ENTRY_BYTES * data.shape[0]) > (free := available_memory()):
-            span = max(1, shape[axis] * free // (4 * loaded))
-            crossed = _CrossedSlabs(source.on_disk, group.name, shape[axis], span)
-            return LazyMatrix(crossed, (n, f), float_type(data.dtype))
+    if (path := source.on_disk) and options.stays_on_disk(data.shape[0]):
+        (n, f), loaded, free = shape, _ENTRY_BYTES * data.shape[0], available_memory()
+        if major == axis or loaded > free:
+            span = 0 if major == axis else max(1, shape[axis] * free // (4 * loaded))
+            open = partial(_open_node, source, group.name)
+            read = partial(_sparse_slab, open, major, shape[1 - major], span)
+            return LazyMatrix(path, read, (n, f), float_type(data.dtype))
     require_sparse(shape, data.shape[0])
     rows = _compressed_rows(group, 0, shape[major], shape[1 - major])
     return rows.T if major else rows
 
 
-@dataclass
-class _Slabs:
-    """A chunk is unpacked whole, so a read runs on to the chunk's end and keeps the rest."""
-
-    path: Path
-    name: str
-    sparse_width: int | None = None
-    _ahead: tuple[int, int, np.ndarray] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Slabs, (self.path, self.name, self.sparse_width)
-
-    def read(self, start: int, stop: int, axis: int) -> Any:
-        if self.sparse_width is None:
-            rows = self._dense_rows(start, stop, axis)
-        else:
-            with _open_node(self.path, self.name) as group:
-                rows = _compressed_rows(group, start, stop, self.sparse_width)
-        return rows.T if axis else rows
-
-    def _dense_rows(self, start: int, stop: int, axis: int) -> np.ndarray:
-        """The items along ``axis``, as rows."""
-        known = []
-        if (ahead := self._ahead) and ahead[0] == axis and 0 <= start - ahead[1] < len(ahead[2]):
-            known = [ahead[2][start - ahead[1] : stop - ahead[1]].copy()]
-            start += len(known[0])
-            if start == stop:
-                return known[0]
-        self._ahead = ahead = None
-        with _open_node(self.path, self.name) as node:
-            extent = node.chunks[axis] if node.chunks else 1
-            room = _AHEAD_BYTES // max(1, node.shape[1 - axis] * node.dtype.itemsize)
-            end = min(stop + -stop % extent, stop + room, node.shape[axis])
-            rows = node[:, start:end].T if axis else node[start:end]
-        if end == stop and not known:
-            return rows
-        self._ahead = (axis, start, rows) if end > stop else None
-        return np.concatenate([*known, rows[: stop - start]])
-
-
-@dataclass
-class _CrossedSlabs:
-    """Slices across the compressed axis. Each scan of the file keeps at least ``span`` items."""
-
-    path: Path
-    name: str
-    size: int
-    span: int
-    _ahead: tuple[int, Any] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _CrossedSlabs, (self.path, self.name, self.size, self.span)
-
-    def read(self, start: int, stop: int, axis: int) -> Any:
-        ahead = self._ahead
-        if not ahead or start < ahead[0] or stop > ahead[0] + ahead[1].shape[0]:
-            self._ahead = ahead = None
-            self._ahead = ahead = start, self._scan(start, max(stop, start + self.span))
-        rows = ahead[1][start - ahead[0] : stop - ahead[0]]
-        return rows.T if axis else rows
-
-    def _scan(self, start: int, stop: int) -> Any:
-        with _open_node(self.path, self.name) as group:
-            pointers = group["indptr"][:]
-            cuts = np.searchsorted(pointers, np.arange(0, pointers[-1], BLOCK_ENTRIES))
-            edges = sorted({0, *cuts.tolist(), len(pointers) - 1})
-            parts = [
-                _compressed_rows(group, first, last, self.size)[:, start:stop]
-                for first, last in pairwise(edges)
-            ]
-        return sparse.csr_array(sparse.vstack(parts).T)
+def _sparse_slab(
+    open: Opener, major: int, width: int, span: int, start: int, stop: int, axis: int
+) -> Any:
+    """Across the compressed axis, the whole file is scanned, for at least ``span`` items."""
+    with open() as group:
+        if axis == major:
+            return _compressed_rows(group, start, stop, width)
+        pointers = group["indptr"][:]
+        cuts = np.searchsorted(pointers, np.arange(0, pointers[-1], BLOCK_ENTRIES))
+        parts = [
+            _compressed_rows(group, first, last, width)[:, start : max(stop, start + span)]
+            for first, last in pairwise(sorted({0, *cuts.tolist(), len(pointers) - 1}))
+        ]
+    return sparse.csr_array(sparse.vstack(parts).T)
 
 
 def _compressed_rows(group: Any, start: int, stop: int, width: int) -> Any:

@@ -166,7 +166,7 @@ def test_a_square_loom_file_with_layers(tmp_path):
 
 def test_xls_and_ods(tmp_path):
     pytest.importorskip("python_calamine"), pytest.importorskip("odf")
-    pd.DataFrame(X, CELLS, GENES).to_excel(tmp_path / "a.ods", startrow=2, startcol=1)
+    pd.DataFrame(X, CELLS, GENES).to_excel(tmp_path / "a.ods", engine="odf", startrow=2, startcol=1)
     book = pytest.importorskip("xlwt").Workbook()
     sheet = book.add_sheet("counts")
     for i, row in enumerate([["", *GENES], *([c, *r] for c, r in zip(CELLS, X, strict=True))]):

@@ -1,4 +1,4 @@
-"""A folder with a text file for each sample, or a TIFF plane for each feature."""
+"""A folder with a text or npy file for each sample, or a TIFF plane for each feature."""
 
 import re
 from collections import Counter
@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TooLargeError
-from ..cubes import as_image
 from ..matrix import Options, Stored, require_dense
 from ..names import counted, find_name, join_labels
 from ..source import ReadError, Source, library_errors
@@ -21,6 +20,7 @@ from ..tables.table import Table, as_labels
 from ..tables.totals import tool_summaries
 from ..tables.vocabulary import AXIS_NAME, LENGTH, words
 from . import tiff
+from .numpy_files import read_vectors
 from .text import read_text_table
 
 _MOST_COLUMNS = 4  # Beside the axis: the values, and perhaps their errors or a baseline.
@@ -28,7 +28,7 @@ _NOTES = re.compile(
     r"(?i)readme|licen[cs]e|meta ?data|manifest|(notes?|info|log|samples|labels|concentrations)$"
 )
 _NO_DATA = (".png", ".jpg", ".jpeg", ".svg", ".pdf", ".json", ".xml", ".yaml", ".md", ".log")
-_EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text files"
+_EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text or npy files"
 
 
 class _Spectrum(NamedTuple):
@@ -52,11 +52,9 @@ def read(source: Source, options: Options) -> Stored:
     stored.convention = "rows", "one for each file"
     if others := [repr(path.name) for path in sorted(set(present) - set(files))]:
         stored.notes.append(f"Left out {counted('file', others)}: not like the others.")
-    for name in options.drop:
-        if unwanted := [path for path in files if find_name(name, [path.name, _stem(path)])]:
-            stored.dropped.add(name)
-            stored.notes.append(f"Left out file {unwanted[0].name!r}: as asked.")
-            files = [path for path in files if path not in unwanted]
+    unwanted = [p for p in files if options.find(options.drop, [p.name, _stem(p)])]
+    stored.notes += [f"Left out file {path.name!r}: as asked." for path in unwanted]
+    files = [path for path in files if path not in unwanted]
     if not files:
         raise ReadError("no file is left.")
 
@@ -81,10 +79,7 @@ def read(source: Source, options: Options) -> Stored:
             f"The values come from {counted('column', columns)}; --key chooses another by its "
             "name or number."
         )
-    summaries = set(tool_summaries(stored.column_names))
-    summaries -= {j for name in options.keep for j in find_name(name, stored.column_names or [])}
-    is_summary = np.isin(np.arange(stored.values.shape[1]), list(summaries))
-    stored.leave_out(1, is_summary, "a counting tool's summary; --keep NAME brings one back")
+    stored.leave_out(1, tool_summaries(stored.column_names), options)
     return stored
 
 
@@ -111,7 +106,7 @@ def _stack_planes(stored: Stored, files: list[Path], options: Options) -> None:
         require_dense((planes[0].size, 2 * len(files)))
     stored.values = np.stack(planes, axis=-1).reshape(-1, len(files))
     stored.format, stored.column_names = "a folder of TIFF planes", list(map(_stem, files))
-    as_image(stored, *planes[0].shape)
+    stored.as_image(*planes[0].shape)
 
 
 def _kind(path: Path) -> str:
@@ -133,6 +128,9 @@ def _natural(path: Path) -> list[tuple[int, str]]:
 
 
 def _table(source: Source, options: Options) -> Table:
+    if source.head(6) == b"\x93NUMPY":
+        values = read_vectors(source)
+        return Table(values, list(range(values.shape[1])), {}, None)
     by_name = options.key is not None and not options.key.isdecimal()
     header = options.header if options.header is not None else by_name
     table = read_text_table(source, replace(options, header=header, keep=()))

@@ -1,6 +1,6 @@
 """GCT 1.2 and 1.3: a tab-separated matrix that declares its size and its annotations."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..matrix import Options, Stored
 from ..names import clean_names, counted
 from ..source import ReadError
-from ..tables.cells import read_cells
+from ..tables.cells import fitted, read_cells
 from ..tables.layout import Row
 from ..tables.table import Table
 
@@ -33,7 +33,9 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
     if not n_columns:
         raise ReadError("the GCT file declares no columns of data.")
     table = Table(np.empty(0), list(range(first, len(titles))), {0: []}, titles)
-    read_cells(table, _checked(rows, len(titles)), options.decimal, "\t")
+    read_cells(
+        table, (fitted(row, len(titles), len(titles)) for row in rows), options.decimal, "\t"
+    )
     table.check()
     values, notes, names = table.values, table.notes, table.texts[0]
     if len(values) != n_rows:
@@ -46,13 +48,3 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
         notes.append(f"Left out {counted('row', label_rows)}: annotations of the samples.")
     convention = "columns", "GCT stores one sample per column"
     return Stored(values, f"GCT {version}", names, titles[first:], None, convention, notes)
-
-
-def _checked(rows: Iterable[Row], width: int) -> Iterator[Row]:
-    for row in rows:
-        if not row.used <= width <= len(row.cells):
-            raise ReadError(
-                f"line {row.line} has {len(row.cells)} fields where the header has {width}; "
-                "the file may be truncated."
-            )
-        yield row

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ..matrix import Options, Stored, name_axes
+from ..matrix import Options, Stored
 from ..names import choose, join_labels, listed
+from ..siblings import find_pixels, name_axes, scalars
 from ..source import Source
-from ..stores import arrays, is_matrix, open_store, read_node, shape_of, texts
+from ..stores import arrays, checked, is_matrix, open_store, read_node, shape_of, texts
 from . import biom, h5ad, tenx
 
 
@@ -40,6 +41,7 @@ def read(source: Source, options: Options) -> Stored:
             _describe_loom(stored, lists, [name for name in shapes if name.startswith("layers/")])
         else:
             name_axes(stored, lists)
+            find_pixels(stored, {name: checked(nodes[name])[()] for name in scalars(shapes)})
         return stored
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..cubes import from_array
-from ..matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
+from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..names import choose, clean_names
+from ..siblings import find_pixels, name_axes, scalars
 from ..source import ReadError, Source
 from ..stores import open_store, read_node
 from ..tables.measurements import measurements
@@ -64,6 +65,8 @@ def _read_classic(source: Source, options: Options) -> Stored:
     ]
     lists = {name: texts for name, cells in load(fitting).items() if (texts := _texts(cells))}
     name_axes(stored, lists)
+    numbers = {name: fields.get(name) for name in scalars(shapes)}
+    find_pixels(stored, numbers | load([n for n in numbers if n not in fields]), by_columns=True)
     if key.removesuffix(".data") in records and values.ndim == 2:
         _name_dataset(stored, records[key.removesuffix(".data")])
     return stored
@@ -136,6 +139,7 @@ def _read_v73(source: Source, options: Options) -> Stored:
         else:  # MATLAB stores column after column, so HDF5 shows the axes in reverse.
             stored = read_node(node, "MATLAB v7.3", source, options, reverse=True)
         stored.key, shape = key, stored.values.shape
+        find_pixels(stored, {n: nodes[n][()] for n in scalars(shapes)}, by_columns=True)
         lists = {}
         for name, node in nodes.items():
             if _class(node) == "cell" and 1 in node.shape and node.size in shape:

@@ -2,19 +2,17 @@
 
 import math
 import zipfile
-from contextlib import nullcontext
-from functools import partial
-from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
 from ..cubes import from_array
-from ..lazy import LazyMatrix, RawSlabs, float_type
-from ..matrix import Options, Stored, check_matrix, name_axes, require_dense, require_sparse
+from ..lazy import RawArray
+from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..names import choose, clean_names
+from ..siblings import find_pixels, name_axes, scalars
 from ..source import ReadError, Source
 
 
@@ -23,21 +21,20 @@ def read(source: Source, options: Options) -> Stored:
         if source.head(2) == b"PK":
             return _read_npz(stream, options)
         shape, fortran, dtype = _header(stream, source.size)
-        check_matrix((0, 0) if len(shape) > 2 else shape, dtype)
-        if (path := source.on_disk) and options.stays_on_disk(source, math.prod(shape)):
-            if len(shape) > 2:
-                with _mapped(path) as cube:
-                    return from_array(cube, "npy", options, (path, partial(_mapped, path)))
-            n, f = shape
-            slabs = RawSlabs(path, stream.tell(), (f, n) if fortran else (n, f), dtype)
-            return Stored(LazyMatrix(slabs, (n, f), float_type(dtype), int(fortran)), "npy")
-        require_dense((shape[0], math.prod(shape[1:])))
+        array = RawArray(source, stream.tell(), shape[:: -1 if fortran else 1], dtype)
+    return from_array(array, "npy", options, source.on_disk, reverse=fortran)
+
+
+def read_vectors(source: Source) -> np.ndarray:
+    """The few vectors that an npy file holds, as columns."""
+    with source.open() as stream:
+        shape, _, dtype = _header(stream, source.size)
+        check_matrix((0, 0), dtype)
+        require_dense((math.prod(shape), 2))
         stream.seek(0)
-        return from_array(np.load(stream, allow_pickle=False), "npy", options)
-
-
-def _mapped(path: Path) -> nullcontext[Any]:
-    return nullcontext(np.load(path, mmap_mode="r", allow_pickle=False))
+        values = np.atleast_2d(np.load(stream, allow_pickle=False).squeeze()).astype(float)
+    check_matrix(values.shape, float)
+    return values.T if len(values) < values.shape[1] else values
 
 
 def _header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -85,5 +82,6 @@ def _read_npz(stream: IO[bytes], options: Options) -> Stored:
             for name, shape in shapes.items()
             if dtypes[name].kind in "SU" and len(shape) == 1 and shape[0] in stored.values.shape
         }
+        find_pixels(stored, {n: arrays[n] for n in scalars(shapes) if dtypes[n].kind in "iuf"})
     name_axes(stored, lists)
     return stored

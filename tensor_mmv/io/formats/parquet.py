@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pyarrow import parquet, types
 
+from ...data.frames import names
 from ..matrix import Options, Stored, require_dense
-from ..names import clean_names, find_name
+from ..names import clean_names
 from ..source import ReadError, Source
 from ..tables.measurements import measurements
 from ..tables.table import from_columns
@@ -19,22 +21,29 @@ def read(source: Source, options: Options) -> Stored:
         content = parquet.ParquetFile(stream)
         require_dense((content.metadata.num_rows, 2 * content.metadata.num_columns))
         frame = content.read(use_threads=False)
-    index = (frame.schema.pandas_metadata or {}).get("index_columns", [])
+        described = frame.schema.pandas_metadata or {}
+        # Only pandas can rebuild its index: a range has no column, and months are stored as counts.
+        index = pd.read_parquet(stream, columns=[], use_threads=False).index if described else None
+    levels = described.get("index_columns", [])
     titles = clean_names(frame.column_names)
-    dropped = {j for name in options.drop for j in find_name(name, titles)}
+    dropped = options.find(options.drop, titles)
     columns: list[Any] = []
     for j, field in enumerate(frame.schema):
-        if types.is_nested(field.type) and j not in dropped:
+        if index is not None and field.name in levels:
+            level = index.get_level_values(levels.index(field.name))
+            columns.append(["" if cell is pd.NA or cell is None else cell for cell in level])
+        elif types.is_nested(field.type) and j not in dropped:
             raise ReadError(
                 f"column {titles[j]!r} holds lists or records. Leave it out with --drop."
             )
-        is_label = field.name in index or j < (options.label_columns or 0)
-        if not is_label and any(test(field.type) for test in _NUMERIC):
+        elif j >= (options.label_columns or 0) and any(test(field.type) for test in _NUMERIC):
             columns.append(np.asarray(frame.column(j).cast("float64", safe=False)))
         else:
             cells = [] if j in dropped else frame.column(j).to_pylist()
             columns.append(["" if cell is None else cell for cell in cells])
-    table = from_columns(titles, columns)
-    order = sorted(table.texts, key=lambda j: frame.column_names[j] not in index)
+    table = from_columns(
+        titles, columns, names(index) if isinstance(index, pd.RangeIndex) else None
+    )
+    order = sorted(table.texts, key=lambda j: j >= 0 and frame.column_names[j] not in levels)
     table.texts = {j: table.texts[j] for j in order}
     return measurements(table, options, "Parquet")

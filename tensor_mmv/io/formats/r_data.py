@@ -1,6 +1,7 @@
 """R's .rds and .rda files, parsed by rdata. Nothing in them is evaluated."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,18 +17,20 @@ from ..tables.measurements import measurements
 from ..tables.table import Table, as_labels, from_columns
 
 _NUMBERS = ("REAL", "INT", "LGL", "CPLX")
+_RAW = 24
+_PASSED_OVER = (_RAW, 250, 252)  # Bytes, the base namespace and a promise's absent value.
+_BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # These parts of a compiled function have no flags.
 _DEPTH = 6  # Deep enough for the counts inside a Seurat or SingleCellExperiment object.
 
 
 def read(source: Source, options: Options) -> Stored:
-    parser = import_extra("rdata.parser", "r")
     require_memory(4 * source.size, "Loading it", TO_DISK)
     with source.open() as stream:
         content = stream.read()
     is_rda = content.startswith(b"RD")
     # An .rda file is a line of its own and then an .rds file of named objects.
-    root = parser.parse_data(content.partition(b"\n")[2] if is_rda else content, extension=".rds")
-    named = _pairs(root.object) if is_rda else {"": root.object}
+    root = _parse(content.partition(b"\n")[2] if is_rda else content)
+    named = _pairs(root) if is_rda else {"": root}
     found = {path: item for name in named for path, item in _matrices(name, named[name], _DEPTH)}
     if not found:
         raise ReadError("this R data file holds no matrix and no data frame of numbers.")
@@ -36,6 +39,42 @@ def read(source: Source, options: Options) -> Stored:
     stored = _stored(found[key], shapes[key], options)
     stored.key = key or stored.key
     return stored
+
+
+def _parse(content: bytes) -> Any:
+    """rdata lacks a few of R's types. None is a matrix, so they are passed over."""
+    rdata = import_extra("rdata.parser", "r")
+
+    class Parser(import_extra("rdata.parser._xdr", "r").ParserXDR):  # type: ignore[misc]
+        def parse_R_object(self, *tables: Any, info_int: int | None = None) -> Any:
+            if info_int in _BYTECODE:
+                return super().parse_R_object(*tables, info_int=info_int)
+            flags = content[self.file.tell() + 2 : self.file.tell() + 6]
+            if not flags[3:] or flags[3] not in _PASSED_OVER:
+                return super().parse_R_object(*tables)
+            self.parse_int()
+            self.parse_string(self.parse_int() if flags[3] == _RAW else 0)
+            if flags[2] & 2:  # It has attributes.
+                self.parse_R_object(*tables)
+            info = rdata.RObjectInfo(rdata.RObjectType.NILVALUE, False, False, False, 0, 0)
+            return rdata.RObject(info, None, None)
+
+    try:
+        if not content.startswith(b"X"):
+            return rdata.parse_data(content, extension=".rds").object
+        altreps = rdata.DEFAULT_ALTREP_MAP
+        parser = Parser(
+            memoryview(content)[2:], expand_altrep=True, altrep_constructor_dict=altreps
+        )
+        root = parser.parse_all().object
+        parser.check_complete()
+        return root
+    except (NotImplementedError, RecursionError, ValueError) as error:
+        if not re.search(r"RObjectType\.|^2(4[78]|5[02]) is not|recursion", str(error)):
+            raise
+        raise ReadError(
+            f"it holds an R object that only R can read ({error}). saveRDS the matrix alone."
+        ) from None
 
 
 def _kind(item: Any) -> str:
@@ -79,21 +118,27 @@ def _shape(item: Any) -> tuple[int, ...]:
         has_numbers = any(_kind(part) in _NUMBERS for part in item.value)
         width = sum(math.prod(_shape(part)[1:]) for part in item.value)
         return (*lengths, width) if has_numbers else ()
+    if "simple_triplet_matrix" in _classes(item):
+        return tuple(int(_items(item)[name].value[0]) for name in ("nrow", "ncol"))
     dimensions = attributes.get("dim") if _kind(item) in _NUMBERS else attributes.get("Dim")
     return tuple(map(int, dimensions.value)) if dimensions else ()
 
 
+def _items(item: Any) -> dict[str, Any]:
+    """The items of a list, or else an object's slots."""
+    attributes = _pairs(item.attributes)
+    if _kind(item) != "VEC":
+        return attributes
+    names = _texts(attributes.get("names")) or [""] * len(item.value)
+    return {names[i] or str(i + 1): _direct(part) for i, part in enumerate(item.value)}
+
+
 def _matrices(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
     """The matrices in an object, under paths such as ``fit.counts``."""
-    attributes = _pairs(item.attributes)
     if len(_shape(item)) > 1:
         yield name, item
     elif depth and _kind(item) in ("VEC", "S4"):
-        parts = attributes
-        if _kind(item) == "VEC":
-            names = _texts(attributes.get("names")) or [""] * len(item.value)
-            parts = {names[i] or str(i + 1): _direct(part) for i, part in enumerate(item.value)}
-        for part_name, part in parts.items():
+        for part_name, part in _items(item).items():
             yield from _matrices(f"{name}.{part_name}".lstrip("."), part, depth - 1)
 
 
@@ -108,21 +153,25 @@ def _numbers(item: Any) -> np.ndarray:
     return values
 
 
-def _dimnames(item: Any, attribute: str) -> list[list[str] | None]:
-    names = _pairs(item.attributes).get(attribute)
+def _dimnames(item: Any) -> list[list[str] | None]:
+    parts = _items(item)
+    names = parts.get("dimnames") or parts.get("Dimnames")
     return [_texts(part) for part in names.value] if names and names.value else [None, None]
 
 
 def _stored(item: Any, shape: tuple[int, ...], options: Options) -> Stored:
     if "data.frame" in _classes(item):
         return measurements(_frame(item), options, "an R data frame")
-    if _kind(item) == "S4":
-        rows, columns = _dimnames(item, "Dimnames")
-        return Stored(_matrix_class(item, shape), f"an R {_classes(item)[0]}", rows, columns)
+    if _kind(item) not in _NUMBERS:
+        (rows, columns), name = _dimnames(item), _classes(item)[0]
+        stored = Stored(_matrix_class(item, shape), f"an R {name}", rows, columns)
+        if name == "TermDocumentMatrix":
+            stored.convention = "columns", "its columns are documents"
+        return stored
     values = _numbers(item).reshape(shape, order="F")
     if len(shape) > 2:
         return from_array(values, "an R array", options)
-    rows, columns = _dimnames(item, "dimnames")
+    rows, columns = _dimnames(item)
     if not columns or len(columns) != shape[1]:
         return Stored(values, "an R matrix", rows, columns)
     table = Table(values, list(range(shape[1])), {-1: rows} if rows else {}, columns)
@@ -135,7 +184,7 @@ def _frame(item: Any) -> Table:
     columns: list[Any] = []
     for name, part in zip(_texts(attributes.get("names")) or [], item.value, strict=True):
         if _kind(part) in _NUMBERS and len(shape := _shape(part)) == 2:  # Spectra in one column.
-            inner = _dimnames(part, "dimnames")[1] or [f"{name}.{j + 1}" for j in range(shape[1])]
+            inner = _dimnames(part)[1] or [f"{name}.{j + 1}" for j in range(shape[1])]
             names += inner
             columns += list(_numbers(part).reshape(shape, order="F").T)
         else:
@@ -159,8 +208,11 @@ def _column(item: Any, size: int) -> np.ndarray | list[str]:
 
 
 def _matrix_class(item: Any, shape: tuple[int, ...]) -> Any:
-    """A class of the Matrix package. Its letters give the entries, the structure and the layout."""
-    slots, name = _pairs(item.attributes), _classes(item)[0]
+    """slam's triplets, or a class of Matrix, whose letters give entries, structure and layout."""
+    slots, name = _items(item), _classes(item)[0]
+    if _kind(item) == "VEC":
+        i, j, entries = (_numbers(slots[part]) for part in "ijv")
+        return sparse.coo_array((entries, (i.astype(int) - 1, j.astype(int) - 1)), shape=shape)
     structure, layout = name[1:2], name[2:]
     if name[1:] == "geMatrix":
         require_dense(shape)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cubes import as_image, from_array, has_bands_first
+from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, require_dense
 from ..names import choose
 from ..source import ReadError, Source, import_extra
@@ -28,24 +28,16 @@ def read(source: Source, options: Options) -> Stored:
         declared = (tiff.imagej_metadata or {}).get("images", 1)
         stack = np.stack([part.asarray(maxworkers=1) for part in parts])
         lines, columns = (1 + parts[0].axes.index(axis) for axis in "YX")
-    if len(shape) == 3 and options.band_axis is not None:
-        return replace(from_array(stack[0], "TIFF", options), key=named)
     # An array that was saved as it is, with its bands last, has a line of the image to a plane.
-    is_unlabelled = parts[0].axes == "QYX" and min(shape) >= 8
-    if is_unlabelled and has_bands_first(stack[0], [2, 1, 0]):
-        stored = from_array(stack[0], "TIFF", replace(options, band_axis=2))
-        stored.notes.append(
-            "The values show that each plane is a line of the image, with the bands last; "
-            "read_matrix's band_axis chooses another axis."
-        )
-        return replace(stored, key=named)
+    if len(shape) == 3 and (options.band_axis is not None or parts[0].axes == "QYX"):
+        return replace(from_array(stack[0], "TIFF", options, planes=True), key=named)
     stack = np.moveaxis(stack, (lines, columns), (0, 1))
     height, width = stack.shape[:2]
     stored = Stored(stack.reshape(height * width, -1), "TIFF", key=named)
     if stored.values.shape[1] < declared:
         raise ReadError(f"the file is truncated: it declares {declared} images.")
     if stored.values.shape[1] > 1:
-        as_image(stored, height, width)
+        stored.as_image(height, width)
     else:
         stored.values = stored.values.reshape(height, width)
         stored.notes.append("The file holds one plane, which was read as the matrix itself.")

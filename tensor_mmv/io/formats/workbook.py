@@ -4,7 +4,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 from xml.etree import ElementTree
 
 from ...errors import require_memory
@@ -19,6 +19,7 @@ from ..tables.numbers import NUMBER, Exact, kind_of
 _ROWS_SEARCHED = 200
 _CELL_BYTES = 100  # In calamine's grid, and then as Python objects.
 _MOST_EMPTY = 2**24
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>\s*<(?!/)")
 _UNSAVED = re.compile(
@@ -35,7 +36,7 @@ def read(source: Source, options: Options) -> Stored:
             workbook = calamine.CalamineWorkbook.from_filelike(stream)
 
         def load(name: str) -> Any:
-            _check_extent(name, parts.get(name, b""))
+            _check_extent(name, *_xlsx_extent(parts.get(name, b"")))
             return workbook.get_sheet_by_name(name)
 
         names = [
@@ -74,8 +75,12 @@ def _inspect(source: Source) -> tuple[str, dict[str, bytes]]:
         unpacked = sum(member.file_size for member in archive.infolist())
         require_memory(4 * unpacked, "Unpacking the workbook", TO_DISK)
         members = set(archive.namelist())
+        if "content.xml" in members:  # All its sheets are loaded as soon as it is opened.
+            with archive.open("content.xml") as content:
+                _check_ods(content)
+            return "ods", {}
         if "xl/workbook.xml" not in members:
-            return "ods" if "content.xml" in members else "xlsb", {}
+            return "xlsb", {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         paths = {
             link.get("Id"): "xl/" + link.get("Target", "").lstrip("/").removeprefix("xl/")
@@ -90,16 +95,41 @@ def _inspect(source: Source) -> tuple[str, dict[str, bytes]]:
         }
 
 
-def _check_extent(name: str, content: bytes) -> None:
-    """calamine allocates the whole rectangle around a sheet's values, and aborts if it cannot."""
+def _xlsx_extent(content: bytes) -> tuple[int, int, int]:
+    """The last row and column that hold a value, and the number of values."""
     cells = _FILLED.findall(content)
     letters = max({cell[0] for cell in cells}, key=lambda text: (len(text), text), default=b"")
     width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-    height = max(map(int, {cell[1] for cell in cells}), default=0)
-    if width * height > _MOST_EMPTY + 10 * len(cells):
+    return max(map(int, {cell[1] for cell in cells}), default=0), width, len(cells)
+
+
+def _check_ods(content: IO[bytes]) -> None:
+    """In ods, one element stands for any number of like rows or cells."""
+    line = height = width = filled = 0
+    for _, item in ElementTree.iterparse(content):
+        if item.tag == f"{_ODS}table-row":
+            line += (repeats := int(item.get(f"{_ODS}number-rows-repeated", 1)))
+            column = 0
+            for cell in item:
+                column += (copies := int(cell.get(f"{_ODS}number-columns-repeated", 1)))
+                if any(name.endswith(("value", "value-type", "formula")) for name in cell.attrib):
+                    height, width, filled = line, max(width, column), filled + repeats * copies
+            item.clear()
+        elif item.tag == f"{_ODS}table":
+            _check_extent(item.get(f"{_ODS}name", ""), height, width, filled)
+            line = height = width = filled = 0
+
+
+def _check_extent(name: str, height: int, width: int, filled: int) -> None:
+    """calamine allocates the whole rectangle around a sheet's values, and aborts if it cannot."""
+    if width * height > _MOST_EMPTY + 10 * filled:
+        letters, number = "", width
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(65 + letter) + letters
         raise ReadError(
-            f"sheet {name!r} is nearly empty, but has values as far out as column "
-            f"{letters.decode()} and row {height}. Delete the stray cells."
+            f"sheet {name!r} is nearly empty, but has values as far out as column {letters} and "
+            f"row {height}. Delete the stray cells."
         )
     require_memory(_CELL_BYTES * width * height, f"Loading sheet {name!r}", TO_DISK)
 

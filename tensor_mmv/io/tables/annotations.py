@@ -10,6 +10,7 @@ import numpy as np
 
 from . import sequences as seq
 from . import vocabulary as names_of
+from .beside import responses, settings
 from .neighbours import EDGE, PEERS, Neighbours
 from .vocabulary import AXIS_NAME, ID_NAME
 
@@ -19,7 +20,7 @@ POSITIONS, ANNOTATION = "positions or lengths", "annotation"
 NAMING = (AXIS, IDENTIFIERS, COORDINATES, DATE, ROW_NUMBERS, COUNTER, NO_NAME)
 """The kinds that can name the rows."""
 
-_NAMED_ONLY = "it is named like annotation, but varies as the measurements do"
+_NAMED_ONLY = "it is named like annotation, but its values are like the measurements'"
 
 
 class Columns(Neighbours):
@@ -36,19 +37,24 @@ class Columns(Neighbours):
         for order in (self.edges, self.edges[::-1]):
             self._peel([j for j in order if j not in self.reasons], order is self.edges)
         self._row_numbers()
+        found = responses(self, AXIS in self.reasons.values())
+        self.reasons |= dict.fromkeys(found, "beside the spectrum, and no part of it")
+        self.reasons |= dict.fromkeys(settings(self), "settings or checks beside the measurements")
         if len(self.reasons) == self.size:  # Then these are the measurements, whatever their names.
             self.reasons = {j: why for j, why in self.reasons.items() if why == ROW_NUMBERS}
         for j in self.margins():
             if doubt := self._doubt(j):
                 self.doubts.setdefault(j, doubt)
+        for j in self._rulers():
+            self.doubts.setdefault(j, "it is far larger than the others, and will rule the result")
 
-    def judge_names(self) -> None:
+    def judge_names(self) -> dict[int, str]:
         """The stricter test for rows: only known names above a numbered series count."""
         self._coordinates()
         for j in self.margins():
             if reason := self.by_name(j):
                 self.reasons[j] = reason
-        self.reasons = {
+        return {
             j: why
             for j, why in self.reasons.items()
             if self.is_outsider(j) and (why == AXIS or not self.blends(j))
@@ -156,7 +162,7 @@ class Columns(Neighbours):
             if whole and is_tally and (np.diff(column) < 0).any() and self.blends(j):
                 self.doubts[j] = _NAMED_ONLY
                 return None
-            if whole or (j == 0 and not rivals and seq.last_digit(column) and not self.blends(j)):
+            if whole or (j == 0 and not rivals and seq.last_digit(column) and self.differs(j)):
                 return IDENTIFIERS
         first = text.partition(" ")[0]
         has_siblings = text != first and any(
@@ -183,7 +189,7 @@ class Columns(Neighbours):
             COUNTER: whole and not has_siblings and names_of.COUNTER.fullmatch(text),
         }
         reason = next((kind for kind, holds in kinds.items() if holds), None)
-        if reason and self.blends(j):
+        if reason and not self.differs(j):
             self.doubts[j] = _NAMED_ONLY
             return None
         return reason
@@ -193,9 +199,8 @@ class Columns(Neighbours):
         text, is_outsider = self.words[j], self.is_outsider(j)
         beside = [self.reasons.get(i) in (POSITIONS, ANNOTATION) for i in (j - 1, j + 1)]
         if names_of.PERHAPS_ANNOTATION.fullmatch(text):
-            # Capitals, as in GC or PEP, may be a gene or a compound.
-            is_odd = any(beside) or j in self.among_text or (is_outsider and self.is_apart(j))
-            is_odd |= is_outsider and not self.name(j).isupper()
+            is_odd = any(beside) or j in self.among_text
+            is_odd |= is_outsider and (self.is_apart(j) or self.is_unlike(j))
             near = {self.words.get(i) for i in (j - 1, j, j + 1)}
             is_odd |= self.is_apart(j) and {"mass", "rt"} <= near
         elif j in self.among_text or all(beside):
@@ -213,28 +218,45 @@ class Columns(Neighbours):
                 return
             is_blank = leading and self.names and not self.name(j)
             is_blank = is_blank and not {COORDINATES, AXIS} & set(self.reasons.values())
-            if is_blank and (2 * (self.names or []).count("") < self.size or is_index(column)):
-                self.reasons[j] = NO_NAME  # As pandas and R write an index, whatever its values.
+            is_blank = is_blank and (
+                2 * (self.names or []).count("") < self.size or seq.is_index(column)
+            )
+            if is_blank and self._could_name_rows(j):
+                self.reasons[j] = NO_NAME
                 continue
             if len(column) < 0.9 * len(self.values):
                 return
             if seq.is_counter(column) and not any(map(seq.is_counter, self.peers(j)[3:])):
                 self.reasons[j] = COUNTER
             elif self._is_axis(j, leading):
-                self.reasons[j] = ROW_NUMBERS if counts_rows(column) else AXIS
+                self.reasons[j] = ROW_NUMBERS if seq.counts_rows(column) else AXIS
             else:
                 return
+
+    def _could_name_rows(self, j: int) -> bool:
+        """pandas and R write an index without a name, but a spectrum may have lost its name too."""
+        column = self.known(j)
+        is_whole = seq.is_whole(column)
+        if len(column) < seq.SURELY_EVEN or (np.diff(column) >= 0).all() or seq.is_ordered(column):
+            return (
+                is_whole or len(column) < seq.SURELY_EVEN or not seq.has_twin(column, self.peers(j))
+            )
+        if self.blends(j) or (
+            seq.are_curves(column[None]) and not self.is_apart(j) and not seq.is_counter(column)
+        ):
+            return False
+        return is_whole or len(column) < 12 or self.is_apart(j)
 
     def _is_axis(self, j: int, leading: bool) -> bool:
         """Whether a column that runs one way is an axis, rather than something that grows."""
         column, name = self.known(j), self.name(j)
         short = len(column) < seq.SURELY_ORDERED
-        if not seq.is_one_way(column) or (short and not counts_rows(column)):
+        if not seq.is_one_way(column) or (short and not seq.counts_rows(column)):
             return False
         peers, apart = self.peers(j), self.is_apart(j)
         if 2 * sum(map(seq.is_even, peers)) > len(peers):
             return False
-        if counts_rows(column):
+        if seq.counts_rows(column):
             return leading or not self.is_member(j)
         if seq.has_twin(column, peers):
             return False
@@ -253,7 +275,11 @@ class Columns(Neighbours):
         elif not leading:
             found = regular and apart and not self.is_member(j)
         elif unnamed:
-            found = regular or (smooth and apart) or (alone and (smooth or apart or _curves(peers)))
+            found = (
+                regular
+                or (smooth and apart)
+                or (alone and (smooth or apart or seq.are_curves(peers)))
+            )
         elif self.is_member(j):
             found = regular and apart
         else:
@@ -271,7 +297,7 @@ class Columns(Neighbours):
             is_open = self.name(j) and j not in self.reasons and not self.is_member(j)
             if (
                 is_open
-                and counts_rows(self.values[:, j])
+                and seq.counts_rows(self.values[:, j])
                 and not any(map(seq.is_even, self.peers(j)))
             ):
                 self.reasons[j] = ROW_NUMBERS
@@ -285,19 +311,10 @@ class Columns(Neighbours):
             return "the other columns are named by numbers, as a spectrum's are"
         return "its name and its scale are unlike the others'" if self.is_apart(j) else None
 
-
-def counts_rows(column: np.ndarray) -> bool:
-    counts = len(column) >= seq.SURELY_EVEN and column[0] in (0, 1)
-    return counts and bool((np.diff(column) == 1).all())
-
-
-def is_index(column: np.ndarray) -> bool:
-    """Whether a first column without a name could name the rows."""
-    distinct = seq.is_whole(column) and len(np.unique(column)) == len(column)
-    return len(column) > 1 and (distinct or seq.is_ordered(column))
-
-
-def _curves(peers: np.ndarray) -> bool:
-    """Whether most rows are spectra, in which each value is near the one before."""
-    steps = np.diff(peers, axis=1).var(axis=1)
-    return peers.shape[1] >= 20 and 2 * np.sum(steps < peers.var(axis=1) / 2) > len(peers)
+    def _rulers(self) -> list[int]:
+        """The few named columns that are five times as large as any other."""
+        places = [j for j in self.edges if j not in self.reasons and self.name(j)]
+        sizes = np.linalg.norm(np.nan_to_num(self.values[:, places]), axis=0)
+        order = np.argsort(-sizes)[: len(places) // 4 + 1]
+        stop = np.flatnonzero(sizes[order[:-1]] > 5 * sizes[order[1:]]).max(initial=-1) + 1
+        return [places[i] for i in order[:stop] if not self.is_member(places[i])]

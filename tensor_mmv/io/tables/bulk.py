@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .numbers import MISSING_WORDS
+from .layout import Layout
+from .numbers import MISSING_WORDS, guess
 
 _SPELLINGS = sorted({f(w) for w in MISSING_WORDS for f in (str, str.upper, str.title)} | {"NaN"})
 
@@ -28,16 +29,17 @@ class Bulk(NamedTuple):
 
 
 def read_bulk(
-    body: memoryview, separator: str, width: int, columns: list[int], mark: str | None, margin: int
+    body: memoryview, separator: str, layout: Layout, mark: str | None, margin: int
 ) -> Bulk | None:
-    """The numbers in ``columns`` and the other columns' text, or None if some line needs care.
+    """The numbers and the text of the columns, or None if some line needs care.
 
     Without a decimal ``mark`` only whole numbers pass, since 1.234 may be a thousand.
     """
     import pyarrow as pa
     from pyarrow import csv
 
-    labels = sorted(set(range(width)).difference(columns))
+    columns, labels = (np.flatnonzero(m).tolist() for m in (layout.numeric, ~layout.numeric))
+    width = layout.width
     types = {str(j): pa.float64() for j in columns} | {str(j): pa.string() for j in labels}
     reading = csv.ReadOptions(
         use_threads=False,
@@ -57,6 +59,11 @@ def read_bulk(
         if batch.num_rows:
             values[start : start + batch.num_rows] = batch.to_tensor(null_to_nan=True)
             start += batch.num_rows
-    if np.isinf(values[margin:-margin]).any():
+    found = values[margin:-margin]
+    ends = np.flatnonzero(layout.numeric[: layout.used])[-8:]
+    header = np.array([guess(layout.names[j]) if layout.names else None for j in ends], float)
+    at = np.searchsorted(columns, ends)
+    again = found[found[:, at[-1]] == header[-1]][:, at] == header
+    if np.isinf(found).any() or again.all(axis=1).any():  # A header of numbers may come again.
         return None
     return Bulk(values, margin, {j: table.column(j).to_pylist() for j in labels})

@@ -12,7 +12,7 @@ from ..matrix import Options
 from ..names import clean_name, clean_names, counted, find_name
 from ..source import ReadError
 from .bulk import Bulk, read_bulk
-from .layout import Layout, Row, find_layout
+from .layout import Layout, Row, find_layout, repeats
 from .lines import TAIL_LINES, Lines
 from .numbers import MISSING, NUMBER, Converter, guess, kind_of, mark_shown
 from .table import Table
@@ -42,15 +42,16 @@ def read_table(source: Lines | Iterable[Row], options: Options) -> Table:
 
     left_out = [row.line for row in head[: layout.start] if row is not layout.header]
     head, bulk, mark = head[layout.start :], None, options.decimal
-    if lines and head and not is_logical and (middle := lines.middle(layout.header)):
-        shown = mark or mark_shown(chain.from_iterable(_fields(row, columns) for row in head))
+    if lines and head and not is_logical and (middle := lines.middle()):
+        shown = mark or mark_shown(
+            row.cells[j] for row in head for j in columns if j < len(row.cells)
+        )
         shown = shown or ("." if separator == "," else None)
-        margin = len(head) + TAIL_LINES
-        if bulk := read_bulk(middle, lines.separator, layout.width, columns, shown, margin):
+        bulk = read_bulk(middle, lines.separator, layout, shown, len(head) + TAIL_LINES)
+        if bulk:
             lines.skip_middle()
-            mark = mark or (
-                shown if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any() else None
-            )
+            if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any():
+                mark = shown
     body = _data_rows(chain(head, rows), layout, lines, options, left_out)
     read_cells(table, body, mark, separator, bulk, head[-1].line if head else 0)
 
@@ -115,10 +116,6 @@ def read_cells(
     table.texts = {j: clean_names(column) for j, column in table.texts.items()}
 
 
-def _fields(row: Row, columns: list[int]) -> Iterator[str]:
-    return (row.cells[j] for j in columns if j < len(row.cells))
-
-
 def _head(rows: Iterator[Row]) -> list[Row]:
     head, cells, full, widest = [], 0, 0, 0
     for row in rows:
@@ -167,7 +164,7 @@ def _data_rows(
         previous = row.line
         if (footer or opens_footer) and 2 * used <= max(4, layout.used):
             footer.append(row)
-        elif cells == header or is_remark:
+        elif (header and repeats(cells, header)) or is_remark:
             left_out.append(row.line)
         elif (_SUMMARY.fullmatch(first) or (summaries and first.lower() == "sd")) and not any(
             find_name(name, [first]) for name in options.keep
@@ -177,7 +174,7 @@ def _data_rows(
             left_out += [note.line for note in footer if not _has_number(note.cells)]
             footer = [note for note in footer if _has_number(note.cells)]
             for kept in (*summaries, *footer, row):
-                yield _fitted(kept, layout, lines is not None)
+                yield fitted(kept, layout.width, layout.used if lines else 0)
             summaries, footer = [], []
     left_out += [row.line for row in (*summaries, *footer)]
 
@@ -186,18 +183,19 @@ def _has_number(cells: list[str]) -> bool:
     return any(kind_of(cell) == NUMBER for cell in cells)
 
 
-def _fitted(row: Row, layout: Layout, is_text: bool) -> Row:
+def fitted(row: Row, width: int, needed: int) -> Row:
+    """The row with ``width`` cells, of which it must have the ``needed`` first."""
     size = len(row.cells)
-    if size == layout.width:
+    if size == width:
         return row
-    if is_text and size < layout.used:
+    if size < needed:
         raise ReadError(
             f"line {row.line} has {size} field{'s' * (size > 1)} where the others have "
-            f"{layout.used}; the file may be truncated."
+            f"{needed}; the file may be truncated."
         )
-    if row.used > layout.width:
+    if row.used > width:
         raise ReadError(
-            f"line {row.line} has {row.used} fields where the others have {layout.width}; "
+            f"line {row.line} has {row.used} fields where the others have {width}; "
             "a name or a number may hold an unquoted separator."
         )
-    return Row(row.line, (row.cells + [""] * layout.width)[: layout.width])
+    return Row(row.line, (row.cells + [""] * width)[:width])

@@ -1,51 +1,68 @@
 """Tables that a known program writes, in which the header says which columns are the matrix."""
 
 import re
-from collections import defaultdict
 
-from ..matrix import Options
+from ..matrix import Options, Stored
 from ..names import choose, counted, listed
-from .table import Table
+from ..orientation import as_catalog
+from .table import Table, as_labels
+from .vocabulary import words
 
-_FEATURE_COUNTS = {"chr", "start", "end", "strand", "length"}
-_PROTEOMICS = re.compile(
+# Columns that describe a feature: a gene's place, a peak's mass and time, or a taxon.
+_FEATURE_TITLES = (
+    ("chr", "start", "end", "strand", "length"),
+    (r"(row |average )?m ?z( ?med)?", r"(row |average )?(retention time|rt)( ?(med|min))?"),
+    (r"(otu|asv|feature) ?id|clade name|taxonomy|consensus ?lineage",),
+)
+_RUN = re.compile(r"(?i)\.(mz[x]?ml|mzdata|cdf|raw|wiff|[bs]am|cel|f(ast)?q)(\b|_)")
+_MASS_SPECTRA = re.compile(
     r"(?i)(majority.)?protein.ids?|(leading.)?proteins|protein.group.ids|(lfq.intensity|ibaq).+"
+    r"|row.m.z|datafile:.+"
 )
-# MaxQuant's quantities, the best for comparing samples first. R writes points for the spaces.
-_QUANTITIES = (
-    *("LFQ intensity", "Reporter intensity corrected", "Reporter intensity count"),
-    *("Reporter intensity", "Intensity", "iBAQ", "MS/MS count", "Ratio H/L normalized"),
-)
-_QUANTITY = re.compile(
-    "(?i)(?:"
-    + "|".join(f"({re.sub('[ /]', '.', q)})" for q in _QUANTITIES)
-    + ")[ ._](?!peptides$)(.+)"
-)
+# The quantities of MaxQuant and of MZmine, the best for comparing samples first. R writes points
+# for the spaces.
+_QUANTITIES = {
+    name: re.compile(rf"(?i){re.sub('[ /]', '.', name)}[ ._](?!peptides$|(corrected|count)\b).+")
+    for name in (
+        *("LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "Intensity"),
+        *("iBAQ", "MS/MS count", "Ratio H/L normalized", "Reporter intensity count"),
+    )
+} | {name: re.compile(rf"(?i)(.+[ .]peak.|datafile:.+:){name}") for name in ("area", "height")}
 _FLAGS = ("Reverse", "Potential contaminant", "Contaminant", "Only identified by site")
 
 
+def by_header(table: Table, stored: Stored) -> tuple[str, str] | None:
+    """The samples' axis and why, if the header shows that each row is a feature."""
+    names, measured = table.names or [], set(stored.column_names or ())
+    said = [words(name) for name in names[:12] + names[-6:] if name not in measured]
+    if any(re.fullmatch("mutation ?types?", text) for text in said):
+        return as_catalog(stored.values)
+    for titles in _FEATURE_TITLES:
+        if all(any(re.fullmatch(title, text) for text in said) for title in titles):
+            return "columns", "its labels describe a feature in each row"
+    if 2 * sum(map(bool, map(_RUN.search, measured))) > len(measured):
+        return "columns", "each column is named after a sample's file"
+    return None
+
+
 def choose_quantity(table: Table, options: Options, wanted: set[int]) -> None:
-    """Of a MaxQuant table, keep one quantity for each sample, and the ``wanted`` columns."""
+    """Of MaxQuant's or MZmine's quantities, keep one for each sample, and what is ``wanted``."""
     names = table.names or []
-    if _FEATURE_COUNTS.issubset(map(str.lower, names[:6] + names[-6:])):
-        table.convention = "columns", "featureCounts writes one library per column"
-    if not any(map(_PROTEOMICS.fullmatch, names[:200])):
+    if not any(map(_MASS_SPECTRA.fullmatch, names[:200])):
         return
-    families = defaultdict(list)
-    for j in table.columns:
-        if match := _QUANTITY.fullmatch(names[j]):
-            families[
-                next(q for q, hit in zip(_QUANTITIES, match.groups(), strict=False) if hit)
-            ].append(j)
-    shapes = {q: (len(table.values), len(families[q])) for q in _QUANTITIES if len(families[q]) > 1}
+    families = {
+        q: [j for j in table.columns if p.fullmatch(names[j])] for q, p in _QUANTITIES.items()
+    }
+    shapes = {q: (len(table.values), len(found)) for q, found in families.items() if len(found) > 1}
     if not shapes:
         return
-    best = next((q for q in shapes if q != "Reporter intensity count"), None)
-    table.key = choose(shapes, options.key or best, "quantity")
+    table.key = choose(shapes, options.key or next(iter(shapes)), "quantity")
+    if table.key in ("area", "height") and 0 in table.columns:  # MZmine's number for a peak.
+        table.texts[0] = as_labels(table.values[:, 0])
     kept = {*families[table.key], *wanted}
     others = [table.shown(j) for j in table.columns if j not in kept]
     table.select([j for j in table.columns if j in kept])
-    table.convention = "columns", "MaxQuant writes one sample per column"
+    table.convention = "columns", f"each sample has a column of {table.key}"
     if others:
         table.notes.append(
             f"Left out {counted('column', others)}: not {table.key} of a sample; --keep NAME "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..source import ReadError
-from .annotations import is_index
+from . import sequences as seq
 from .sequences import SURELY_EVEN, SURELY_ORDERED, has_twin, is_even, is_ordered
 from .vocabulary import AXIS_NAME, ID_NAME, TOOL_SUMMARIES
 
@@ -20,7 +20,7 @@ def is_header(
     """
     row = np.array(cells, dtype=float)
     given = np.isfinite(row)
-    values, others = row[given], below[:, given]
+    values, others = row[given], below[axis_rows(below) :, given]
     size, ordered, whole = len(values), is_ordered(values), _are_identifiers(values)
     corners = [column[0] for column in labels if all(column[1:])]
     titled_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
@@ -31,7 +31,7 @@ def is_header(
     if "" in corners or any(map(ID_NAME.fullmatch, corners)):
         return True
     has_corner = not given[0] and given[1:].all() and (ordered or whole)
-    if has_corner and is_index(below[:, 0]) and (is_even(values) or is_ordered(below[:, 0])):
+    if has_corner and seq.is_index(below[:, 0]) and (is_even(values) or is_ordered(below[:, 0])):
         return True
     # A map's header has no names above its coordinates.
     is_map = size >= SURELY_EVEN and ordered and not given[:2].any() and given[-size:].all()
@@ -74,6 +74,33 @@ def is_header(
             f"line {line} could be a header or the first row of data. Pass --header or --no-header."
         )
     return any(signs_of_names)
+
+
+def axis_rows(rows: np.ndarray) -> int:
+    """How many of the top rows are axes, such as the header's wavelengths in another unit.
+
+    An axis runs one way, and has two of three marks: a formula's steps, a scale of its own, and
+    no rows below it that run one way too.
+    """
+    most = min(3, len(rows) // 2)
+    for i, row in enumerate(rows[:most]):
+        values, others = row[np.isfinite(row)], rows[most:200, np.isfinite(row)]
+        if (
+            len(values) < SURELY_ORDERED
+            or not seq.is_one_way(values)
+            or has_twin(values, rows[i + 1 : 200, np.isfinite(row)])
+        ):
+            return i
+        is_set = seq.is_smooth(values) or any(map(_is_straight, (values, 1 / values)))
+        is_alone = 5 * sum(map(seq.is_trend, others)) < len(others)
+        if int(is_set and np.abs(values).max() > 1) + _stands_apart(values, others) + is_alone < 2:
+            return i
+    return most
+
+
+def _is_straight(values: np.ndarray) -> bool:
+    line = np.linspace(values[0], values[-1], len(values))
+    return len(values) >= 20 and bool(np.abs(values - line).max() < 0.01 * np.ptp(line))
 
 
 def _is_rough_axis(values: np.ndarray) -> bool:

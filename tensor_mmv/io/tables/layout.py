@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..matrix import Options
-from ..names import clean_names, find_name
+from ..names import clean_name, clean_names, find_name
 from ..source import ReadError
-from .annotations import is_index
 from .header import is_header
 from .numbers import MISSING, NUMBER, TEXT, guess, kind_of, mark_shown, parse
+from .sequences import SURELY_ORDERED, is_index
 from .vocabulary import AXIS_NAME, ID_NAME
 
 _LIST = re.compile(r"[-+\d.eE ]+([;|][-+\d.eE ]*)+|\d+(,\d+){2,},?")
@@ -88,6 +88,7 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     layout = Layout(width, max(used, *(min(rows[i].used, width) for i in solid)), numeric, start)
 
     below = [rows[i] for i in solid if i > first and i >= start]
+    below = [row for row in below if not repeats(row.cells, rows[first].cells)] or below
     header = None if options.header is False else _names_row(rows, above, width, separator)
     if options.header is None and below:
         named = header is not None and header < first and not _is_groups(rows[header], rows[first])
@@ -118,6 +119,15 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
         for j in find_name(name, layout.names or []):
             layout.numeric[j] |= is_number[layout.start :, j].any()
     return layout
+
+
+def repeats(cells: list[str], header: list[str]) -> bool:
+    """Whether a row is the header again, as in joined files. A wide one's corner may differ."""
+    skip = len(header) > SURELY_ORDERED
+    pairs = zip(cells[skip:], header[skip:], strict=False)
+    return len(cells) == len(header) and all(
+        clean_name(a) == clean_name(b) or (guess(a) or a) == (guess(b) or b) for a, b in pairs
+    )
 
 
 def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tuple[int, list[int]]:

@@ -44,12 +44,10 @@ class Lines:
         at_end = row.line == self._line and self._stream.tell() == len(self.data)
         return at_end and not self.data.endswith(b"\n")
 
-    def middle(self, header: Row | None) -> memoryview | None:
+    def middle(self) -> memoryview | None:
         """What is left but for the last lines, if any parser would split it as this one does."""
         data, start, stop = self.data, self._stream.tell(), self._tail()
         if stop - start < _BULK_BYTES:
-            return None
-        if header and data.find(b"\n" + self.separator.join(header.cells).encode(), start - 1) > 0:
             return None
         is_quoted = data.find(b'"', start, stop) >= 0
         if is_quoted and data.count(b'"', start, stop) % 2:

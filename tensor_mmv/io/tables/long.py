@@ -9,7 +9,7 @@ from ..matrix import Options, Stored, require_dense
 from ..names import counted, find_name, listed
 from ..source import ReadError
 from . import sequences as seq
-from .annotations import counts_rows, is_index
+from .sequences import counts_rows, is_index
 from .table import Table, as_labels
 from .vocabulary import AXIS_NAME, COORDINATES, COUNTER, DATE_PARTS, ID_NAME, SETTING, words
 
@@ -20,79 +20,91 @@ _FEATURE = re.compile(
     r"|wave ?number|raman shift|m ?z|ppm|energy|frequency)( (id|name|symbol|type|nm|cm 1))?"
 )
 _SAMPLE = re.compile(r"(sample|cell|barcode|subject|patient|site|doc|document|run|file|date)( .*)?")
-_VALUE = re.compile(r"values?|counts?|n|intensity|abundance|reads|freq|signal|conc(entration)?")
+_VALUE = re.compile(
+    r"values?|counts?|n|intensity|abundance|reads|freq|signal|conc(entration)?|tpm|[fr]pkm|cpm"
+)
+# What comes with a value: how sure it is, and whether it was detected.
+_COMPANION = re.compile(
+    r"(.* )?(unc\w*|err(or)?|sigma|r?sd|std|stdev|sem?|ci|cv|precision|[mi]?dl|lo[dq]|limit|flag"
+    r"|q[ac]|quality|snr|replicates)( .*)?"
+)
 
 
-def pivot(table: Table, options: Options) -> Stored | None:
+def pivot(table: Table, options: Options, unwanted: set[int]) -> Stored | None:
     """The matrix of a long table, or None if the table is wide."""
-    n = len(table.values)
-    if len(table.columns) > _MOST_COLUMNS or len(table.columns) + len(table.texts) < 3 or n < 4:
+    n, width = len(table.values), len(set(table.columns) - unwanted)
+    if width > _MOST_COLUMNS or width + len(table.texts) < 3 or n < 4:
         return None
-    numbers = dict(zip(table.columns, table.values.T, strict=True))
+    numbers = {
+        j: c for j, c in zip(table.columns, table.values.T, strict=True) if j not in unwanted
+    }
     said = {j: words(table.title(j)) if j >= 0 else "" for j in (*numbers, *table.texts)}
     if table.names and not table.names[0] and 0 in numbers and is_index(numbers[0]):
         del numbers[0], said[0]
     chosen = [j for j in numbers if options.key and find_name(options.key, [table.title(j)])]
-    measured = [
-        j
-        for j, column in numbers.items()
-        if j in chosen or not (counts_rows(column) or _is_key(table.title(j), said[j], column))
+    measured = chosen or [
+        j for j, c in numbers.items() if not (counts_rows(c) or _is_key(table.title(j), said[j], c))
     ]
     if not measured:
         others = [j for j in reversed(numbers) if not counts_rows(numbers[j])]
         measured = sorted(others, key=lambda j: -len(np.unique(numbers[j])))[:1]
-    if not (measured := chosen or measured):
-        return None
     has_feature = any(_FEATURE.fullmatch(said[j]) for j in said if j not in measured)
-    if len(measured) > 1 and not has_feature and len(table.texts) < 2:
+    has_companion = any(_COMPANION.fullmatch(said[j]) for j in measured)
+    if not measured or (
+        len(measured) > 1 and not (has_feature or has_companion or len(table.texts) > 1)
+    ):
         return None
     keys = {j: _codes(texts) for j, texts in table.texts.items() if len(set(texts)) <= 0.8 * n}
     # What is the same on all the lines of a sample, such as its age, is not the value.
     groups = [codes for codes, labels in keys.values() if 2 * len(labels) <= n]
     varying = [j for j in measured if not any(_follows(numbers[j], codes) for codes in groups)]
     measured = varying or measured
-    if len(measured) > 1 and not has_feature:
+    # Neither is its uncertainty.
+    plain = [j for j in measured if not _COMPANION.fullmatch(said[j])] or measured
+    value = next((j for j in plain if _VALUE.fullmatch(said[j]) and said[j] != "n"), plain[0])
+    rivals = [j for j in plain if j != value]
+    if len(rivals) == 1 and _is_error(numbers[rivals[0]], numbers[value], said[rivals[0]]):
+        rivals = []
+    if rivals and not (has_feature or _VALUE.fullmatch(said[value])):
         return None
-    keys |= {j: _codes(as_labels(numbers[j])) for j in numbers if j not in measured}
-    keys = {
-        j: keys[j]
-        for j in sorted(keys)
-        if 1 < len(keys[j][1]) <= 0.8 * n
-        if j in table.texts or _is_key(table.title(j), said[j], numbers[j])
+    keys |= {
+        j: _codes(as_labels(numbers[j]))
+        for j in numbers
+        if j not in measured and _is_key(table.title(j), said[j], numbers[j])
     }
+    keys = {j: keys[j] for j in sorted(keys) if 1 < len(keys[j][1]) <= 0.8 * n}
     if len(keys) < 2:
         return None
+    # A key that tells no more lines apart, such as a gene's type or a flag, is not needed.
+    distinct = len(_joint(keys, [*keys])[1])
+    for j in sorted(keys, key=lambda j: (len(keys[j][1]), j in table.texts, -j)):
+        if len(keys) > 1 and len(_joint(keys, [i for i in keys if i != j])[1]) == distinct:
+            del keys[j]
 
-    def merit(j: int) -> tuple[bool, bool, bool, int]:
+    def merit(j: int) -> tuple[bool, bool, int]:
         is_place = any(pattern.fullmatch(said[j]) for pattern in COORDINATES.values())
-        crosses = any(not _follows(keys[i][0], keys[j][0]) for i in keys)
-        is_sample = is_place or bool(_SAMPLE.fullmatch(said[j]))
-        return crosses, bool(_FEATURE.fullmatch(said[j])), not is_sample, j
+        return bool(_FEATURE.fullmatch(said[j])), not (is_place or _SAMPLE.fullmatch(said[j])), j
 
     feature = max(keys, key=merit)
-    # A finer key that settles this one, as a gene's identifier settles its type, is the feature.
-    finer = [j for j in keys if _follows(keys[feature][0], keys[j][0])]
-    feature = max(finer, key=lambda j: (len(keys[j][1]), j == feature))
-    columns, column_names = keys[feature]
-    naming = [j for j in keys if not _follows(keys[j][0], columns)]
-    naming = [j for j in naming if len(keys[j][1]) == len(_joint(keys, naming)[1])][:1] or naming
-    if not naming:
+    if not (naming := [j for j in keys if j != feature]):
         return None
-    rows, firsts = _joint(keys, naming)
+    (rows, firsts), (columns, column_names) = _joint(keys, naming), keys[feature]
     shape = len(firsts), len(column_names)
     cells, repeats = np.unique(rows * shape[1] + columns, return_counts=True)
     is_named = any(j in table.texts or _FEATURE.fullmatch(said[j]) for j in (feature, *naming))
-    if len(measured) > 1:
-        if len(cells) == n and 2 * n >= shape[0] * shape[1] and len(measured) <= 4 < shape[1]:
+    if rivals:
+        if len(cells) < n or 2 * n < shape[0] * shape[1] or not len(rivals) < 4 < shape[1]:
+            return None
+        if any(_VALUE.fullmatch(said[j]) and said[j] != "n" for j in rivals):
             raise ReadError(
                 f"it is a long table, with a line for each {table.shown(feature)} of each sample. "
-                f"Choose its values with --key: {listed([table.title(j) for j in measured])}. "
-                "--label-columns N reads it as it stands."
+                f"Choose its values with --key: {listed([table.title(j) for j in measured])}; "
+                "or --drop the others. --label-columns N reads it as it stands."
             )
-        return None
     row_names = [" ".join(keys[j][1][keys[j][0][i]] for j in naming) for i in firsts]
     if len(cells) < n:
-        if not is_named or len(numbers) > 1 + (feature in numbers) or shape[0] == n:
+        is_bare = has_companion or len(numbers) <= 1 + (feature in numbers)
+        if not (is_named and is_bare) or shape[0] == n:
             return None
         i, j = divmod(int(cells[repeats.argmax()]), shape[1])
         raise ReadError(
@@ -108,19 +120,20 @@ def pivot(table: Table, options: Options) -> Stored | None:
                 f"it is a long table, and row {blank.argmax() + 1} of its data has no number for "
                 f"{table.shown(j)}. Correct the row, or remove it."
             )
-    table.select(measured)
+    table.select([value])
     table.check()
     stored = Stored(None, "", row_names, column_names, table.title(chosen[0]) if chosen else None)
     stored.notes = [
         *table.notes,
         f"Pivoted a long table: a row for each {' and '.join(map(table.shown, naming))}, a column "
-        f"for each {table.shown(feature)}, and values from {table.shown(measured[0])}; "
+        f"for each {table.shown(feature)}, and values from {table.shown(value)}; "
         "--label-columns N reads it as it stands.",
     ]
-    if unused := [
-        table.shown(j) for j in said if j >= 0 and j not in (feature, *naming, *measured)
-    ]:
-        stored.notes.append(f"Left out {counted('column', unused)}: not needed for the pivot.")
+    if unused := [table.shown(j) for j in said if j >= 0 and j not in (*keys, value)]:
+        advice = "; --key NAME, or --drop for the others, chooses its values" * (len(measured) > 1)
+        stored.notes.append(
+            f"Left out {counted('column', unused)}: not needed for the pivot{advice}."
+        )
     _fill(stored, table.values[:, 0], rows, columns, shape)
     if len(naming) == 2 and all(j in numbers for j in naming):
         stored.image_shape = seq.raster_shape(*(numbers[j][firsts] for j in naming))
@@ -147,6 +160,15 @@ def _is_key(name: str, said: str, column: np.ndarray) -> bool:
         counts
     )
     return len(column) >= 12 and bool(not np.ptp(counts) or in_runs or in_turn)
+
+
+def _is_error(column: np.ndarray, values: np.ndarray, said: str) -> bool:
+    """Whether a column is a small part of the values and grows with them, as their error does."""
+    known = np.isfinite(column + values)
+    column, values = column[known], np.abs(values[known])
+    if _VALUE.fullmatch(said) or len(column) < 20 or column.min() < 0:
+        return False
+    return bool(np.median(column / values) < 0.4 and np.corrcoef(column, values)[0, 1] > 0.6)
 
 
 def _codes(labels: list[str]) -> tuple[np.ndarray, list[str]]:

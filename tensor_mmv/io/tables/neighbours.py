@@ -88,10 +88,23 @@ class Neighbours:
             return False
         if np.mean(column == 0) > 0.3 and np.mean(peers == 0) > 0.3 and not seq.is_counter(column):
             return not self.is_outsider(j)
-        column, peers = column - column.mean(), peers - peers.mean(axis=1, keepdims=True)
-        correlations = peers @ column / np.linalg.norm(peers, axis=1) / np.linalg.norm(column)
-        by_chance = np.tanh(3.5 / np.sqrt(len(column) - 3))
-        return bool((correlations > max(0.7, by_chance)).any())
+        return bool(links(np.array([column, *peers]))[0] > max(0.7, seq.by_chance(len(column))))
+
+    def differs(self, j: int) -> bool:
+        """Whether the values, or the company, bear out a name that suggests no measurement."""
+        column, peers = self.known(j), self.peers(j)
+        if self.blends(j) or not len(peers):
+            return not len(peers)
+        levels = np.median([len(np.unique(peer)) for peer in peers])
+        return bool(
+            self.is_apart(j)
+            or j in self.among_text
+            or self.reasons.keys() & {j - 1, j + 1} - {0}
+            or seq.is_one_way(column)
+            or 2 * len(np.unique(column)) < levels
+            or all(seq.is_whole(peer) != seq.is_whole(column) for peer in peers)
+            or np.mean(links(peers) > 0.7) > 0.7  # They move together, and this one does not.
+        )
 
     def margins(self) -> Iterator[int]:
         """The open columns from each edge inwards, until three in a row seem to be measurements."""
@@ -105,3 +118,10 @@ class Neighbours:
 
     def leads(self, j: int) -> bool:
         return all(i in self.reasons for i in range(min(j, EDGE + 1)))
+
+
+def links(rows: np.ndarray) -> np.ndarray:
+    """For each row, its greatest correlation with another."""
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows = np.nan_to_num(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+    return (rows @ rows.T - 2 * np.eye(len(rows))).max(axis=1)

@@ -126,3 +126,25 @@ def last_digit(values: np.ndarray) -> float:
         if (np.abs(scaled - np.round(scaled)) < 1e-6).all():
             return 10.0**-places
     return 0.0
+
+
+def counts_rows(column: np.ndarray) -> bool:
+    counts = len(column) >= SURELY_EVEN and column[0] in (0, 1)
+    return counts and bool((np.diff(column) == 1).all())
+
+
+def is_index(column: np.ndarray) -> bool:
+    """Whether a first column without a name could name the rows."""
+    distinct = is_whole(column) and len(np.unique(column)) == len(column)
+    return len(column) > 1 and (distinct or is_ordered(column))
+
+
+def are_curves(rows: np.ndarray) -> bool:
+    """Whether most rows are spectra, in which each value is near the one before."""
+    steps = np.diff(rows, axis=1).var(axis=1)
+    return rows.shape[1] >= 20 and 2 * np.sum(steps < rows.var(axis=1) / 2) > len(rows)
+
+
+def by_chance(size: int) -> float:
+    """The correlation that this many unrelated values hardly ever reach."""
+    return float(np.tanh(3.5 / np.sqrt(size - 3)))

@@ -1,12 +1,12 @@
 """A table whose cells have been read, from text, a sheet or a data frame."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..matrix import require_dense
-from ..names import clean_names
+from ..names import clean_names, left_out
 from ..source import ReadError
 
 
@@ -43,6 +43,11 @@ class Table:
             is_run = 2 * len(index) > len(self.columns) and np.ptp(index) < len(index)
             self.values = self.values[:, slice(index[0], index[-1] + 1) if is_run else index]
             self.columns = sorted(wanted)
+
+    def leave_out(self, reasons: Mapping[int, str]) -> None:
+        """Remove the columns of numbers at these places, and say so."""
+        self.notes += left_out("column", reasons, self.shown)
+        self.select([j for j in self.columns if j not in reasons])
 
     def check(self) -> None:
         for place in self.columns:

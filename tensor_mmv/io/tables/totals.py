@@ -1,23 +1,28 @@
 """Rows or columns that are computed from the others, or that a counting tool adds."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
 from .sequences import last_digit
-from .vocabulary import STATISTICS, TOOL_SUMMARIES, TOTAL, words
+from .vocabulary import STATISTICS, TOOL_SUMMARIES, TOTAL, series, stem, words
 
 _PLACES = 200  # A total is checked at this many places.
-_SEARCHED = 1000  # How many names at either end are read. A plain total is found anywhere.
+_NAMES = 2000  # Of more names, only those near the ends are read. A plain total is found anywhere.
+_REGRESSED = 100  # Among this many items, a sum of any of the others is found.
+_LEVEL = re.compile(r"(.*[^|;>/ ]) ?([|;>/]|\.(?=[a-z]__))[^|;>/]")
 _SUM = "the total of the others"
 _STATISTIC = "a statistic of the others"
 
 
-def tool_summaries(names: list[str] | None) -> list[int]:
-    found = TOOL_SUMMARIES.intersection(names or ())
+def tool_summaries(names: list[str] | None) -> dict[int, str]:
+    """The places of the lines that a counting tool adds, each with its reason."""
+    if not (found := TOOL_SUMMARIES.intersection(names or ())):
+        return {}
     if "no_feature" in found:  # Early versions of htseq-count wrote no underscores.
         found.add("ambiguous")
-    return [i for i, name in enumerate(names or ()) if name in found] if found else []
+    return {i: "a counting tool's summary" for i, name in enumerate(names or ()) if name in found}
 
 
 def find_totals(
@@ -27,8 +32,10 @@ def find_totals(
     size = len(items)
     places = max(20, min(_PLACES, 2**20 // size))
     items = items[:, :: max(1, items.shape[1] // places)]
-    ends = {*range(min(_SEARCHED, size)), *range(max(0, size - _SEARCHED), size)} if names else ()
-    texts = {i: words(names[i]) for i in sorted(ends) if names}
+    read = (
+        range(size) if size <= _NAMES else [*range(_NAMES // 20), *range(size - _NAMES // 20, size)]
+    )
+    texts = {i: words(names[i]) for i in read if names}
     named = [i for i, text in texts.items() if TOTAL.fullmatch(text)]
     named += [size - 1] * bool(names and not names[-1] and all(names[:-1]))
     statistics = {i: kind for i in texts for kind, p in STATISTICS.items() if p.fullmatch(texts[i])}
@@ -45,13 +52,20 @@ def find_totals(
     filled = np.nan_to_num(items) if np.isnan(items.sum()) else items
     slack = 1.5 * last_digit(filled[:: max(1, size // 20)])
     if names:
+        reasons |= dict.fromkeys(_parents(filled, names, slack), "the parent of others")
+        is_part[list(reasons)] = False
         reasons |= _proportional(filled, names, is_part)
         is_part[list(reasons)] = False
-    if named:
-        running = np.cumsum(filled * is_part[:, None], axis=0)
-        for i in named[:_PLACES]:
-            if _is_subtotal(items[i], i, running, slack):
-                reasons[i] = "a total of others"
+        numbered = series(names[:_NAMES]) if size <= _REGRESSED else None
+        unnamed = [] if numbered is None else [i for i in texts if stem(names[i]) not in numbered]
+        for i in named[:_PLACES] + sorted(set(unnamed) - set(named), key=lambda i: filled[i].sum()):
+            is_open = i in named or (is_part[i] and not names[i].isdigit())
+            if (
+                i not in reasons
+                and is_open
+                and _is_subtotal(items, filled, i, is_part, i in named, slack)
+            ):
+                reasons[i], is_part[i] = "a total of others", False
     is_part[[i for i in named if i not in reasons]] = True
 
     total = is_part @ filled
@@ -111,13 +125,50 @@ def _equal(own: np.ndarray, computed: np.ndarray, slack: float, share: float) ->
     return bool(own.any()) and 10 * close[own != 0].sum() >= 9 * np.sum((own != 0) | ~close)
 
 
-def _is_subtotal(own: np.ndarray, i: int, running: np.ndarray, slack: float) -> bool:
-    """Whether item ``i`` is the sum of some run of items that ends or starts at it."""
-    runs = np.r_[
-        running[i : i + 1], running[i] - running[: max(0, i - 2)], running[i + 2 :] - running[i]
+def _parents(filled: np.ndarray, names: list[str], slack: float) -> list[int]:
+    """Items such as ``a|b`` that hold at least what ``a|b|c`` and ``a|b|d`` hold together."""
+    if not any(map(_LEVEL.match, names[:_PLACES] + names[-_PLACES:])):
+        return []
+    places = {name.rstrip("|;>/ "): i for i, name in enumerate(names)}
+    children = defaultdict(list)
+    for i, name in enumerate(names):
+        if (match := _LEVEL.match(name)) and match[1] in places:
+            children[places[match[1]]].append(i)
+    parents = [
+        i
+        for i, parts in children.items()
+        if np.mean(filled[i] + slack * len(parts) >= 0.99 * filled[parts].sum(axis=0)) >= 0.9
     ]
-    nearest = int(np.argmin(np.nansum(np.abs(runs - own), axis=1)))
-    return len(own) > 1 and _equal(own, runs[nearest], slack, 1e-2)
+    return parents if len(parents) >= max(2, 0.8 * len(children)) else []
+
+
+def _is_subtotal(
+    items: np.ndarray, filled: np.ndarray, i: int, is_part: np.ndarray, named: bool, slack: float
+) -> bool:
+    """Whether item ``i`` is the sum of some parts: any if they can be solved for, or else a run."""
+    own, known = items[i], ~np.isnan(items[i])
+    sizes = filled.sum(axis=1)
+    parts = filled[is_part & (sizes < sizes[i])]
+    if 1 < len(parts) <= min(_REGRESSED, known.sum() - 10) and is_part.sum() > 5:
+        parts = parts[np.linalg.lstsq(parts[:, known].T, own[known])[0] > 0.5]
+        total = parts.sum(axis=0)
+        if len(parts) > 1 and _equal(own, total, slack * np.sqrt(len(parts)), 1e-3):
+            # Near twins differ by less than the rounding, so the lesser parts must be needed.
+            lesser = total - parts[parts.sum(axis=1).argmax()]
+            is_needed = 20 * np.nansum(np.abs(own - total)) < np.abs(lesser).sum()
+            if named or (is_needed and len(np.unique(own[known])) >= 10):
+                return True
+    if not named or len(own) < 2:
+        return False
+    running = np.cumsum(np.r_[0 * filled[:1], filled * is_part[:, None]], axis=0)
+    level = running.sum(axis=1)
+    stops = np.searchsorted((level[1:] + level[:-1]) / 2, level + filled[i].sum())
+    runs = np.r_[running[stops] - running, running[i] - running[:i], running[i:] - running[i]]
+    counts = np.cumsum(np.r_[0, is_part])
+    runs = runs[np.r_[counts[stops] - counts, counts[i] - counts[:i], counts[i:] - counts[i]] > 1]
+    return len(runs) > 0 and _equal(
+        own, runs[np.nansum(np.abs(runs - own), axis=1).argmin()], slack, 1e-2
+    )
 
 
 def _covers(own: np.ndarray, rest: np.ndarray, correlation: float) -> bool:

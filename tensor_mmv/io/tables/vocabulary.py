@@ -16,6 +16,7 @@ AXIS_NAME = re.compile(
     r"|wellen(länge|zahl)|(longueur|nombre) d.onde|longitud de onda|[eé]nerg[ií][ea]|zeit|tiempo)"
     r"([\W_]+[^\W\d].*|\s*[(\[].*)?"  # A unit may follow, but channel_1 is a feature.
 )
+NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 DEFAULT_NAME = re.compile(r"(?i)(v|x|var|col|column|unnamed:)?[ _.]?[01]")
 
 # The patterns from here on match a name's words().
@@ -139,7 +140,7 @@ def is_telling(name: str) -> bool:
 
 def stem(name: str) -> str:
     """What ``lib01.bam`` and ``lib02.bam`` have in common."""
-    return re.sub(r"-?\d+([.,]\d+)?", "0", name)
+    return NUMBER.sub("0", name)
 
 
 def series(names: Sequence[str]) -> set[str]:

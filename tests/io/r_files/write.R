@@ -25,3 +25,14 @@ saveRDS(as(S, "TsparseMatrix"), "dgT.rds")
 saveRDS(crossprod(S), "dsC.rds")
 saveRDS(new("Study", assays = list(RNA = new("Assay", counts = S))), "object.rds")
 save(S, frame, helper, file = "two.rda")
+
+# A workspace with what rdata cannot parse: bytes, a function of base R, a promise and a model.
+bytes <- structure(as.raw(1:3), kind = "key")
+average <- mean
+promised <- (function(x) function() x)(1 + 1)
+family <- poisson()
+save(bytes, average, promised, X, family, file = "workspace.rda", compress = "xz")
+save(bytes, X, file = "bytes_ascii.rda", ascii = TRUE)
+triplets <- slam::as.simple_triplet_matrix(X)
+saveRDS(triplets, "triplets.rds")
+saveRDS(structure(t(triplets), class = c("TermDocumentMatrix", class(triplets))), "terms.rds")

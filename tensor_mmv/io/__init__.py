@@ -83,17 +83,9 @@ def read_matrix(
     >>> whole.shape
     (3, 4)
     """
+    drop, keep = ((x,) if isinstance(x, str) else tuple(map(str, x)) for x in (drop, keep))
     options = Options(
-        key=key,
-        samples=samples,
-        drop=(drop,) if isinstance(drop, str) else tuple(map(str, drop)),
-        keep=(keep,) if isinstance(keep, str) else tuple(map(str, keep)),
-        header=header,
-        label_columns=label_columns,
-        decimal=decimal,
-        encoding=encoding,
-        lazy=lazy,
-        band_axis=band_axis,
+        key, samples, drop, keep, header, label_columns, decimal, encoding, lazy, band_axis
     )
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")

@@ -35,13 +35,13 @@ def from_array(
     """
     order = list(range(len(array.shape)))[:: -1 if reverse else 1]
     shape = tuple(array.shape[axis] for axis in order)
-    check_matrix((0, 0) if len(shape) > 2 else shape, array.dtype)
+    check_matrix(array.dtype)
     if len(shape) > 2 and 1 in shape and sum(n != 1 for n in shape) > 1:
         require_dense((math.prod(shape), 1))
         squeezed = np.squeeze(array[(slice(None),) * len(shape)])
         return from_array(squeezed, format, options, reverse=reverse)
     if len(shape) != 3:
-        check_matrix(shape, array.dtype)
+        check_matrix(array.dtype, shape)
         return unfold(array, order, format, options, path, open)
     band = _band_axis(array, order, planes) if options.band_axis is None else options.band_axis
     order.append(order.pop(band))
@@ -115,5 +115,5 @@ def _is_simpler(array: Any, axis: int, other: int) -> bool:
         unfolded = np.moveaxis(block, i, 0).reshape(block.shape[i], -1)
         powers = np.linalg.eigvalsh(unfolded @ unfolded.T / unfolded.shape[1])
         floors.append([powers[:-rank].mean() + 1e-12 for rank in range(1, most + 1)])
-    ratios = np.divide(*floors)
+    ratios = np.divide(floors[0], floors[1])
     return bool(ratios.min() < min(1 / 3, 1 / ratios.max()))

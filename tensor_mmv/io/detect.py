@@ -21,37 +21,21 @@ _SIGNATURES = {
     rb"(?i)%%MatrixMarket": "matrix_market",
     rb"ENVI\s*[\r\n]": "envi",
 }
+_ELSE = "The matrix can be read from CSV, xlsx, npy or HDF5."
 _NOT_READ = {
-    rb"\x80[\x02-\x05]": "a Python pickle, and nothing is ever unpickled",
-    rb"%PDF-": "a PDF document",
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
-    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, perhaps from a failed download",
-    rb"\s*\[\s*[\[{]": "JSON",
-    rb"version https://git-lfs": "a Git LFS pointer; git lfs pull fetches the data",
-}
-_AUDIO = re.compile(
     rb"(?s)(RIF[FX]|RF64).{4}WAVE|FORM.{4}AIF[FC]|fLaC[\0\x80]|OggS\0|ID3[\2-\4]\0|\.snd\0|caff\0"
-    rb"|.{4}ftypM4[AB]|\xff[\xfb\xfa\xf3\xf2\xe3\xf1\xf9]"
-)
-_BINARY_SUFFIXES = {
-    ".npy": "NumPy",
-    ".npz": "NumPy",
-    ".xlsx": "Excel",
-    ".ods": "OpenDocument",
-    ".rds": "R data",
-    ".rda": "R data",
-    ".rdata": "R data",
-    ".tif": "TIFF",
-    ".tiff": "TIFF",
-    ".loom": "HDF5",
-    ".parquet": "Parquet",
-    ".mat": "MATLAB",
-    ".mtx": "Matrix Market",
-    ".h5": "HDF5",
-    ".hdf5": "HDF5",
-    ".h5ad": "HDF5",
-    ".hdr": "ENVI header",
+    rb"|.{4}ftypM4[AB]|\xff[\xfb\xfa\xf3\xf2\xe3\xf1\xf9]": "audio, and a waveform is no matrix. "
+    'Save its spectrogram, with the recipe under "Audio" in docs/formats.md, and read that.',
+    rb"\x80[\x02-\x05]": f"a Python pickle, and nothing is ever unpickled. {_ELSE}",
+    rb"%PDF-": f"a PDF document. {_ELSE}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": f"a picture. {_ELSE}",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, perhaps from a failed download.",
+    rb"\s*\[\s*[\[{]": f"JSON. {_ELSE}",
+    rb"version https://git-lfs": "a Git LFS pointer; git lfs pull fetches the data.",
 }
+_BINARY_SUFFIX = re.compile(
+    r"\.(np[yz]|xlsx|ods|rd(s|a|ata)|tiff?|loom|parquet|mat|mtx|h(df)?5|h5ad|hdr)"
+)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".gct")
 
 
@@ -73,19 +57,14 @@ def detect_format(source: Source) -> str:
         return "hdf5_zarr"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_format(source)
-    if source.suffix not in (*_TEXT_SUFFIXES, *_BINARY_SUFFIXES) and envi_header(source.on_disk):
+    is_binary = _BINARY_SUFFIX.fullmatch(source.suffix)
+    if not is_binary and source.suffix not in _TEXT_SUFFIXES and envi_header(source.on_disk):
         return "envi"
-    if _AUDIO.match(head):
-        raise ReadError(
-            "it is audio, and a waveform is not a matrix. Save its spectrogram, with the recipe "
-            'under "Audio" in docs/formats.md, and read that.'
-        )
     for signature, what in _NOT_READ.items():
         if re.match(signature, head):
-            raise ReadError(f"it is {what}. The matrix can be read from CSV, xlsx, npy or HDF5.")
-    if source.suffix in _BINARY_SUFFIXES:
-        expected = _BINARY_SUFFIXES[source.suffix]
-        raise ReadError(f"it is named {source.suffix}, but it is not in the {expected} format.")
+            raise ReadError(f"it is {what}")
+    if is_binary:
+        raise ReadError(f"it is named {source.suffix}, but it is not in that format.")
     return "text"
 
 

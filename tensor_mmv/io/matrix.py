@@ -1,6 +1,7 @@
 """What every reader returns, and the steps from there to samples by features."""
 
 import codecs
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
@@ -13,11 +14,17 @@ from scipy import sparse
 from ..data.frames import printable
 from ..errors import require_memory
 from .lazy import LazyMatrix, float_type
-from .names import ASKED, find_name, left_out, listed
+from .names import ASKED, explain, find_name, listed
 from .orientation import by_labels
 from .source import TO_DISK, ReadError, Source
 
 _LAZY_BYTES = 2**28  # With its float64 copy and the libraries, more would pass 1 GB in all.
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "samples": ("rows", "columns"),
+    "decimal": (".", ","),
+    "header": (True, False),
+    "band_axis": (0, 1, 2, -1),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,18 +75,14 @@ class Options:
     """The names in ``drop`` and ``keep`` that have been found in the file."""
 
     def __post_init__(self) -> None:
-        if self.samples not in (None, "rows", "columns"):
-            raise ValueError(f"samples must be 'rows' or 'columns', not {self.samples!r}.")
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.header is not None and not isinstance(self.header, bool):
-            raise ValueError(f"header must be True, False or None, not {self.header!r}.")
+        for name, allowed in _CHOICES.items():
+            if (value := getattr(self, name)) is not None and value not in allowed:
+                choices = " or ".join(map(repr, allowed))
+                raise ValueError(f"{name} must be {choices}, not {value!r}.")
         if self.label_columns is not None and self.label_columns < 0:
             raise ValueError(f"label_columns must be 0 or more, not {self.label_columns}.")
         if both := sorted(set(self.drop) & set(self.keep)):
             raise ValueError(f"{both[0]!r} is in both drop and keep.")
-        if self.band_axis not in (None, 0, 1, 2, -1):
-            raise ValueError(f"band_axis must be 0, 1 or 2, not {self.band_axis!r}.")
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
@@ -142,7 +145,7 @@ class Stored:
         kept = options.find(options.keep, [*titles.values()])
         reasons = {i: reasons[i] for place, i in enumerate(titles) if place not in kept}
         shown = repr if self.names(axis) else str
-        self.notes += left_out("column" if axis else "row", reasons, lambda i: shown(titles[i]))
+        self.notes += explain("column" if axis else "row", reasons, lambda i: shown(titles[i]))
         remain = np.ones(self.values.shape[axis], dtype=bool)
         remain[list(reasons)] = False
         self.keep(axis, remain)
@@ -155,11 +158,10 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         raise ReadError(f"it holds one matrix with no name, so --key {options.key} does not apply.")
     if not isinstance(stored.values, LazyMatrix):
         stored.values = _in_memory(stored.values)
-    for names, size, axis in zip(
-        (stored.row_names, stored.column_names), stored.values.shape, ("row", "column"), strict=True
-    ):
+    for i, noun in enumerate(("row", "column")):
+        names, size = stored.names(i), stored.values.shape[i]
         if names is not None and len(names) != size:
-            raise ReadError(f"it has {len(names)} {axis} names for {size} {axis}s.")
+            raise ReadError(f"it has {len(names)} {noun} names for {size} {noun}s.")
     _drop(stored, options)
     n_rows, n_columns = stored.values.shape
     if not n_rows or not n_columns:
@@ -204,6 +206,7 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
 
 
 def _in_memory(values: Any) -> Any:
+    check_matrix(values.dtype, values.shape)
     if sparse.issparse(values):
         require_sparse(values.shape, values.nnz)
         if hasattr(values, "check_format"):  # Indices out of range would crash compiled code.
@@ -232,7 +235,7 @@ def _drop(stored: Stored, options: Options) -> None:
             )
 
 
-def check_matrix(shape: Sequence[int], dtype: Any) -> None:
+def check_matrix(dtype: Any, shape: Sequence[int] = (0, 0)) -> None:
     """Refuse, from its description alone, an array that is not a matrix of real numbers."""
     dtype = np.dtype(dtype)
     if dtype.hasobject:
@@ -249,8 +252,8 @@ def check_matrix(shape: Sequence[int], dtype: Any) -> None:
 
 
 def require_dense(shape: Sequence[int]) -> None:
-    n, f = map(int, shape)
-    require_memory(8.0 * n * f, f"Loading its {n} × {f} values", TO_DISK)
+    size = " × ".join(map(str, shape))
+    require_memory(8.0 * math.prod(map(int, shape)), f"Loading its {size} values", TO_DISK)
 
 
 def require_sparse(shape: Sequence[int], entries: int) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -46,27 +46,17 @@ def counted(noun: str, items: Sequence[str], shown: int = _SHOWN) -> str:
     return f"{noun}{'' if len(items) == 1 else 's'} {listed(items, shown)}"
 
 
-def left_out(noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]) -> list[str]:
-    """A note for each of the reasons for which rows or columns went."""
-    undo = "; --keep NAME brings one back"
-    return [
-        f"Left out {which}: {why}{undo * (why not in (ASKED, EMPTY))}."
-        for why, which in _grouped(noun, reasons, shown)
-    ]
-
-
-def in_doubt(noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]) -> list[str]:
-    return [
-        f"Kept {which}, in doubt: {why}; --drop NAME leaves one out."
-        for why, which in _grouped(noun, reasons, shown)
-    ]
-
-
-def _grouped(
-    noun: str, reasons: Mapping[int, str], shown: Callable[[int], str]
-) -> Iterator[tuple[str, str]]:
+def explain(
+    noun: str, reasons: Mapping[int, str], shown: Callable[[int], str], kept: bool = False
+) -> list[str]:
+    """A note for each reason for which rows or columns were left out, or ``kept`` in doubt."""
+    notes = []
     for why in dict.fromkeys(reasons[i] for i in sorted(reasons)):
-        yield why, counted(noun, [shown(i) for i in sorted(reasons) if reasons[i] == why], 20)
+        which = counted(noun, [shown(i) for i in sorted(reasons) if reasons[i] == why], 20)
+        undo = "; --keep NAME brings one back" * (why not in (ASKED, EMPTY))
+        doubt = f"Kept {which}, in doubt: {why}; --drop NAME leaves one out."
+        notes.append(doubt if kept else f"Left out {which}: {why}{undo}.")
+    return notes
 
 
 def choose(shapes: Mapping[str, Sequence[int]], key: str | None, noun: str = "matrix") -> str:

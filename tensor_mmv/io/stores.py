@@ -69,14 +69,12 @@ def read_node(
     """A dense array, with its axes in ``reverse`` if asked, or a sparse group as AnnData has it."""
     shape = shape_of(node)
     if layout := _sparse_layout(node):
-        lazy_axis = 1 if options.samples == "columns" else 0
-        return Stored(sparse_values(node, shape, layout, lazy_axis, source, options), format)
-    check_matrix((0, 0) if len(shape) > 2 else shape, checked(node).dtype)
+        return Stored(sparse_values(node, shape, layout, "rows", source, options), format)
     path = source.on_disk
     if path and options.stays_on_disk(math.prod(shape)):
         _refuse_hollow(node)
     open = partial(_open_node, source, node.name)
-    stored = from_array(node, format, options, path, open, reverse=reverse)
+    stored = from_array(checked(node), format, options, path, open, reverse=reverse)
     if packing := cf_packing(node):
         stored.values = packing.undo(stored.values)
         stored.notes.append("Applied the array's scale_factor, add_offset or _FillValue.")
@@ -84,15 +82,15 @@ def read_node(
 
 
 def sparse_values(
-    group: Any, shape: tuple[int, ...], layout: str, axis: int, source: Source, options: Options
+    group: Any, shape: tuple[int, ...], layout: str, usual: str, source: Source, options: Options
 ) -> Any:
-    """A CSR or CSC group, whose samples lie along ``axis``.
+    """A CSR or CSC group, whose samples are by default its ``usual`` axis.
 
     Compressed along the other axis it is slow to slice, so it stays on disk only if it must.
     """
     data, indices, pointers = (checked(group[name]) for name in ("data", "indices", "indptr"))
-    check_matrix(shape, data.dtype)
-    major = 0 if layout == "csr" else 1
+    check_matrix(data.dtype, shape)
+    major, axis = int(layout == "csc"), int((options.samples or usual) == "columns")
     if pointers.shape[0] != shape[major] + 1 or indices.shape != data.shape:
         raise ReadError("the file is damaged: the parts of its sparse matrix do not fit together.")
     for part in (indices, pointers):

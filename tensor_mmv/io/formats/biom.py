@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...errors import require_memory
-from ..matrix import Options, Stored, check_matrix
+from ..matrix import Options, Stored
 from ..names import clean_names
 from ..source import TO_DISK, ReadError, Source
 from ..stores import sparse_values, texts
@@ -29,7 +29,6 @@ def read(source: Source, options: Options) -> Stored:
             raise ReadError("the file is damaged: an entry's row or column is no whole number.")
         index = i.astype(np.int64), j.astype(np.int64)
         values = sparse.coo_array((entries, index), shape=(len(rows), len(columns)))
-    check_matrix(values.shape, float)
     return Stored(values, "BIOM 1", rows, columns, convention=_CONVENTION)
 
 
@@ -39,7 +38,6 @@ def is_biom(root: Any) -> bool:
 
 def read_root(root: Any, source: Source, options: Options) -> Stored:
     rows, columns = texts(root["observation/ids"]), texts(root["sample/ids"])
-    axis = 0 if options.samples == "rows" else 1
     shape = len(rows), len(columns)
-    values = sparse_values(root["sample/matrix"], shape, "csc", axis, source, options)
+    values = sparse_values(root["sample/matrix"], shape, "csc", "columns", source, options)
     return Stored(values, "BIOM 2", rows, columns, convention=_CONVENTION)

@@ -36,7 +36,7 @@ def read(source: Source, options: Options) -> Stored:
     if interleave not in _INTERLEAVES:
         raise ReadError(f"its interleave is {interleave!r}, not BIL, BIP or BSQ.")
     shape = lines * width, bands
-    check_matrix(shape, dtype)
+    check_matrix(dtype)
     declared, held = described.offset + math.prod(shape) * dtype.itemsize, data_path.stat().st_size
     if not declared <= held < declared + shape[0] * dtype.itemsize:  # Less than a band may follow.
         raise ReadError(

@@ -19,8 +19,7 @@ from ..tables.sequences import is_one_way
 from ..tables.table import Table, as_labels
 from ..tables.totals import tool_summaries
 from ..tables.vocabulary import AXIS_NAME, LENGTH, words
-from . import tiff
-from .numpy_files import read_vectors
+from . import numpy_files, tiff
 from .text import read_text_table
 
 _MOST_COLUMNS = 4  # Beside the axis: the values, and perhaps their errors or a baseline.
@@ -129,7 +128,8 @@ def _natural(path: Path) -> list[tuple[int, str]]:
 
 def _table(source: Source, options: Options) -> Table:
     if source.head(6) == b"\x93NUMPY":
-        values = read_vectors(source)
+        values = numpy_files.read(source, replace(options, lazy=False), vector=True).values
+        values = (values.T if len(values) < values.shape[1] else values).astype(float)
         return Table(values, list(range(values.shape[1])), {}, None)
     by_name = options.key is not None and not options.key.isdecimal()
     header = options.header if options.header is not None else by_name

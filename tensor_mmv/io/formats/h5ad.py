@@ -10,7 +10,8 @@ from ..source import ReadError, Source
 from ..stores import arrays, checked, is_matrix, read_node, shape_of, texts
 
 
-def read_root(root: Any, kind: str, source: Source, options: Options) -> Stored:
+def read_root(root: Any, source: Source, options: Options) -> Stored:
+    kind = "AnnData Zarr" if source.path and source.path.is_dir() else "h5ad"
     # Some versions of anndata write an absent X as an array without dimensions.
     paths = {"X": "X"} if "X" in root and shape_of(root["X"]) else {}
     if "layers" in root:

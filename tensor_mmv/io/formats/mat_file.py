@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from scipy.io import loadmat, whosmat
+
 from ...errors import require_memory
 from ..source import TO_DISK, ReadError, Source
 
@@ -21,8 +23,6 @@ class MatFile:
     """``contents`` lists each variable's name, size and class."""
 
     def __init__(self, source: Source) -> None:
-        from scipy.io import whosmat
-
         require_memory(source.size, "Loading it", TO_DISK)
         self._source, self._header = source, source.head(128)
         self._order = "<" if self._header.endswith(b"IM") else ">"
@@ -47,14 +47,9 @@ class MatFile:
                 self._spans[self.contents[-1][0]] = position, length
                 position += length
 
-    def load(self, names: list[str]) -> dict[str, Any]:
-        from scipy.io import loadmat
-
-        variables = {}
-        for name in names:
-            with self._source.open() if self.is_v4 else self._checked(name) as stream:
-                variables[name] = loadmat(stream, variable_names=[name])[name]
-        return variables
+    def load(self, name: str) -> Any:
+        with self._source.open() if self.is_v4 else self._checked(name) as stream:
+            return loadmat(stream, variable_names=[name])[name]
 
     def _checked(self, name: str) -> io.BytesIO:
         """A file of this one variable, unpacked."""

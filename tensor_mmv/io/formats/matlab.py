@@ -1,7 +1,7 @@
 """MATLAB files: v4 to v7 with SciPy, and v7.3, which is HDF5, with h5py."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..names import choose, clean_names
-from ..siblings import find_pixels, name_axes, scalars
+from ..siblings import find_pixels, name_axes
 from ..source import ReadError, Source
 from ..stores import open_store, read_node
 from ..tables.measurements import measurements
@@ -25,51 +25,40 @@ _NUMERIC = {"double", "single", "logical", "sparse"} | {
 def read(source: Source, options: Options) -> Stored:
     if source.head(520)[512:] == b"\x89HDF\r\n\x1a\n":
         return _read_v73(source, options)
-    return _read_classic(source, options)
-
-
-def _read_classic(source: Source, options: Options) -> Stored:
     file = MatFile(source)
-    contents, load = file.contents, file.load
-    classes = {name: kind for name, _, kind in contents}
-    shapes = {name: shape for name, shape, kind in contents if kind in _NUMERIC}
-    records = load([name for name in classes if classes[name] in ("struct", "object")])
+    classes = {name: kind for name, _, kind in file.contents}
+    shapes = {name: shape for name, shape, kind in file.contents if kind in _NUMERIC}
+    records = {name: file.load(name) for name in classes if classes[name] in ("struct", "object")}
     fields = dict(_fields(records))
     shapes |= {name: value.shape for name, value in fields.items()}
     frames = {name: parts for name in records if (parts := _statistics_dataset(records[name]))}
-    shapes |= {name: (len(parts[1][0]), len(parts[1])) for name, parts in frames.items()}
-    if not shapes and "opaque" in classes.values():
+    choices = shapes | {name: (len(parts[1][0]), len(parts[1])) for name, parts in frames.items()}
+    if not choices and "opaque" in classes.values():
         raise ReadError(
             "it holds only objects, such as tables, that MATLAB alone can read. "
             "Save a table with writetable, or save table2array of it."
         )
-    asked = f"{options.key}.data" if f"{options.key}.data" in shapes else options.key
-    key = choose(shapes, asked, "numeric variable")
+    asked = f"{options.key}.data" if f"{options.key}.data" in choices else options.key
+    key = choose(choices, asked, "numeric variable")
     format = "MATLAB v4" if file.is_v4 else "MATLAB v5"
     if key in frames:
-        stored = measurements(from_columns(*frames[key]), options, format)
-        stored.key = key
-        return stored
+        return replace(measurements(from_columns(*frames[key]), options, format), key=key)
     if classes.get(key) not in (None, "sparse", "logical"):  # A logical one may be sparse.
-        require_dense((shapes[key][0], math.prod(shapes[key][1:])))
-    values = fields[key] if key in fields else load([key])[key]
-    check_matrix((0, 0), values.dtype)
+        require_dense(shapes[key])
+
+    def load(name: str) -> Any:
+        return fields[name] if name in fields else file.load(name)
+
+    values = load(key)
     stored = (
         Stored(values, format) if sparse.issparse(values) else from_array(values, format, options)
     )
-    stored.key, shape = key, stored.values.shape
-    fitting = [
-        name
-        for name, size, kind in contents
-        if kind == "cell" and 1 in size and math.prod(size) in shape
-    ]
-    lists = {name: texts for name, cells in load(fitting).items() if (texts := _texts(cells))}
-    name_axes(stored, lists)
-    numbers = {name: fields.get(name) for name in scalars(shapes)}
-    find_pixels(stored, numbers | load([n for n in numbers if n not in fields]), by_columns=True)
+    cells = {name: shape for name, shape, kind in file.contents if kind == "cell"}
+    name_axes(stored, cells, lambda name: _texts(load(name)))
+    find_pixels(stored, shapes, load, order=-1)
     if key.removesuffix(".data") in records and values.ndim == 2:
         _name_dataset(stored, records[key.removesuffix(".data")])
-    return stored
+    return replace(stored, key=key)
 
 
 def _fields(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -138,16 +127,16 @@ def _read_v73(source: Source, options: Options) -> Stored:
             stored = Stored(np.empty((0, 0)), "MATLAB v7.3")
         else:  # MATLAB stores column after column, so HDF5 shows the axes in reverse.
             stored = read_node(node, "MATLAB v7.3", source, options, reverse=True)
-        stored.key, shape = key, stored.values.shape
-        find_pixels(stored, {n: nodes[n][()] for n in scalars(shapes)}, by_columns=True)
-        lists = {}
-        for name, node in nodes.items():
-            if _class(node) == "cell" and 1 in node.shape and node.size in shape:
-                cells = [root[reference] for reference in node[()].flat]
-                if all(_class(cell) == "char" for cell in cells):
-                    lists[name] = clean_names("".join(map(chr, cell[()].flat)) for cell in cells)
-    name_axes(stored, lists)
-    return stored
+
+        def texts(name: str) -> list[str] | None:
+            cells = [root[reference] for reference in nodes[name][()].flat]
+            is_text = all(_class(cell) == "char" for cell in cells)
+            return clean_names("".join(map(chr, c[()].flat)) for c in cells) if is_text else None
+
+        name_axes(stored, {n: _shape(nodes[n]) for n in nodes if _class(nodes[n]) == "cell"}, texts)
+        dense = {name: shape for name, shape in shapes.items() if hasattr(nodes[name], "shape")}
+        find_pixels(stored, dense, lambda name: nodes[name][()], order=-1)
+    return replace(stored, key=key)
 
 
 def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -174,6 +163,6 @@ def _sparse(node: Any, shape: tuple[int, ...]) -> Any:
     require_sparse(shape, len(node.get("data", ())))
     if "data" not in node:
         return sparse.csc_array(shape)
-    check_matrix(shape, node["data"].dtype)
+    check_matrix(node["data"].dtype)
     indices, pointers = (node[name][()].astype(np.int64) for name in ("ir", "jc"))
     return sparse.csc_array((node["data"][()], indices, pointers), shape=shape)

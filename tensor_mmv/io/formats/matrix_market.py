@@ -29,7 +29,7 @@ def read_values(source: Source) -> Any:
         # Under "integer", SciPy would read 1e+05 as 1.
         head = re.sub(rb"(?i)(unsigned-)?integer", b"real", banner) + sizes.strip() + b"\n"
         n, f, entries, layout, field, symmetry = mminfo(io.BytesIO(head))
-        check_matrix((n, f), complex if field == "complex" else float)
+        check_matrix(complex if field == "complex" else float)
         if symmetry != "general" and n != f:
             raise ReadError(f"it is marked {symmetry}, but its {n} × {f} matrix is not square.")
         if not n or not f:

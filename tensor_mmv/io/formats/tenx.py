@@ -63,9 +63,8 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
     typed = "matrix" in groups and "features" in groups["matrix"]
     key = "matrix" if typed else choose(shapes, options.key, "genome")
     group = groups[key]
-    axis = 0 if options.samples == "rows" else 1
     stored = Stored(
-        sparse_values(group, shapes[key], "csc", axis, source, options),
+        sparse_values(group, shapes[key], "csc", "columns", source, options),
         "10x HDF5",
         texts(group["features/name" if typed else "gene_names"]),
         texts(group["barcodes"]),

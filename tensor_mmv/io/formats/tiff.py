@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..cubes import from_array
-from ..matrix import Options, Stored, check_matrix, require_dense
+from ..matrix import Options, Stored, require_dense
 from ..names import choose
 from ..source import ReadError, Source, import_extra
 
@@ -23,7 +23,6 @@ def read(source: Source, options: Options) -> Stored:
         shapes = {name: parts[0].shape for name, parts in stacks.items()}
         key = choose(shapes, options.key, "image series")
         parts, shape, named = stacks[key], shapes[key], key if len(stacks) > 1 else None
-        check_matrix((0, 0), parts[0].dtype)
         require_dense((len(parts), 2 * math.prod(shape)))
         declared = (tiff.imagej_metadata or {}).get("images", 1)
         stack = np.stack([part.asarray(maxworkers=1) for part in parts])

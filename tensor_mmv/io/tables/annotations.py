@@ -20,8 +20,6 @@ POSITIONS, ANNOTATION = "positions or lengths", "annotation"
 NAMING = (AXIS, IDENTIFIERS, COORDINATES, DATE, ROW_NUMBERS, COUNTER, NO_NAME)
 """The kinds that can name the rows."""
 
-_NAMED_ONLY = "it is named like annotation, but its values are like the measurements'"
-
 
 class Columns(Neighbours):
     """Fills ``reasons`` and ``doubts``."""
@@ -109,21 +107,20 @@ class Columns(Neighbours):
             for j in parts:
                 is_alone = j - 1 not in parts and j + 1 not in parts
                 is_plain = self.words[j] in spelled and j in margins and not self.blends(j)
-                if (is_plain or not is_alone) and np.mean(self.known(j) == 0) < 0.3 + (
-                    j - 1 in parts
-                ):
+                has_few_zeros = j - 1 in parts or np.mean(self.known(j) == 0) < 0.3
+                if (is_plain or not is_alone) and has_few_zeros:
                     self.reasons[j] = DATE
-        if self.size > 4 and fits(0, 1800, 2200) and fits(1, 1, 12) and not self.reasons:
-            spans = [(1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)]
-            for j, span in enumerate(
-                spans[: self.size - 2]
-            ):  # Without names, they must be in order.
-                stamp = self.values[:, : j + 1] @ 100.0 ** np.arange(j, -1, -1)
-                if not fits(j, *span) or not (np.diff(stamp) >= 0).all():
-                    break
-                self.reasons |= dict.fromkeys(range(j + 1) if j else (), DATE)
-                if seq.is_ordered(stamp):
-                    break
+        # Without names, the parts must be in order.
+        spans = [(1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)]
+        for j, span in enumerate(
+            spans[: self.size - 2] if self.size > 4 and not self.reasons else ()
+        ):
+            stamp = self.values[:, : j + 1] @ 100.0 ** np.arange(j, -1, -1)
+            if not fits(j, *span) or not (np.diff(stamp) >= 0).all():
+                break
+            self.reasons |= dict.fromkeys(range(j + 1) if j else (), DATE)
+            if seq.is_ordered(stamp):
+                break
 
     def _intervals(self) -> None:
         """Start and end under any name: huge whole numbers, each end shortly after its start."""
@@ -159,10 +156,9 @@ class Columns(Neighbours):
             )
             levels = len(np.unique(column))
             is_tally = np.mean(column == 0) > 0.3 or 10 < levels < len(column)
-            if whole and is_tally and (np.diff(column) < 0).any() and self.blends(j):
-                self.doubts[j] = _NAMED_ONLY
-                return None
-            if whole or (j == 0 and not rivals and seq.last_digit(column) and self.differs(j)):
+            is_measured = is_tally and (np.diff(column) < 0).any() and self.blends(j)
+            is_decimal = j == 0 and not rivals and seq.last_digit(column) and self.differs(j)
+            if not is_measured if whole else is_decimal:
                 return IDENTIFIERS
         first = text.partition(" ")[0]
         has_siblings = text != first and any(
@@ -190,7 +186,7 @@ class Columns(Neighbours):
         }
         reason = next((kind for kind, holds in kinds.items() if holds), None)
         if reason and not self.differs(j):
-            self.doubts[j] = _NAMED_ONLY
+            self.doubts[j] = "it is named like annotation, but has values like the measurements'"
             return None
         return reason
 
@@ -212,16 +208,9 @@ class Columns(Neighbours):
 
     def _peel(self, order: list[int], leading: bool) -> None:
         """From one edge inwards, the columns whose values alone give them away."""
-        for j in order[:-1]:
+        for j in order[:-1] if len(self.values) > 1 else ():
             column = self.known(j)
-            if len(self.values) < 2:
-                return
-            is_blank = leading and self.names and not self.name(j)
-            is_blank = is_blank and not {COORDINATES, AXIS} & set(self.reasons.values())
-            is_blank = is_blank and (
-                2 * (self.names or []).count("") < self.size or seq.is_index(column)
-            )
-            if is_blank and self._could_name_rows(j):
+            if leading and self.names and not self.name(j) and self._is_index(j):
                 self.reasons[j] = NO_NAME
                 continue
             if len(column) < 0.9 * len(self.values):
@@ -233,19 +222,18 @@ class Columns(Neighbours):
             else:
                 return
 
-    def _could_name_rows(self, j: int) -> bool:
+    def _is_index(self, j: int) -> bool:
         """pandas and R write an index without a name, but a spectrum may have lost its name too."""
-        column = self.known(j)
-        is_whole = seq.is_whole(column)
-        if len(column) < seq.SURELY_EVEN or (np.diff(column) >= 0).all() or seq.is_ordered(column):
-            return (
-                is_whole or len(column) < seq.SURELY_EVEN or not seq.has_twin(column, self.peers(j))
-            )
-        if self.blends(j) or (
-            seq.are_curves(column[None]) and not self.is_apart(j) and not seq.is_counter(column)
-        ):
+        column, is_whole = self.known(j), seq.is_whole(self.known(j))
+        is_alone = 2 * (self.names or []).count("") < self.size or seq.is_index(column)
+        if not is_alone or {COORDINATES, AXIS} & set(self.reasons.values()):
             return False
-        return is_whole or len(column) < 12 or self.is_apart(j)
+        if len(column) < seq.SURELY_EVEN or seq.is_counter(column):
+            return True
+        if (np.diff(column) >= 0).all() or seq.is_ordered(column):
+            return is_whole or not seq.has_twin(column, self.peers(j))
+        is_plain = not seq.are_curves(column[None]) and (is_whole or len(column) < 12)
+        return self.is_apart(j) or (is_plain and not self.blends(j))
 
     def _is_axis(self, j: int, leading: bool) -> bool:
         """Whether a column that runs one way is an axis, rather than something that grows."""
@@ -275,11 +263,8 @@ class Columns(Neighbours):
         elif not leading:
             found = regular and apart and not self.is_member(j)
         elif unnamed:
-            found = (
-                regular
-                or (smooth and apart)
-                or (alone and (smooth or apart or seq.are_curves(peers)))
-            )
+            is_set = smooth or apart or seq.are_curves(peers)
+            found = regular or (smooth and apart) or (alone and is_set)
         elif self.is_member(j):
             found = regular and apart
         else:
@@ -294,13 +279,9 @@ class Columns(Neighbours):
     def _row_numbers(self) -> None:
         top, bottom = self.values[0], self.values[-1]
         for j in np.flatnonzero((bottom - top == len(self.values) - 1) & (top**2 == top)).tolist():
-            is_open = self.name(j) and j not in self.reasons and not self.is_member(j)
-            if (
-                is_open
-                and seq.counts_rows(self.values[:, j])
-                and not any(map(seq.is_even, self.peers(j)))
-            ):
-                self.reasons[j] = ROW_NUMBERS
+            is_open = self.name(j) and not self.is_member(j) and seq.counts_rows(self.values[:, j])
+            if is_open and not any(map(seq.is_even, self.peers(j))):
+                self.reasons.setdefault(j, ROW_NUMBERS)
 
     def _doubt(self, j: int) -> str | None:
         if j in self.among_text:

@@ -10,7 +10,7 @@ from .neighbours import Neighbours, links
 from .vocabulary import NUMBER, stem
 
 _LEAST_BANDS = 10
-_FORMULA = re.compile(r"\d*[A-Z][a-z]?\d*(O\d?)?([\W_].*)?")
+_FORMULA = re.compile(r"\d*[A-Z][a-z]?\d*(O\d?)?(\b|_)")
 
 
 def responses(columns: Neighbours, has_axis: bool) -> list[int]:
@@ -21,9 +21,7 @@ def responses(columns: Neighbours, has_axis: bool) -> list[int]:
     """
     stems = {j: stem(columns.name(j)) for j in columns.edges if j not in columns.reasons}
     counts = Counter(stems.values())
-    bands = [
-        j for j, text in stems.items() if text in columns.series and counts[text] >= _LEAST_BANDS
-    ]
+    bands = [j for j in stems if stems[j] in columns.series and counts[stems[j]] >= _LEAST_BANDS]
     if not bands:
         return []
     numbers = [NUMBER.findall(columns.name(j)) for j in bands if stems[j] == stems[bands[0]]]
@@ -35,9 +33,8 @@ def responses(columns: Neighbours, has_axis: bool) -> list[int]:
         if columns.name(j) and len(columns.known(j)) and not bands[0] <= j <= bands[-1]:
             near = bands[:8] if j < bands[0] else bands[:-9:-1]
             jump, *steps = np.abs(np.nan_to_num(np.diff(columns.values[:, [j, *near]]))).sum(axis=0)
-            breaks = (is_curved and jump > 3 * np.median(steps)) or (
-                columns.is_unlike(j) and np.mean(columns.known(j) == 0) < 0.3
-            )
+            is_unlike = columns.is_unlike(j) and np.mean(columns.known(j) == 0) < 0.3
+            breaks = is_unlike or (is_curved and jump > 3 * np.median(steps))
             found += [j] * bool(breaks and is_axis + is_curved + (not columns.blends(j)) >= 2)
     return found
 
@@ -50,11 +47,9 @@ def settings(columns: Neighbours) -> list[int]:
     values = np.nan_to_num(columns.values[:, places].T)
     spreads = np.nanstd(columns.values[:, places], axis=0) / np.abs(values).mean(axis=1)
     is_set = spreads < min(0.02, np.nanmedian(spreads) / 10)
-    if not is_set.any():
-        return []
     is_steady = spreads < np.nanmedian(spreads) / 5
     moves = (links(values) > max(0.5, seq.by_chance(values.shape[1]))) & ~is_steady
-    if moves.sum() < 5:
+    if not is_set.any() or moves.sum() < 5:
         return []
     is_whole = np.array([seq.is_whole(column) for column in values])
     is_unlike = is_steady | (~is_whole & (is_whole[moves].mean() > 0.7))
@@ -62,7 +57,7 @@ def settings(columns: Neighbours) -> list[int]:
     rest = values[moves].sum(axis=0) - values * moves[:, None]
     is_rate = np.array([np.corrcoef(pair)[0, 1] > 0.9 for pair in zip(values, rest, strict=True)])
     is_kin = np.array(
-        [columns.is_member(j) or bool(_FORMULA.fullmatch(columns.name(j))) for j in places]
+        [columns.is_member(j) or bool(_FORMULA.match(columns.name(j))) for j in places]
     )
     if is_kin[moves].mean() < 0.6:  # The names do not help, so a rate must be as large as the sum.
         is_rate &= values.sum(axis=1) > 0.9 * rest.sum(axis=1)

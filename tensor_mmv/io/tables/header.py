@@ -21,7 +21,7 @@ def is_header(
     row = np.array(cells, dtype=float)
     given = np.isfinite(row)
     values, others = row[given], below[axis_rows(below) :, given]
-    size, ordered, whole = len(values), is_ordered(values), _are_identifiers(values)
+    size, ordered, whole = len(values), is_ordered(values), seq.are_identifiers(values)
     corners = [column[0] for column in labels if all(column[1:])]
     titled_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
     if named or titled_axis:
@@ -91,16 +91,13 @@ def axis_rows(rows: np.ndarray) -> int:
             or has_twin(values, rows[i + 1 : 200, np.isfinite(row)])
         ):
             return i
-        is_set = seq.is_smooth(values) or any(map(_is_straight, (values, 1 / values)))
+        is_set = seq.is_smooth(values) or (
+            len(values) >= 30 and any(map(_is_rough_axis, (values, 1e9 / values)))
+        )
         is_alone = 5 * sum(map(seq.is_trend, others)) < len(others)
         if int(is_set and np.abs(values).max() > 1) + _stands_apart(values, others) + is_alone < 2:
             return i
     return most
-
-
-def _is_straight(values: np.ndarray) -> bool:
-    line = np.linspace(values[0], values[-1], len(values))
-    return len(values) >= 20 and bool(np.abs(values - line).max() < 0.01 * np.ptp(line))
 
 
 def _is_rough_axis(values: np.ndarray) -> bool:
@@ -113,10 +110,6 @@ def _is_rough_axis(values: np.ndarray) -> bool:
     if len(moves) < max(SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
         return False
     return bool(np.mean((moves / usual >= 0.5) & (moves / usual <= 2)) >= 0.9)
-
-
-def _are_identifiers(values: np.ndarray) -> bool:
-    return bool(np.all(values == np.round(values))) and len(set(values)) == len(values)
 
 
 def _is_flat(values: np.ndarray, others: np.ndarray) -> bool:

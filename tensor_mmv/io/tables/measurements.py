@@ -1,11 +1,9 @@
 """From a table to its measurements: what is left out, what is in doubt, and the rows' names."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..matrix import Options, Stored
-from ..names import ASKED, EMPTY, counted, in_doubt, join_labels, left_out
+from ..names import ASKED, EMPTY, counted, explain, join_labels
 from ..orientation import by_labels
 from ..source import ReadError
 from . import sequences as seq
@@ -26,7 +24,7 @@ def measurements(table: Table, options: Options, format: str) -> Stored:
     titles = [table.title(j) for j in places] if options.drop or options.keep else []
     unwanted = {places[i] for i in options.find(options.drop, titles)}
     wanted = {places[i] for i in options.find(options.keep, titles)}
-    table.notes += left_out("column", dict.fromkeys(unwanted, ASKED), table.shown)
+    table.notes += explain("column", dict.fromkeys(unwanted, ASKED), table.shown)
     for j, column in zip(table.columns[: options.label_columns or 0], table.values.T, strict=False):
         if j < (options.label_columns or 0):
             table.texts[j] = as_labels(column)
@@ -40,7 +38,7 @@ def measurements(table: Table, options: Options, format: str) -> Stored:
 
     stored = None
     if options.label_columns is None and not (table.convention or wanted):
-        stored = pivot(replace(table), options, unwanted)
+        stored = pivot(table, options, unwanted)
     if stored:
         for axis in (0, 1):
             stored.leave_out(axis, tool_summaries(stored.names(axis)), options)
@@ -95,7 +93,7 @@ def _wide(table: Table, options: Options, wanted: set[int], unwanted: set[int]) 
     stored.column_names = names and [names[j] or f"column {j + 1}" for j in places]
 
     doubts = {j: why for j, why in doubts.items() if j in places and j not in wanted}
-    stored.notes = list(dict.fromkeys(stored.notes + in_doubt("column", doubts, table.shown)))
+    stored.notes = list(dict.fromkeys(stored.notes + explain("column", doubts, table.shown, True)))
     found = (by_labels(texts, stored.values) for texts in labels.values())
     stored.convention = table.convention or next(filter(None, found), by_header(table, stored))
     if AXIS in reasons.values() and not (options.samples or stored.convention):
@@ -134,5 +132,5 @@ def _trim_totals(stored: Stored, axis: int, options: Options) -> np.ndarray:
         items = stored.values.T if axis else stored.values
         reasons, doubts = find_totals(items, stored.names(axis))
         noun = "column" if axis else "row"
-        stored.notes += in_doubt(noun, doubts, lambda i: repr(stored.title(axis, i)))
+        stored.notes += explain(noun, doubts, lambda i: repr(stored.title(axis, i)), kept=True)
     return stored.leave_out(axis, reasons, options)

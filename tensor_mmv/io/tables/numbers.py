@@ -11,32 +11,10 @@ from ..source import ReadError
 
 NUMBER, TEXT, MISSING = "number", "text", "missing"
 
-MISSING_WORDS = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "-nan",
-    "<na>",
-    "null",
-    "none",
-    "-",
-    "--",
-    ".",
-    "?",
-}
-MISSING_WORDS |= {
-    "#n/a",
-    "#div/0!",
-    "#value!",
-    "#ref!",
-    "#name?",
-    "#num!",
-    "#null!",
-    "—",
-    "missing",
-}
+_SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+_BLANKS = {"", "-", "--", "—", ".", "?"}
+MISSING_WORDS = {"na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing"}
+MISSING_WORDS |= _BLANKS | _SPREADSHEET_ERRORS
 _SAME_MEANING = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None, "\u200b": None})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}

@@ -12,6 +12,10 @@ def is_whole(values: np.ndarray) -> bool:
     return bool(np.all(values == np.round(values)))
 
 
+def are_identifiers(values: np.ndarray) -> bool:
+    return is_whole(values) and len(np.unique(values)) == len(values)
+
+
 def is_ordered(values: np.ndarray) -> bool:
     steps = np.diff(values)
     finite = len(steps) > 0 and np.isfinite(steps).all()
@@ -135,8 +139,7 @@ def counts_rows(column: np.ndarray) -> bool:
 
 def is_index(column: np.ndarray) -> bool:
     """Whether a first column without a name could name the rows."""
-    distinct = is_whole(column) and len(np.unique(column)) == len(column)
-    return len(column) > 1 and (distinct or is_ordered(column))
+    return len(column) > 1 and (are_identifiers(column) or is_ordered(column))
 
 
 def are_curves(rows: np.ndarray) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..matrix import require_dense
-from ..names import clean_names, left_out
+from ..names import clean_names, explain
 from ..source import ReadError
 
 
@@ -46,7 +46,7 @@ class Table:
 
     def leave_out(self, reasons: Mapping[int, str]) -> None:
         """Remove the columns of numbers at these places, and say so."""
-        self.notes += left_out("column", reasons, self.shown)
+        self.notes += explain("column", reasons, self.shown)
         self.select([j for j in self.columns if j not in reasons])
 
     def check(self) -> None:

@@ -12,8 +12,6 @@ _PLACES = 200  # A total is checked at this many places.
 _NAMES = 2000  # Of more names, only those near the ends are read. A plain total is found anywhere.
 _REGRESSED = 100  # Among this many items, a sum of any of the others is found.
 _LEVEL = re.compile(r"(.*[^|;>/ ]) ?([|;>/]|\.(?=[a-z]__))[^|;>/]")
-_SUM = "the total of the others"
-_STATISTIC = "a statistic of the others"
 
 
 def tool_summaries(names: list[str] | None) -> dict[int, str]:
@@ -32,10 +30,8 @@ def find_totals(
     size = len(items)
     places = max(20, min(_PLACES, 2**20 // size))
     items = items[:, :: max(1, items.shape[1] // places)]
-    read = (
-        range(size) if size <= _NAMES else [*range(_NAMES // 20), *range(size - _NAMES // 20, size)]
-    )
-    texts = {i: words(names[i]) for i in read if names}
+    ends = range(size) if size <= _NAMES else (*range(100), *range(size - 100, size))
+    texts = {i: words(names[i]) for i in ends if names}
     named = [i for i, text in texts.items() if TOTAL.fullmatch(text)]
     named += [size - 1] * bool(names and not names[-1] and all(names[:-1]))
     statistics = {i: kind for i in texts for kind, p in STATISTICS.items() if p.fullmatch(texts[i])}
@@ -52,19 +48,19 @@ def find_totals(
     filled = np.nan_to_num(items) if np.isnan(items.sum()) else items
     slack = 1.5 * last_digit(filled[:: max(1, size // 20)])
     if names:
-        reasons |= dict.fromkeys(_parents(filled, names, slack), "the parent of others")
+        is_part[parents := _parents(filled, names, slack)] = False
+        reasons = dict.fromkeys(parents, "the parent of others") | _proportional(
+            filled, names, is_part
+        )
         is_part[list(reasons)] = False
-        reasons |= _proportional(filled, names, is_part)
-        is_part[list(reasons)] = False
-        numbered = series(names[:_NAMES]) if size <= _REGRESSED else None
-        unnamed = [] if numbered is None else [i for i in texts if stem(names[i]) not in numbered]
-        for i in named[:_PLACES] + sorted(set(unnamed) - set(named), key=lambda i: filled[i].sum()):
-            is_open = i in named or (is_part[i] and not names[i].isdigit())
-            if (
-                i not in reasons
-                and is_open
-                and _is_subtotal(items, filled, i, is_part, i in named, slack)
-            ):
+        # A subtotal has a name of its own. The smaller ones come first, for the larger hold them.
+        numbered = series(names[:_REGRESSED])
+        others = [
+            i for i in texts if size <= _REGRESSED and is_part[i] and stem(names[i]) not in numbered
+        ]
+        for i in named[:_PLACES] + sorted(others, key=lambda i: filled[i].sum()):
+            parts = filled[is_part & (np.arange(size) != i)]
+            if _is_sum(items[i], parts, slack) or (i in named and _is_run(items[i], parts, slack)):
                 reasons[i], is_part[i] = "a total of others", False
     is_part[[i for i in named if i not in reasons]] = True
 
@@ -79,7 +75,7 @@ def find_totals(
         is_sure = i in named or (parts > 2 and np.count_nonzero(filled[i]) >= 5 - 2 * (parts > 7))
         varies = np.nanstd(own - rest) <= np.nanstd(own) / 20 or np.nanstd(own) == 0
         if is_sure and varies and _equal(own, rest, slack * np.sqrt(parts), 1e-3):
-            reasons[i] = _SUM
+            reasons[i] = "the total of the others"
         elif _covers(own, rest, 0.5 if i in named else 0.95):
             if i in named:
                 reasons[i] = "a total, of the others and more"
@@ -93,7 +89,7 @@ def find_totals(
         found += [parts_of.std(axis=0, ddof=1)] * (kind == "std")
         is_zero = len(statistics) > 1 and not items[i].any() and not found[0].any()
         if is_zero or any(_equal(items[i], v.filled(np.nan), slack, 1e-3) for v in found):
-            reasons[i] = _STATISTIC
+            reasons[i] = "a statistic of the others"
     return reasons, doubts
 
 
@@ -113,8 +109,7 @@ def _proportional(filled: np.ndarray, names: list[str], is_part: np.ndarray) -> 
     others = [i for i in range(0, size, size // 100 + 1) if is_part[i] and i not in found]
     if not found or len(others) < 4 or any(misfit(i) < 0.02 for i in others):
         return {}
-    rest = total - filled[found].sum(axis=0)
-    return {i: _SUM if _equal(filled[i], rest, 0, 1e-2) else _STATISTIC for i in found}
+    return dict.fromkeys(found, "a total of the others, or in proportion to one")
 
 
 def _equal(own: np.ndarray, computed: np.ndarray, slack: float, share: float) -> bool:
@@ -134,41 +129,35 @@ def _parents(filled: np.ndarray, names: list[str], slack: float) -> list[int]:
     for i, name in enumerate(names):
         if (match := _LEVEL.match(name)) and match[1] in places:
             children[places[match[1]]].append(i)
-    parents = [
-        i
-        for i, parts in children.items()
-        if np.mean(filled[i] + slack * len(parts) >= 0.99 * filled[parts].sum(axis=0)) >= 0.9
-    ]
+    held = {i: filled[parts].sum(axis=0) - slack * len(parts) for i, parts in children.items()}
+    parents = [i for i in held if np.mean(filled[i] >= 0.99 * held[i]) >= 0.9]
     return parents if len(parents) >= max(2, 0.8 * len(children)) else []
 
 
-def _is_subtotal(
-    items: np.ndarray, filled: np.ndarray, i: int, is_part: np.ndarray, named: bool, slack: float
-) -> bool:
-    """Whether item ``i`` is the sum of some parts: any if they can be solved for, or else a run."""
-    own, known = items[i], ~np.isnan(items[i])
-    sizes = filled.sum(axis=1)
-    parts = filled[is_part & (sizes < sizes[i])]
-    if 1 < len(parts) <= min(_REGRESSED, known.sum() - 10) and is_part.sum() > 5:
-        parts = parts[np.linalg.lstsq(parts[:, known].T, own[known])[0] > 0.5]
-        total = parts.sum(axis=0)
-        if len(parts) > 1 and _equal(own, total, slack * np.sqrt(len(parts)), 1e-3):
-            # Near twins differ by less than the rounding, so the lesser parts must be needed.
-            lesser = total - parts[parts.sum(axis=1).argmax()]
-            is_needed = 20 * np.nansum(np.abs(own - total)) < np.abs(lesser).sum()
-            if named or (is_needed and len(np.unique(own[known])) >= 10):
-                return True
-    if not named or len(own) < 2:
+def _is_sum(own: np.ndarray, parts: np.ndarray, slack: float) -> bool:
+    """Whether ``own`` is the sum of some ``parts``. Given enough places, they are solved for."""
+    known, smaller = ~np.isnan(own), parts[parts.sum(axis=1) < np.nansum(own)]
+    if (
+        len(parts) < 5
+        or len(smaller) > min(_REGRESSED, known.sum() - 10)
+        or len(set(own[known])) < 10
+    ):
         return False
-    running = np.cumsum(np.r_[0 * filled[:1], filled * is_part[:, None]], axis=0)
-    level = running.sum(axis=1)
-    stops = np.searchsorted((level[1:] + level[:-1]) / 2, level + filled[i].sum())
-    runs = np.r_[running[stops] - running, running[i] - running[:i], running[i:] - running[i]]
-    counts = np.cumsum(np.r_[0, is_part])
-    runs = runs[np.r_[counts[stops] - counts, counts[i] - counts[:i], counts[i:] - counts[i]] > 1]
-    return len(runs) > 0 and _equal(
-        own, runs[np.nansum(np.abs(runs - own), axis=1).argmin()], slack, 1e-2
-    )
+    parts = smaller[np.linalg.lstsq(smaller[:, known].T, own[known])[0] > 0.5]
+    total = parts.sum(axis=0)
+    # Near twins differ by less than the rounding, so the lesser parts must be needed.
+    lesser = total.sum() - parts.sum(axis=1).max(initial=0)
+    is_needed = len(parts) > 1 and 20 * np.nansum(np.abs(own - total)) < lesser
+    return is_needed and _equal(own, total, slack * np.sqrt(len(parts)), 1e-3)
+
+
+def _is_run(own: np.ndarray, parts: np.ndarray, slack: float) -> bool:
+    """Whether ``own`` is the sum of two or more ``parts`` in a row."""
+    running = np.cumsum(np.r_[[0 * own], parts][:, ~np.isnan(own)], axis=0)
+    level, own = running.sum(axis=1), own[~np.isnan(own)]
+    stops = np.searchsorted((level[1:] + level[:-1]) / 2, level + own.sum())
+    runs = np.r_[(running[stops] - running)[stops > np.arange(len(stops)) + 1], running[-1:]]
+    return len(own) > 1 and _equal(own, runs[np.abs(runs - own).sum(axis=1).argmin()], slack, 1e-2)
 
 
 def _covers(own: np.ndarray, rest: np.ndarray, correlation: float) -> bool:

@@ -46,10 +46,7 @@ DATE_PARTS = {
     re.compile(r"day|dy|dd|day of month|tag|d[ií]a|jour"): (1, 31),
     re.compile(r"hour|hr|hh|stunde|hora|heure"): (0, 24),
     re.compile(r"minute|min|mi|mm|mn|second|sec|ss"): (0, 60),
-    re.compile(r"doy|jday|julian day|day of year|week|weekday|day of week|quarter|season"): (
-        0,
-        366,
-    ),
+    re.compile(r"doy|jday|julian day|day of (year|week)|week(day)?|quarter|season"): (0, 366),
 }
 POSITION = re.compile(
     rf"{_PART}(start|end|stop|pos|position|summit|map ?info)( ?(position|pos|bp|site|coord))?"
@@ -104,21 +101,15 @@ STATISTICS = {
 }
 # What htseq-count, STAR, HUMAnN, DEXSeq and featureCounts write among the genes.
 _HTSEQ = {"no_feature", "too_low_aQual", "not_aligned", "alignment_not_unique"}
-TOOL_SUMMARIES = _HTSEQ | {
-    f"{mark}{name}" for name in (*_HTSEQ, "ambiguous") for mark in ("__", "X__")
+_SUMMARIES_BY_PREFIX = {
+    "": {*_HTSEQ, "UNMAPPED", "UNINTEGRATED", "UNGROUPED"},
+    "__": {*_HTSEQ, "ambiguous"},
+    "X__": {*_HTSEQ, "ambiguous"},
+    "N_": {"unmapped", "multimapping", "noFeature", "ambiguous"},
+    "_": {"ambiguous", "ambiguous_readpair_position", "empty", "lowaqual", "notaligned"},
+    "Unassigned_": {"NoFeatures", "Ambiguity", "MultiMapping", "Unmapped"},
 }
-TOOL_SUMMARIES |= {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"}
-TOOL_SUMMARIES |= {"UNMAPPED", "UNINTEGRATED", "UNGROUPED"}
-TOOL_SUMMARIES |= {
-    "_ambiguous",
-    "_ambiguous_readpair_position",
-    "_empty",
-    "_lowaqual",
-    "_notaligned",
-}
-TOOL_SUMMARIES |= {
-    f"Unassigned_{why}" for why in ("NoFeatures", "Ambiguity", "MultiMapping", "Unmapped")
-}
+TOOL_SUMMARIES = {start + end for start, ends in _SUMMARIES_BY_PREFIX.items() for end in ends}
 
 
 def words(name: str) -> str:

@@ -1,6 +1,7 @@
 """Which reader a file needs. The content decides; an extension only explains a failure."""
 
 import re
+import zipfile
 from pathlib import Path
 
 from .source import ReadError, Source
@@ -89,8 +90,6 @@ def tenx_name_files(matrix: Path) -> tuple[Path, Path] | None:
 
 
 def _zip_format(source: Source) -> str:
-    import zipfile
-
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
         names = archive.namelist()
     if "content.xml" in names or any(name.startswith("xl/") for name in names):

@@ -33,6 +33,7 @@ class LazyMatrix:
     """The stored axis that runs along this matrix's rows."""
     kept: tuple[np.ndarray | None, np.ndarray | None] = (None, None)
     """Rising indices of the stored items that are this matrix's rows and columns; None for all."""
+    decode: Callable[[Any], Any] | None = None
     ndim = 2
     _ahead = 0, np.empty(0)
 
@@ -86,7 +87,7 @@ class LazyMatrix:
             block = block[rows - start]
         if columns is not None:
             block = block[:, columns]
-        return block.astype(self.dtype, copy=False)
+        return self.decode(block) if self.decode else block.astype(self.dtype, copy=False)
 
     def _stored(self, start: int, stop: int) -> Any:
         """What is read past ``stop``, such as the rest of a chunk, is kept for the next call."""

@@ -1,38 +1,29 @@
 """Values that are stored as codes: a mark for those that are missing, a scale and an offset."""
 
 import base64
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .lazy import LazyMatrix, float_type
 
 
-@dataclass(frozen=True)
-class Packing:
+class Packing(NamedTuple):
     missing: list[float]
     scale: float = 1
     offset: float = 0
     is_unsigned: bool = False
 
-    def undo(self, values: Any) -> Any:
-        if isinstance(values, LazyMatrix):
-            return replace(values, read=partial(self._read, values.read))
-        codes, values = values, values.astype(float_type(values.dtype), copy=False)
-        is_missing = np.isin(values, np.array(self.missing).astype(values.dtype))
-        if self.is_unsigned and codes.dtype.kind == "i":
-            values %= 256.0**codes.dtype.itemsize
-        values *= self.scale
+    def undo(self, codes: Any) -> Any:
+        if isinstance(codes, LazyMatrix):
+            return replace(codes, decode=self.undo)
+        numbers = codes.view(codes.dtype.str.replace("i", "u")) if self.is_unsigned else codes
+        values = np.multiply(numbers, self.scale, dtype=float_type(codes.dtype))
         values += self.offset
-        values[is_missing] = np.nan
-        return values
-
-    def _read(self, read: Callable[..., np.ndarray], *span: int) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return self.undo(read(*span))
+            values[np.isin(codes, np.array(self.missing, values.dtype))] = np.nan
+        return values
 
 
 def cf_packing(node: Any) -> Packing | None:

@@ -78,6 +78,11 @@ class Source:
     def open(self) -> io.BufferedReader | io.BytesIO:
         return self.on_disk.open("rb") if self.on_disk else io.BytesIO(self.data or b"")
 
+    def read(self, growth: int, doing: str) -> bytes:
+        """The whole content, if memory holds ``growth`` times as much."""
+        require_memory(growth * self.size, doing, TO_DISK)
+        return self.head(self.size)
+
     def head(self, size: int) -> bytes:
         with self.open() as stream:
             return stream.read(size)

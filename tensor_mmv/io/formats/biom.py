@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...errors import require_memory
 from ..matrix import Options, Stored
 from ..names import clean_names
-from ..source import TO_DISK, ReadError, Source
+from ..source import ReadError, Source
 from ..stores import sparse_values, texts
 
 _CONVENTION = "columns", "BIOM stores one sample per column"
 
 
 def read(source: Source, options: Options) -> Stored:
-    require_memory(20 * source.size, "Reading it as JSON", TO_DISK)
-    with source.open() as stream:
-        table = json.load(stream)
+    table = json.loads(source.read(20, "Reading it as JSON"))
     if not table.keys() >= {"rows", "columns", "data", "matrix_type"}:
         raise ReadError("it is JSON, but no BIOM table. The matrix can be read from CSV or npy.")
     rows, columns = (clean_names(item["id"] for item in table[k]) for k in ("rows", "columns"))

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class _Spectrum(NamedTuple):
 
 def read(source: Source, options: Options) -> Stored:
     assert source.path is not None
-    present = sorted((p for p in source.path.iterdir() if _is_shown(p)), key=_natural)
+    shown = (p for p in source.path.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
+    present = sorted(shown, key=_natural)
     files = [path for path in present if not _NOTES.match(_stem(path))]
     kinds = Counter(kind for path in files if (kind := _kind(path)) not in _NO_DATA)
     commonest = max(kinds, key=lambda kind: (kinds[kind], kind != ".tif"), default=None)
@@ -57,20 +58,13 @@ def read(source: Source, options: Options) -> Stored:
     if not files:
         raise ReadError("no file is left.")
 
-    if _kind(files[0]) == ".tif":
-        _stack_planes(stored, files, options)
-        return stored
-
-    spectra, first_two = [], []
-    for path in files[:2]:
-        with _blamed(path, "spectrum"):
-            first_two.append(_table(Source.at(path), options))
-    descriptions = _descriptions(first_two[0], first_two[-1])
-    for path in files:
-        with _blamed(path, "spectrum"):
-            table = first_two.pop(0) if first_two else _table(Source.at(path), options)
-            spectra.append(_spectrum(table, descriptions, options.key))
-        require_dense((len(files), 2 * len(spectra[0].values)))
+    if commonest == ".tif":
+        return _stack_planes(stored, files, options)
+    tables = dict(
+        zip(files, _each(files, lambda path: _table(Source.at(path), options)), strict=True)
+    )
+    descriptions = _descriptions(tables[files[0]], tables[files[:2][-1]])
+    spectra = _each(files, lambda path: _spectrum(tables.pop(path), descriptions, options.key))
     stored.row_names = [_stem(path) for path in files]
     _align(stored, spectra, files)
     if options.key is None and (columns := sorted({s.column for s in spectra} - {""})):
@@ -82,39 +76,39 @@ def read(source: Source, options: Options) -> Stored:
     return stored
 
 
-@contextmanager
-def _blamed(path: Path, content: str) -> Iterator[None]:
-    try:
-        with library_errors(path.name):
-            yield
-    except (ReadError, TooLargeError) as error:
-        raise ReadError(
-            f"the folder is read as one {content} to a file. {error} "
-            f"--drop {path.name} leaves out the file."
-        ) from None
-
-
-def _stack_planes(stored: Stored, files: list[Path], options: Options) -> None:
-    planes: list[np.ndarray] = []
+def _each(files: list[Path], read: Callable[[Path], Any]) -> list[Any]:
+    """What ``read`` makes of each file: something with ``values``, or an error that names it."""
+    found = []
     for path in files:
-        with _blamed(path, "plane"):
-            plane = tiff.read(Source.at(path), options)
-            planes.append(plane.values)
-            if plane.image_shape or plane.values.shape != planes[0].shape:
-                raise ReadError(f"it is not one plane of the size that {files[0].name} has.")
-        require_dense((planes[0].size, 2 * len(files)))
-    stored.values = np.stack(planes, axis=-1).reshape(-1, len(files))
-    stored.format, stored.column_names = "a folder of TIFF planes", list(map(_stem, files))
-    stored.as_image(*planes[0].shape)
+        try:
+            with library_errors(path.name):
+                found.append(read(path))
+        except (ReadError, TooLargeError) as error:
+            raise ReadError(
+                f"the folder is read as one spectrum or plane to a file. {error} "
+                f"--drop {path.name} leaves out the file."
+            ) from None
+        require_dense((len(files), 2 * min(found[0].values.size, found[-1].values.size)))
+    return found
+
+
+def _stack_planes(stored: Stored, files: list[Path], options: Options) -> Stored:
+    planes = _each(files, lambda path: tiff.read(Source.at(path), options))
+    shape = planes[0].values.shape
+    for path, plane in zip(files, planes, strict=True):
+        if plane.image_shape or plane.values.shape != shape:
+            raise ReadError(
+                f"{path.name}: it is not one plane of the size that {files[0].name} has. "
+                f"--drop {path.name} leaves out the file."
+            )
+    stored.values = np.stack([plane.values.ravel() for plane in planes], axis=1)
+    stored.as_image(*shape)
+    return replace(stored, format="a folder of TIFF planes", column_names=list(map(_stem, files)))
 
 
 def _kind(path: Path) -> str:
     """The extension. Some instruments count in it, as in run.001, run.002."""
     return re.sub(r"^\.\d+$", "", Source(path).suffix).replace(".tiff", ".tif")
-
-
-def _is_shown(path: Path) -> bool:
-    return path.is_file() and not path.name.startswith((".", "~$"))
 
 
 def _stem(path: Path) -> str:
@@ -138,9 +132,8 @@ def _table(source: Source, options: Options) -> Table:
         with suppress(ReadError):  # Names help to choose among the columns, if they cost no row.
             named = read_text_table(source, replace(options, header=True, keep=()))
             table = named if named.values.shape == table.values.shape else table
-    is_filled = ~np.isnan(table.values).all(axis=0)
-    table.select(
-        [j for j, ok in zip(table.columns, is_filled, strict=True) if ok or j in table.faults]
+    table.without(
+        set(compress(table.columns, np.isnan(table.values).all(axis=0))) - {*table.faults}
     )
     return table
 
@@ -150,14 +143,10 @@ def _descriptions(first: Table, second: Table) -> set[int]:
     if len(first.values) < 3:
         return set()
     places = {j for j in first.columns if LENGTH.fullmatch(words(first.title(j)))}
-    places |= {j for j in first.columns if _is_axis_name(first, j)}
+    places |= {j for j in first.columns if AXIS_NAME.fullmatch(first.title(j))}
     if first.values.shape == second.values.shape:
         places |= set(compress(first.columns, (first.values == second.values).all(axis=0)))
     return places
-
-
-def _is_axis_name(table: Table, place: int) -> bool:
-    return bool(AXIS_NAME.fullmatch(table.title(place)))
 
 
 def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectrum:
@@ -173,10 +162,8 @@ def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectru
         counts_rows = len(numbers) > 2 and (np.diff(table.values[:, 0]) == 1).all()
         if counts_rows and table.values[0, 0] in (0, 1) and is_one_way(table.values[:, 1]):
             used = table.columns[:2]
-        named = [
-            j for j in table.columns[:-1] if _is_axis_name(table, j) and is_one_way(numbers[j])
-        ]
-        used = named[:1] or used
+        named = (j for j in table.columns[:-1] if AXIS_NAME.fullmatch(table.title(j)))
+        used = [j for j in named if is_one_way(numbers[j])][:1] or used
         axis = [numbers.pop(j) for j in used][-1]
     chosen = [j for j in numbers if j not in descriptions] or list(numbers)
     if key is not None:
@@ -185,8 +172,7 @@ def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectru
         raise ReadError(f"it has no column of values{f' named {key!r}' if key else ''}.")
     if len(chosen) > _MOST_COLUMNS:
         raise ReadError("it holds a whole table. Name one file, or a column with --key.")
-    table.select([*used, chosen[0]])
-    table.check()
+    table.check([*used, chosen[0]])
     return _Spectrum(axis, numbers[chosen[0]], table.shown(chosen[0]) * (len(numbers) > 1))
 
 

@@ -24,14 +24,9 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
         raise ReadError(f"line 2 does not give the sizes that GCT {version} requires.")
     n_rows, n_columns, n_label_columns, n_label_rows = map(int, sizes)
     first, titles = 1 + n_label_columns, clean_names(top[2].cells[: top[2].used])
-    if len(titles) != first + n_columns:
-        raise ReadError(
-            f"the GCT file declares {first + n_columns} columns, and its header has {len(titles)}."
-        )
+    if len(titles) != first + n_columns or not n_columns:
+        raise ReadError(f"it declares {n_columns} columns of data, and has {len(titles) - first}.")
     label_rows = [repr(row.cells[0]) for row in islice(rows, n_label_rows)]
-    shown = [repr(title) for title in titles]
-    if not n_columns:
-        raise ReadError("the GCT file declares no columns of data.")
     table = Table(np.empty(0), list(range(first, len(titles))), {0: []}, titles)
     read_cells(
         table, (fitted(row, len(titles), len(titles)) for row in rows), options.decimal, "\t"
@@ -39,11 +34,8 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
     table.check()
     values, notes, names = table.values, table.notes, table.texts[0]
     if len(values) != n_rows:
-        raise ReadError(
-            f"the GCT file declares {n_rows} rows of data and has {len(values)}; "
-            "it may be truncated."
-        )
-    notes.append(f"Took {counted('column', shown[:first])} as labels.")
+        raise ReadError(f"it declares {n_rows} rows and has {len(values)}; it may be truncated.")
+    notes.append(f"Took {counted('column', list(map(repr, titles[:first])))} as labels.")
     if label_rows:
         notes.append(f"Left out {counted('row', label_rows)}: annotations of the samples.")
     convention = "columns", "GCT stores one sample per column"

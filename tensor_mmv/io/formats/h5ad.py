@@ -53,10 +53,8 @@ def _read_frame(frame: Any, kind: str, key: str) -> Stored:
         node = frame[title]
         values = node["values"] if not is_matrix(node) and "mask" in node else node  # Nullable.
         if is_matrix(values) and values.dtype.kind in "biuf" and values.shape == (len(names),):
-            column = checked(values)[:].astype(float)
-            columns[title] = (
-                column if values is node else np.where(checked(node["mask"])[:], np.nan, column)
-            )
+            is_missing = values is not node and checked(node["mask"])[:]
+            columns[title] = np.where(is_missing, np.nan, checked(values)[:].astype(float))
         else:
             others.append(repr(clean_name(title)))
     if not columns:

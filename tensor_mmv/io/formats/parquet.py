@@ -33,17 +33,13 @@ def read(source: Source, options: Options) -> Stored:
             level = index.get_level_values(levels.index(field.name))
             columns.append(["" if cell is pd.NA or cell is None else cell for cell in level])
         elif types.is_nested(field.type) and j not in dropped:
-            raise ReadError(
-                f"column {titles[j]!r} holds lists or records. Leave it out with --drop."
-            )
+            raise ReadError(f"column {titles[j]!r} holds lists or records. --drop leaves it out.")
         elif j >= (options.label_columns or 0) and any(test(field.type) for test in _NUMERIC):
             columns.append(np.asarray(frame.column(j).cast("float64", safe=False)))
         else:
             cells = [] if j in dropped else frame.column(j).to_pylist()
             columns.append(["" if cell is None else cell for cell in cells])
-    table = from_columns(
-        titles, columns, names(index) if isinstance(index, pd.RangeIndex) else None
-    )
+    table = from_columns(titles, columns, names(index) if type(index) is pd.RangeIndex else None)
     order = sorted(table.texts, key=lambda j: j >= 0 and frame.column_names[j] not in levels)
     table.texts = {j: table.texts[j] for j in order}
     return measurements(table, options, "Parquet")

@@ -1,35 +1,36 @@
 """R's .rds and .rda files, parsed by rdata. Nothing in them is evaluated."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...errors import require_memory
 from ..cubes import from_array
-from ..matrix import Options, Stored, require_dense, require_sparse
+from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..names import choose, clean_names
-from ..source import TO_DISK, ReadError, Source, import_extra
+from ..source import ReadError, Source, import_extra
 from ..tables.measurements import measurements
 from ..tables.table import Table, as_labels, from_columns
 
 _NUMBERS = ("REAL", "INT", "LGL", "CPLX")
-_RAW = 24
-_PASSED_OVER = (_RAW, 250, 252)  # Bytes, the base namespace and a promise's absent value.
+# rdata lacks raw vectors, the base namespace and a promise's absent value. It reads them as the
+# types that are stored alike: a string, and the global environment.
+_ALIKE = bytes.maketrans(bytes([24, 250, 252]), bytes([9, 253, 253]))
 _BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # These parts of a compiled function have no flags.
 _DEPTH = 6  # Deep enough for the counts inside a Seurat or SingleCellExperiment object.
 
 
 def read(source: Source, options: Options) -> Stored:
-    require_memory(4 * source.size, "Loading it", TO_DISK)
-    with source.open() as stream:
-        content = stream.read()
+    content = source.read(4, "Loading it")
     is_rda = content.startswith(b"RD")
-    # An .rda file is a line of its own and then an .rds file of named objects.
-    root = _parse(content.partition(b"\n")[2] if is_rda else content)
+    try:  # An .rda file is a line of its own and then an .rds file of named objects.
+        root = _parse(content.partition(b"\n")[2] if is_rda else content)
+    except (NotImplementedError, RecursionError) as error:
+        raise ReadError(
+            f"only R can read it ({error}). Save the matrix alone, with saveRDS."
+        ) from None
     named = _pairs(root) if is_rda else {"": root}
     found = {path: item for name in named for path, item in _matrices(name, named[name], _DEPTH)}
     if not found:
@@ -42,39 +43,23 @@ def read(source: Source, options: Options) -> Stored:
 
 
 def _parse(content: bytes) -> Any:
-    """rdata lacks a few of R's types. None is a matrix, so they are passed over."""
     rdata = import_extra("rdata.parser", "r")
+    if not content.startswith(b"X"):
+        return rdata.parse_data(content, extension=".rds").object
 
     class Parser(import_extra("rdata.parser._xdr", "r").ParserXDR):  # type: ignore[misc]
         def parse_R_object(self, *tables: Any, info_int: int | None = None) -> Any:
             if info_int in _BYTECODE:
                 return super().parse_R_object(*tables, info_int=info_int)
-            flags = content[self.file.tell() + 2 : self.file.tell() + 6]
-            if not flags[3:] or flags[3] not in _PASSED_OVER:
-                return super().parse_R_object(*tables)
-            self.parse_int()
-            self.parse_string(self.parse_int() if flags[3] == _RAW else 0)
-            if flags[2] & 2:  # It has attributes.
-                self.parse_R_object(*tables)
-            info = rdata.RObjectInfo(rdata.RObjectType.NILVALUE, False, False, False, 0, 0)
-            return rdata.RObject(info, None, None)
+            kind = self.file.getbuffer()[self.file.tell() + 3 :][:1]
+            kind[:] = bytes(kind).translate(_ALIKE)
+            return super().parse_R_object(*tables)
 
-    try:
-        if not content.startswith(b"X"):
-            return rdata.parse_data(content, extension=".rds").object
-        altreps = rdata.DEFAULT_ALTREP_MAP
-        parser = Parser(
-            memoryview(content)[2:], expand_altrep=True, altrep_constructor_dict=altreps
-        )
-        root = parser.parse_all().object
-        parser.check_complete()
-        return root
-    except (NotImplementedError, RecursionError, ValueError) as error:
-        if not re.search(r"RObjectType\.|^2(4[78]|5[02]) is not|recursion", str(error)):
-            raise
-        raise ReadError(
-            f"it holds an R object that only R can read ({error}). saveRDS the matrix alone."
-        ) from None
+    altreps = rdata.DEFAULT_ALTREP_MAP
+    parser = Parser(memoryview(content)[2:], expand_altrep=True, altrep_constructor_dict=altreps)
+    root = parser.parse_all().object
+    parser.check_complete()
+    return root
 
 
 def _kind(item: Any) -> str:
@@ -143,8 +128,7 @@ def _matrices(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
 
 
 def _numbers(item: Any) -> np.ndarray:
-    if _kind(item) == "CPLX":
-        raise ReadError("the matrix holds complex numbers. Save their magnitude instead.")
+    check_matrix(item.value.dtype)
     if "integer64" in _classes(item):  # bit64 keeps integers in the bits of doubles.
         whole = np.asarray(item.value, dtype=np.float64).view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
@@ -201,9 +185,8 @@ def _column(item: Any, size: int) -> np.ndarray | list[str]:
         levels = ["", *(_texts(_pairs(item.attributes)["levels"]) or [])]
         return [levels[code] for code in np.nan_to_num(values).astype(int)]
     if "Date" in classes or "POSIXct" in classes:
-        return list(
-            values.astype("datetime64[D]" if "Date" in classes else "datetime64[s]").astype(str)
-        )
+        unit = "D" if "Date" in classes else "s"
+        return list(values.astype(f"datetime64[{unit}]").astype(str))
     return as_labels(values) if "difftime" in classes else values
 
 
@@ -224,9 +207,7 @@ def _matrix_class(item: Any, shape: tuple[int, ...]) -> Any:
     require_sparse(shape, len(index))
     entries = _numbers(slots["x"]) if "x" in slots else np.ones(len(index))
     if layout == "TMatrix":
-        values = sparse.coo_array(
-            (entries, (index, np.asarray(slots["j"].value))), shape=shape
-        ).tocsr()
+        values = sparse.csr_array((entries, (index, np.asarray(slots["j"].value))), shape=shape)
     else:
         compressed = sparse.csc_array if layout == "CMatrix" else sparse.csr_array
         values = compressed((entries, index, np.asarray(slots["p"].value)), shape=shape)

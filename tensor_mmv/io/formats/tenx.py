@@ -20,26 +20,20 @@ _GENES = "Gene Expression"
 def read(source: Source, options: Options) -> Stored:
     """Read a folder, or the matrix file of one."""
     assert source.path is not None
-    if not source.path.is_dir() and (lists := tenx_name_files(source.path)):
-        return _read_files(source, lists, options)
-    found = sorted(source.path.glob("*matrix.mtx*"))
+    found = sorted(source.path.glob("*matrix.mtx*")) if source.path.is_dir() else [source.path]
     if len(found) > 1:
         names = ", ".join(path.name for path in found)
         raise ReadError(f"the folder holds several matrices. Name one of its files: {names}.")
     if not (lists := tenx_name_files(found[0])):
         raise ReadError("the 10x folder lacks barcodes.tsv, or features.tsv (or genes.tsv).")
-    return _read_files(Source.at(found[0]), lists, options)
-
-
-def _read_files(matrix: Source, lists: tuple[Path, Path], options: Options) -> Stored:
     features, barcodes = (_lines(path) for path in lists)
     stored = Stored(
-        read_values(matrix),
+        read_values(Source.at(found[0]) if source.path.is_dir() else source),
         "10x folder",
         clean_names(fields[min(1, len(fields) - 1)] for fields in features),
         clean_names(fields[0] for fields in barcodes),
         convention=_CONVENTION,
-        files=[*lists, *filter(None, [matrix.path])],
+        files=[*lists, *found],
     )
     if stored.values.shape != (len(features), len(barcodes)):
         raise ReadError(
@@ -78,8 +72,9 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
 
 
 def _lines(path: Path) -> list[list[str]]:
-    with Source.at(path).open() as stream:
-        lines = stream.read().decode("utf-8-sig", "replace").splitlines()
+    lines = (
+        Source.at(path).read(10, "Loading its names").decode("utf-8-sig", "replace").splitlines()
+    )
     return [line.split("\t") for line in lines if line.strip()]
 
 

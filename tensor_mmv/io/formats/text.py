@@ -4,21 +4,19 @@ import codecs
 import re
 from dataclasses import replace
 
-from ...errors import require_memory
 from ..matrix import Options, Stored
-from ..source import TO_DISK, ReadError, Source
+from ..source import ReadError, Source
 from ..tables.cells import read_table
 from ..tables.lines import SEPARATORS, Lines, find_separator
 from ..tables.measurements import measurements
 from ..tables.table import Table
 from .gct import read_gct
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", "replace"), 0xDC80))
 _BYTES_PER_CHARACTER = 10  # Text, and 8 bytes twice over for a value of two characters.
 
 
@@ -72,17 +70,14 @@ def _geo(data: bytes, options: Options) -> Table | None:
 
 def _text(source: Source, options: Options) -> tuple[bytes, list[str]]:
     """The content as UTF-8 whose lines end in a line feed, and notes."""
-    require_memory(_BYTES_PER_CHARACTER * source.size, "Reading it as text", TO_DISK)
-    with source.open() as stream:
-        data = stream.read()
+    data = source.read(_BYTES_PER_CHARACTER, "Reading it as text")
     notes: list[str] = []
     if options.encoding or not data.isascii() or b"\0" in data[:4096]:
         text, notes = _decode(data, options.encoding)
         data = text.encode(errors="replace")
     start = data[:4096]
-    if 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", start)) > len(start) or (
-        4 * start.count(0) > len(start)
-    ):
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", start))
+    if max(50 * controls, 4 * start.count(0)) > len(start):
         raise ReadError("it is a binary file in no known format, not a table of text.")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -94,7 +89,7 @@ def _text(source: Source, options: Options) -> tuple[bytes, list[str]]:
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     head = data[:4096]
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = encoding or next((name for name in _MARKS if data.startswith(_MARKS[name])), None)
     if encoding is None:  # UTF-16 without a mark: digits leave every other byte zero.
         even, odd = (4 * head[start::2].count(0) > len(head) for start in (0, 1))
         encoding = None if even == odd else "utf-16-be" if even else "utf-16-le"
@@ -108,11 +103,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
                 "--encoding names another encoding."
             ) from error
         # Digits and separators are the same in every code page, so only names can come out wrong.
-        text = re.sub(
-            "[\udc80-\udcff]",
-            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
-            data.decode("utf-8", "surrogateescape"),
-        )
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
         notes.append(
             "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
             "encoding with --encoding."

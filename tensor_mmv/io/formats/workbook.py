@@ -34,16 +34,12 @@ def read(source: Source, options: Options) -> Stored:
     try:
         with source.open() as stream:
             workbook = calamine.CalamineWorkbook.from_filelike(stream)
-
-        def load(name: str) -> Any:
-            _check_extent(name, *_xlsx_extent(parts.get(name, b"")))
-            return workbook.get_sheet_by_name(name)
-
-        names = [
-            s.name for s in workbook.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet
-        ]
-        asked = [name for name in names if name == options.key]
-        sheets = {name: load(name) for name in asked or names}
+        worksheet = calamine.SheetTypeEnum.WorkSheet
+        names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == worksheet]
+        sheets = {}
+        for name in [name for name in names if name == options.key] or names:
+            _check_xlsx(name, parts.get(name, b""))
+            sheets[name] = workbook.get_sheet_by_name(name)
         shapes = {name: _extent(sheet) for name, sheet in sheets.items()}
         shapes = {name: shape for name, shape in shapes.items() if all(shape)}
         is_only = len(sheets) == 1 and options.key in (None, *sheets)
@@ -95,12 +91,12 @@ def _inspect(source: Source) -> tuple[str, dict[str, bytes]]:
         }
 
 
-def _xlsx_extent(content: bytes) -> tuple[int, int, int]:
-    """The last row and column that hold a value, and the number of values."""
+def _check_xlsx(name: str, content: bytes) -> None:
     cells = _FILLED.findall(content)
     letters = max({cell[0] for cell in cells}, key=lambda text: (len(text), text), default=b"")
     width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-    return max(map(int, {cell[1] for cell in cells}), default=0), width, len(cells)
+    height = max(map(int, {cell[1] for cell in cells}), default=0)
+    _check_extent(name, height, width, len(cells))
 
 
 def _check_ods(content: IO[bytes]) -> None:

@@ -4,6 +4,7 @@ A column goes only if its name, its place and its values agree, or if its values
 doubt. Annotation stands at the edges of a table, so a gene called LAT among other genes is safe.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from . import sequences as seq
 from . import vocabulary as names_of
 from .beside import responses, settings
-from .neighbours import EDGE, PEERS, Neighbours
+from .neighbours import PEERS, Neighbours
 from .vocabulary import AXIS_NAME, ID_NAME
 
 AXIS, IDENTIFIERS, COORDINATES, DATE = "an axis", "identifiers", "coordinates", "parts of a date"
@@ -29,9 +30,7 @@ class Columns(Neighbours):
         self._dates()
         self._intervals()
         for rule in (self.by_name, self._by_neighbours, self._by_neighbours):
-            for j in self.margins():
-                if reason := rule(j):
-                    self.reasons[j] = reason
+            self._apply(rule)
         for order in (self.edges, self.edges[::-1]):
             self._peel([j for j in order if j not in self.reasons], order is self.edges)
         self._row_numbers()
@@ -40,24 +39,25 @@ class Columns(Neighbours):
         self.reasons |= dict.fromkeys(settings(self), "settings or checks beside the measurements")
         if len(self.reasons) == self.size:  # Then these are the measurements, whatever their names.
             self.reasons = {j: why for j, why in self.reasons.items() if why == ROW_NUMBERS}
-        for j in self.margins():
-            if doubt := self._doubt(j):
-                self.doubts.setdefault(j, doubt)
-        for j in self._rulers():
-            self.doubts.setdefault(j, "it is far larger than the others, and will rule the result")
+        rulers = dict.fromkeys(
+            self._rulers(), "it is far larger than the others, and rules the result"
+        )
+        self.doubts = (
+            rulers | {j: why for j in self.margins() if (why := self._doubt(j))} | self.doubts
+        )
 
     def judge_names(self) -> dict[int, str]:
         """The stricter test for rows: only known names above a numbered series count."""
         self._coordinates()
-        for j in self.margins():
-            if reason := self.by_name(j):
-                self.reasons[j] = reason
+        self._apply(self.by_name)
         return {
             j: why
             for j, why in self.reasons.items()
-            if self.is_outsider(j) and (why == AXIS or not self.blends(j))
-            if all(i in self.reasons for i in range(min(j, EDGE + 1)))
+            if self.is_outsider(j) and self.leads(j) and (why == AXIS or not self.blends(j))
         }
+
+    def _apply(self, rule: Callable[[int], str | None]) -> None:
+        self.reasons.update((j, why) for j in self.margins() if (why := rule(j)))
 
     # Columns that go together.
 

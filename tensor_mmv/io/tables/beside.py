@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from . import sequences as seq
-from .neighbours import Neighbours, links
+from .neighbours import Neighbours, are_linked
 from .vocabulary import NUMBER, stem
 
 _LEAST_BANDS = 10
@@ -48,7 +48,7 @@ def settings(columns: Neighbours) -> list[int]:
     spreads = np.nanstd(columns.values[:, places], axis=0) / np.abs(values).mean(axis=1)
     is_set = spreads < min(0.02, np.nanmedian(spreads) / 10)
     is_steady = spreads < np.nanmedian(spreads) / 5
-    moves = (links(values) > max(0.5, seq.by_chance(values.shape[1]))) & ~is_steady
+    moves = are_linked(values, 0.5) & ~is_steady
     if not is_set.any() or moves.sum() < 5:
         return []
     is_whole = np.array([seq.is_whole(column) for column in values])

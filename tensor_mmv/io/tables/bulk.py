@@ -11,19 +11,15 @@ _SPELLINGS = sorted({f(w) for w in MISSING_WORDS for f in (str, str.upper, str.t
 
 
 class Bulk(NamedTuple):
+    values: np.ndarray
     padded: np.ndarray
-    """The values, with ``margin`` unused rows at either end."""
-    margin: int
+    """The same, with as many unused rows above as below."""
     texts: dict[int, list[str]]
-
-    @property
-    def values(self) -> np.ndarray:
-        return self.padded[self.margin : -self.margin]
 
     def between(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         """The values with some rows above and below them, without a copy."""
-        stop = len(self.padded) - self.margin
-        whole = self.padded[self.margin - len(top) : stop + len(bottom)]
+        margin = (len(self.padded) - len(self.values)) // 2
+        whole = self.padded[margin - len(top) : margin + len(self.values) + len(bottom)]
         whole[: len(top)], whole[len(whole) - len(bottom) :] = top, bottom
         return whole
 
@@ -66,4 +62,4 @@ def read_bulk(
     again = found[found[:, at[-1]] == header[-1]][:, at] == header
     if np.isinf(found).any() or again.all(axis=1).any():  # A header of numbers may come again.
         return None
-    return Bulk(values, margin, {j: table.column(j).to_pylist() for j in labels})
+    return Bulk(found, values, {j: table.column(j).to_pylist() for j in labels})

@@ -3,8 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from operator import itemgetter
+from itertools import chain, compress
 
 import numpy as np
 
@@ -43,24 +42,19 @@ def read_table(source: Lines | Iterable[Row], options: Options) -> Table:
     left_out = [row.line for row in head[: layout.start] if row is not layout.header]
     head, bulk, mark = head[layout.start :], None, options.decimal
     if lines and head and not is_logical and (middle := lines.middle()):
-        shown = mark or mark_shown(
-            row.cells[j] for row in head for j in columns if j < len(row.cells)
-        )
-        shown = shown or ("." if separator == "," else None)
-        bulk = read_bulk(middle, lines.separator, layout, shown, len(head) + TAIL_LINES)
-        if bulk:
+        cells = (cell for row in head for cell in compress(row.cells, layout.numeric))
+        shown = mark or mark_shown(cells) or ("." if separator == "," else None)
+        if bulk := read_bulk(middle, lines.separator, layout, shown, len(head) + TAIL_LINES):
             lines.skip_middle()
-            if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any():
-                mark = shown
+            mark = shown if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any() else mark
     body = _data_rows(chain(head, rows), layout, lines, options, left_out)
     read_cells(table, body, mark, separator, bulk, head[-1].line if head else 0)
 
     unit = "line" if separator else "sheet row"
+    hint = "; --header says that the first row is one" * (options.header is None)
+    notes = [f"There is no header{hint}."]
     if layout.header:
         notes = [f"Column names come from {unit} {layout.header.line}."]
-    else:
-        hint = "; --header says that the first row is one" if options.header is None else ""
-        notes = [f"There is no header{hint}."]
     if left_out:
         which = counted(unit, [str(line) for line in sorted(left_out)])
         notes.append(f"Left out {which}: titles, notes or totals, not data.")
@@ -78,14 +72,13 @@ def read_cells(
 ) -> None:
     """Fill the table's values and texts from ``rows``, and from the ``bulk`` after that line."""
     columns = table.columns
-    together = columns[-1] - columns[0] == len(columns) - 1
-    pick = itemgetter(slice(columns[0], columns[-1] + 1)) if together else itemgetter(*columns)
+    is_number = np.isin(np.arange(columns[-1] + 1), columns).tolist()
     converter = Converter(len(columns), mark, separator)
     lines: list[int] = []
     cells: list[str] = []
     for row in rows:
         lines.append(row.line)
-        cells += pick(row.cells)
+        cells += compress(row.cells, is_number)
         for j, column in table.texts.items():
             column.append(row.cells[j])
         if len(cells) >= _BLOCK_CELLS:
@@ -97,11 +90,8 @@ def read_cells(
     table.notes += converter.notes
     for i, (at, cell) in converter.faults.items():
         name, value = table.shown(columns[i]), guess(cell)
-        if value is not None and not np.isinf(value):
-            problem = (
-                f"does not fit the decimal mark {converter.mark!r} (see --decimal). Correct it"
-            )
-        else:
+        problem = f"does not fit the decimal mark {converter.mark!r} (see --decimal). Correct it"
+        if value is None or np.isinf(value):
             problem = "is not a number" if value is None else "is infinite"
             problem += ". Correct it, or empty the cell if the value is missing"
         table.faults[columns[i]] = (

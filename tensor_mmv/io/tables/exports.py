@@ -3,7 +3,7 @@
 import re
 
 from ..matrix import Options, Stored
-from ..names import choose, counted, listed
+from ..names import choose, explain, listed
 from ..orientation import as_catalog
 from .table import Table, as_labels
 from .vocabulary import words
@@ -50,26 +50,20 @@ def choose_quantity(table: Table, options: Options, wanted: set[int]) -> None:
     names = table.names or []
     if not any(map(_MASS_SPECTRA.fullmatch, names[:200])):
         return
-    families = {
-        q: [j for j in table.columns if p.fullmatch(names[j])] for q, p in _QUANTITIES.items()
-    }
+    numeric = {j: names[j] for j in table.columns}
+    families = {q: [j for j in numeric if p.fullmatch(numeric[j])] for q, p in _QUANTITIES.items()}
     shapes = {q: (len(table.values), len(found)) for q, found in families.items() if len(found) > 1}
     if not shapes:
         return
     table.key = choose(shapes, options.key or next(iter(shapes)), "quantity")
     if table.key in ("area", "height") and 0 in table.columns:  # MZmine's number for a peak.
         table.texts[0] = as_labels(table.values[:, 0])
-    kept = {*families[table.key], *wanted}
-    others = [table.shown(j) for j in table.columns if j not in kept]
-    table.select([j for j in table.columns if j in kept])
+    others = set(table.columns) - {*families[table.key], *wanted}
+    why = f"not {table.key} of a sample (--key chooses among {listed(list(shapes))})"
+    table.notes += explain("column", dict.fromkeys(others, why), table.shown)
+    table.without(others)
     table.convention = "columns", f"each sample has a column of {table.key}"
-    if others:
-        table.notes.append(
-            f"Left out {counted('column', others)}: not {table.key} of a sample; --keep NAME "
-            f"brings one back, and --key chooses among {listed(list(shapes))}."
-        )
     flags = [texts for j, texts in table.texts.items() if j >= 0 and names[j] in _FLAGS]
     if flagged := sum("+" in marks for marks in zip(*flags, strict=True)):
         table.notes.append(f"Kept the rows marked as decoys or contaminants: {flagged}.")
-    first = min(table.texts, default=None)
-    table.texts = {j: texts for j, texts in table.texts.items() if j == first}
+    table.texts = dict(sorted(table.texts.items())[:1])

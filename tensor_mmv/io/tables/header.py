@@ -53,12 +53,13 @@ def is_header(
     # A word above labels that are all numbered, as in "donor, D1, D2".
     numbered = [[any(map(str.isdigit, label)) for label in column] for column in labels]
     odd_corner = size > 1 and any(all(column[1:]) and not column[0] for column in numbered)
+    ranges = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1) if size else 0
     signs_of_names = (
         None in cells and (ordered or whole),
         size > 1 and apart and (ordered or lone_whole),
         lone_whole and (from_zero or is_even(values)),
         from_zero and size > 3 and is_odd_one,
-        lone_steps and (size >= SURELY_EVEN or _is_flat(values, others)),
+        lone_steps and (size >= SURELY_EVEN or 100 * np.ptp(values) < np.median(ranges)),
         size >= SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
         odd_corner and (lone_steps or lone_whole or apart),
     )
@@ -84,16 +85,11 @@ def axis_rows(rows: np.ndarray) -> int:
     """
     most = min(3, len(rows) // 2)
     for i, row in enumerate(rows[:most]):
-        values, others = row[np.isfinite(row)], rows[most:200, np.isfinite(row)]
-        if (
-            len(values) < SURELY_ORDERED
-            or not seq.is_one_way(values)
-            or has_twin(values, rows[i + 1 : 200, np.isfinite(row)])
-        ):
+        values, below = row[np.isfinite(row)], rows[i + 1 : 200, np.isfinite(row)]
+        if len(values) < SURELY_ORDERED or not seq.is_one_way(values) or has_twin(values, below):
             return i
-        is_set = seq.is_smooth(values) or (
-            len(values) >= 30 and any(map(_is_rough_axis, (values, 1e9 / values)))
-        )
+        others, scales = below[most - i - 1 :], (values, 1e9 / values)
+        is_set = seq.is_smooth(values) or (len(values) >= 30 and any(map(_is_rough_axis, scales)))
         is_alone = 5 * sum(map(seq.is_trend, others)) < len(others)
         if int(is_set and np.abs(values).max() > 1) + _stands_apart(values, others) + is_alone < 2:
             return i
@@ -110,12 +106,6 @@ def _is_rough_axis(values: np.ndarray) -> bool:
     if len(moves) < max(SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
         return False
     return bool(np.mean((moves / usual >= 0.5) & (moves / usual <= 2)) >= 0.9)
-
-
-def _is_flat(values: np.ndarray, others: np.ndarray) -> bool:
-    """Whether the values lie within a hundredth of the range that a usual row covers."""
-    spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
-    return bool(100 * np.ptp(values) < np.median(spreads))
 
 
 def _stands_apart(values: np.ndarray, others: np.ndarray) -> bool:

@@ -1,8 +1,8 @@
 """Where the numbers are in a table: its title, header and label columns, told from its top rows."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +45,6 @@ class Layout:
     names: list[str] | None = None
     groups: list[str] | None = None
     """The line above the header."""
-    short_header: bool = False
-    """Whether the header has no cell for the first column, as R writes it."""
 
 
 def find_layout(rows: list[Row], options: Options, separator: str | None) -> Layout:
@@ -69,7 +67,7 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
     n_numbers, n_texts = (mask[:, numeric].sum(axis=1) for mask in (is_number, is_text))
     typical = np.median(n_numbers[body])
     fits = np.array([not separator or len(row.cells) >= used - 1 for row in rows])
-    fits &= [i in body or not _is_setting(row) for i, row in enumerate(rows)]
+    fits &= np.isin(np.arange(len(rows)), body) | [not _is_setting(row) for row in rows]
     fits &= [len(row.cells) >= used or not _is_prose(row) for row in rows]
     solid = np.flatnonzero(fits & (2 * n_numbers > typical) & (n_numbers > n_texts))
     solid = solid if len(solid) else np.array(body)
@@ -96,10 +94,11 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
             header = first
     elif options.header and header is None:
         header = first
+    is_short = False
     if header is not None:
         layout.start = max(start, header + 1)
         data = [rows[i] for i in (body if len(body) > 1 else solid) if i > header]
-        _name_columns(layout, rows[header], short[header], data, separator)
+        is_short = _name_columns(layout, rows[header], short[header], data, separator)
         above.append(header)
         if header and rows[header - 1].used > 1:
             layout.groups = clean_names([*rows[header - 1].cells, *[""] * width][:width])
@@ -110,10 +109,10 @@ def find_layout(rows: list[Row], options: Options, separator: str | None) -> Lay
         if not (above or touches) or _is_setting(rows[i]):
             break
         layout.start = i
-    if layout.header is None and options.header is None and separator not in (None, " "):
+    if layout.start and not layout.header and options.header is None and (separator or " ") != " ":
         _check_lost_header(rows, layout)
     _settle_mixed_columns(rows[layout.start :], grid[layout.start :], layout, options)
-    if layout.short_header and options.label_columns is None:
+    if is_short and options.label_columns is None:
         layout.numeric[0] = False
     for name in options.keep:  # A column with some words in it is then read, or its fault named.
         for j in find_name(name, layout.names or []):
@@ -126,7 +125,7 @@ def repeats(cells: list[str], header: list[str]) -> bool:
     skip = len(header) > SURELY_ORDERED
     pairs = zip(cells[skip:], header[skip:], strict=False)
     return len(cells) == len(header) and all(
-        clean_name(a) == clean_name(b) or (guess(a) or a) == (guess(b) or b) for a, b in pairs
+        (guess(a) or clean_name(a)) == (guess(b) or clean_name(b)) for a, b in pairs
     )
 
 
@@ -141,10 +140,7 @@ def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tup
     elif len(plain) == 2:
         width = max(len(kinds[i]) for i in plain)
     else:  # The commonest length, with each row weighed by its numbers so that notes have no say.
-        lengths: Counter[int] = Counter()
-        for i in reversed(plain):
-            lengths[len(kinds[i])] += counts[i]
-        width = lengths.most_common(1)[0][0]
+        width = mode(len(kinds[i]) for i in reversed(plain) for _ in range(counts[i]))
     whole = [i for i in plain if not separator or rows[i].used <= width <= len(kinds[i])]
     return width, whole[len(whole) // 4 + (len(whole) in (2, 3)) :]
 
@@ -216,25 +212,23 @@ def _is_axis(row: Row, below: list[Row], layout: Layout, named: bool) -> bool:
 
 def _name_columns(
     layout: Layout, header: Row, short: bool, body: list[Row], separator: str | None
-) -> None:
+) -> bool:
+    """Return whether the header has no cell for the first column, as R writes it."""
     names = clean_names(header.cells)
     names[0] = re.sub(r"^#\s*(?=\S)", "", names[0])
     firsts = [row.cells[0] for row in body]
     if TEXT in map(kind_of, firsts):
-        layout.short_header = short or (header.used == layout.used - 1 and bool(names[0]))
-    elif short:
-        if not is_index(np.array([guess(cell) for cell in firsts])):
-            return  # Measurements are no row names, so this line is a title or has lost a name.
-        layout.short_header = True
-    names = [""] * layout.short_header + names
+        short = short or (header.used == layout.used - 1 and bool(names[0]))
+    elif short and not is_index(np.array([guess(cell) for cell in firsts])):
+        return False  # Measurements are no row names, so this line is a title or has lost a name.
+    names = [""] * short + names
     if separator != " " or len(names) == layout.used:
         layout.header, layout.names = header, (names + [""] * layout.width)[: layout.width]
+    return short
 
 
 def _check_lost_header(rows: list[Row], layout: Layout) -> None:
     """Names that do not match the data in number mean that the rows were split wrongly."""
-    if not layout.start:
-        return
     row, data = rows[layout.start - 1], rows[layout.start]
     words = sum(kind_of(cell) == TEXT for cell in row.cells)
     is_title = row.cells[0].startswith("#") or _is_prose(row) or row.line < data.line - 1
@@ -253,21 +247,19 @@ def _settle_mixed_columns(
     data = (grid == NUMBER)[:, layout.numeric].any(axis=1)
     is_number, is_text = (grid == NUMBER)[data], (grid == TEXT)[data]
     layout.numeric &= is_number.any(axis=0) | ~is_text.any(axis=0)  # Rare flags, such as "+".
+    names = layout.names or []
+    ids = {j for j, name in enumerate(names) if ID_NAME.fullmatch(name) or not (j or name)}
     for j in np.flatnonzero(is_number.any(axis=0) & is_text.any(axis=0)).tolist():
         if j < (options.label_columns or 0):
             continue
         wordy = np.flatnonzero(data)[is_text[:, j]]
         words = ["".join(rows[i].cells[j : j + 1]) for i in wordy]  # A short row is refused later.
-        name = layout.names[j] if layout.names else None
-        if name is not None and (ID_NAME.fullmatch(name) or (j == 0 and not name)):
-            layout.numeric[j] = options.label_columns is not None and layout.numeric[j]
+        if j in ids:
+            layout.numeric[j] &= options.label_columns is not None
         elif all(map(_LIST.fullmatch, words)) and len(words) > 1:
             layout.numeric[j] = False  # Such as the starts of a gene's exons.
         elif layout.numeric[:j].any() and len(set(words)) < is_number[:, j].sum():
             layout.numeric[j] = True  # Such as "<LOD": it is then reported, not passed over.
-    for j, name in enumerate((layout.names or [])[:5] if options.label_columns is None else []):
-        is_id = ID_NAME.fullmatch(name) or (j == 0 and not name)
-        if is_id and any(
-            re.fullmatch(r"0\d+|\d{16,}", "".join(row.cells[j : j + 1])) for row in rows
-        ):
+    for j in ids & set(range(5 if options.label_columns is None else 0)):
+        if any(re.fullmatch(r"0\d+|\d{16,}", "".join(row.cells[j : j + 1])) for row in rows):
             layout.numeric[j] = False  # As a number, 007 would lose its zeros.

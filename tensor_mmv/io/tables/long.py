@@ -121,8 +121,7 @@ def pivot(table: Table, options: Options, unwanted: set[int]) -> Stored | None:
                 f"it is a long table, and row {blank.argmax() + 1} of its data has no number for "
                 f"{table.shown(j)}. Correct the row, or remove it."
             )
-    if value in table.faults:
-        raise ReadError(table.faults[value])
+    table.check([value])
 
     stored.key = table.title(value) if chosen else None
     stored.notes.append(

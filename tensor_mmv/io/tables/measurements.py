@@ -28,13 +28,14 @@ def measurements(table: Table, options: Options, format: str) -> Stored:
     for j, column in zip(table.columns[: options.label_columns or 0], table.values.T, strict=False):
         if j < (options.label_columns or 0):
             table.texts[j] = as_labels(column)
-    table.select([j for j in table.columns if j not in table.texts])
+    table.without(table.texts)
     table.texts = {j: texts for j, texts in table.texts.items() if j not in unwanted and any(texts)}
     table.faults = {j: fault for j, fault in table.faults.items() if j not in unwanted}
     choose_quantity(table, options, wanted)
     empty = {table.columns[i] for i in _blank(table.values.T)} - (wanted & set(table.faults))
-    table.leave_out({j: EMPTY for j in empty - unwanted if table.names and table.names[j]})
-    table.select([j for j in table.columns if j not in empty])
+    named = [j for j in empty - unwanted if table.names and table.names[j]]
+    table.notes += explain("column", dict.fromkeys(named, EMPTY), table.shown)
+    table.without(empty)
 
     stored = None
     if options.label_columns is None and not (table.convention or wanted):
@@ -58,13 +59,10 @@ def _wide(table: Table, options: Options, wanted: set[int], unwanted: set[int]) 
         extra |= dict.fromkeys(range(axis_rows(table.values)), "a second axis")
     reasons, doubts = _annotation(table, list(extra)) if options.label_columns is None else ({}, {})
     reasons = {j: why for j, why in reasons.items() if j not in wanted}
-    naming = {
-        j: table.values[:, table.columns.index(j)]
-        for j in sorted(set(reasons) - unwanted)
-        if reasons[j] in NAMING
-    }
-    table.leave_out({j: why for j, why in reasons.items() if j not in unwanted})
-    table.select([j for j in table.columns if j not in reasons])
+    kinds = {j: reasons[j] for j in sorted(set(reasons) - unwanted)}
+    naming = {j: table.values[:, table.columns.index(j)] for j in kinds if kinds[j] in NAMING}
+    table.notes += explain("column", kinds, table.shown)
+    table.without(reasons)
     table.check()
     if not set(table.columns) - unwanted:
         raise ReadError("no column of numbers is left.")

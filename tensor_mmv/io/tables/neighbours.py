@@ -88,7 +88,7 @@ class Neighbours:
             return False
         if np.mean(column == 0) > 0.3 and np.mean(peers == 0) > 0.3 and not seq.is_counter(column):
             return not self.is_outsider(j)
-        return bool(links(np.array([column, *peers]))[0] > max(0.7, seq.by_chance(len(column))))
+        return bool(are_linked(np.array([column, *peers]))[0])
 
     def differs(self, j: int) -> bool:
         """Whether the values, or the company, bear out a name that suggests no measurement."""
@@ -99,11 +99,11 @@ class Neighbours:
         return bool(
             self.is_apart(j)
             or j in self.among_text
-            or self.reasons.keys() & {j - 1, j + 1} - {0}
+            or any(i > 0 and i in self.reasons for i in (j - 1, j + 1))
             or seq.is_one_way(column)
             or 2 * len(np.unique(column)) < levels
             or all(seq.is_whole(peer) != seq.is_whole(column) for peer in peers)
-            or np.mean(links(peers) > 0.7) > 0.7  # They move together, and this one does not.
+            or are_linked(peers).mean() > 0.7  # They move together, and this one does not.
         )
 
     def margins(self) -> Iterator[int]:
@@ -120,8 +120,9 @@ class Neighbours:
         return all(i in self.reasons for i in range(min(j, EDGE + 1)))
 
 
-def links(rows: np.ndarray) -> np.ndarray:
-    """For each row, its greatest correlation with another."""
+def are_linked(rows: np.ndarray, least: float = 0.7) -> np.ndarray:
+    """Which rows correlate with another by at ``least`` so much, and by more than chance gives."""
     rows = rows - rows.mean(axis=1, keepdims=True)
     rows = np.nan_to_num(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-    return (rows @ rows.T - 2 * np.eye(len(rows))).max(axis=1)
+    by_chance = np.tanh(3.5 / np.sqrt(max(0, rows.shape[1] - 3)))
+    return (rows @ rows.T - np.eye(len(rows))).max(axis=1) > max(least, by_chance)

@@ -108,9 +108,8 @@ class Converter:
 
     def _settle(self) -> str:
         """Decide the decimal mark where every marked cell reads both ways, as 1,234 does."""
-        if not any("." in text or "," in text for text, _ in self._waiting):
-            return "."
-        cells = "\x1f".join(text for text, _ in self._waiting).split("\x1f")
+        text = "\x1f".join(text for text, _ in self._waiting)
+        cells = text.split("\x1f") if "." in text or "," in text else []
         marked = np.array([("." in c or "," in c) and kind_of(c) == NUMBER for c in cells])
         if not marked.any():
             return "."
@@ -138,10 +137,9 @@ class Converter:
         return mark
 
     def _values(self, mark: str) -> np.ndarray:
-        self.faults, blocks, rows = {}, [np.empty((0, self._width))], 0
+        self.faults, blocks = {}, [np.empty((0, self._width))]
         for text, exact in self._waiting:
-            blocks.append(self._convert(text, exact, mark, rows))
-            rows += len(blocks[-1])
+            blocks.append(self._convert(text, exact, mark, sum(map(len, blocks))))
         return np.concatenate(blocks)
 
     def _convert(self, text: str, exact: dict[int, float], mark: str, above: int) -> np.ndarray:

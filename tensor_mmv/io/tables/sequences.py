@@ -146,8 +146,3 @@ def are_curves(rows: np.ndarray) -> bool:
     """Whether most rows are spectra, in which each value is near the one before."""
     steps = np.diff(rows, axis=1).var(axis=1)
     return rows.shape[1] >= 20 and 2 * np.sum(steps < rows.var(axis=1) / 2) > len(rows)
-
-
-def by_chance(size: int) -> float:
-    """The correlation that this many unrelated values hardly ever reach."""
-    return float(np.tanh(3.5 / np.sqrt(size - 3)))

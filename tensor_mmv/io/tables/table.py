@@ -1,12 +1,12 @@
 """A table whose cells have been read, from text, a sheet or a data frame."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..matrix import require_dense
-from ..names import clean_names, explain
+from ..names import clean_names
 from ..source import ReadError
 
 
@@ -36,21 +36,16 @@ class Table:
     def shown(self, place: int) -> str:
         return repr(self.names[place]) if self.names and self.names[place] else str(place + 1)
 
-    def select(self, wanted: Sequence[int]) -> None:
-        """Keep the columns of numbers at these places."""
-        if len(wanted) < len(self.columns):
-            index = np.flatnonzero(np.isin(self.columns, wanted))
-            is_run = 2 * len(index) > len(self.columns) and np.ptp(index) < len(index)
+    def without(self, places: Collection[int]) -> None:
+        """Remove the columns of numbers at these places."""
+        index = [i for i, j in enumerate(self.columns) if j not in places]
+        if len(index) < len(self.columns):
+            is_run = 2 * len(index) > len(self.columns) and index[-1] - index[0] < len(index)
             self.values = self.values[:, slice(index[0], index[-1] + 1) if is_run else index]
-            self.columns = sorted(wanted)
+            self.columns = [self.columns[i] for i in index]
 
-    def leave_out(self, reasons: Mapping[int, str]) -> None:
-        """Remove the columns of numbers at these places, and say so."""
-        self.notes += explain("column", reasons, self.shown)
-        self.select([j for j in self.columns if j not in reasons])
-
-    def check(self) -> None:
-        for place in self.columns:
+    def check(self, places: Collection[int] = ()) -> None:
+        for place in places or self.columns:
             if place in self.faults:
                 raise ReadError(self.faults[place])
 
@@ -65,9 +60,7 @@ def from_columns(
     if not numeric:
         raise ReadError("it has no column of numbers.")
     require_dense((len(columns[numeric[0]]), len(numeric)))
-    values = np.empty((len(columns[numeric[0]]), len(numeric)))
-    for i, j in enumerate(numeric):
-        values[:, i] = columns[j]
+    values = np.stack([columns[j] for j in numeric], axis=1, dtype=float)
     texts = {} if index is None else {-1: clean_names(index)}
     texts |= {j: clean_names(c) for j, c in enumerate(columns) if not isinstance(c, np.ndarray)}
     return Table(values, numeric, texts, clean_names(names))

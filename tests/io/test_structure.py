@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tensor_mmv import read_matrix
+
 N = 60
 rng = np.random.default_rng(1)
 AMOUNTS = rng.gamma(1.2, 1, (N, 3))
@@ -252,3 +254,12 @@ def test_a_measurement_without_a_name_is_no_index(read, values):
     for index in (rng.permutation(len(values)), np.arange(len(values)) ** 1.5):
         table = pd.DataFrame(values, index).add_prefix("mix ")
         assert_array_equal(read(table.to_csv()).values, values)
+
+
+def test_key_chooses_a_sheet_or_the_values_in_it(tmp_path):
+    pytest.importorskip("openpyxl"), pytest.importorskip("python_calamine")
+    pd.DataFrame(LONG["German"]).to_excel(path := tmp_path / "a.xlsx", sheet_name="ions")
+    assert_array_equal(read_matrix(path, "ions").values, LEVELS)
+    assert_array_equal(read_matrix(path, "Unsicherheit").values.ravel(), ERROR)
+    with pytest.raises(ValueError, match="no sheet named 'Fehler'"):
+        read_matrix(path, "Fehler")

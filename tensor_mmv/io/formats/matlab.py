@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
-from ..names import choose, clean_names
+from ..names import choose, clean_name, clean_names
 from ..siblings import find_pixels, name_axes
 from ..source import ReadError, Source
 from ..stores import open_store, read_node
@@ -121,10 +121,8 @@ def _read_v73(source: Source, options: Options) -> Stored:
         shapes = {name: _shape(node) for name, node in nodes.items() if _class(node) in _NUMERIC}
         key = choose(shapes, options.key, "numeric variable")
         node, shape = nodes[key], shapes[key]
-        if "MATLAB_sparse" in node.attrs:
+        if "MATLAB_sparse" in node.attrs or 0 in shape:
             stored = Stored(_sparse(node, shape), "MATLAB v7.3")
-        elif 0 in shape:
-            stored = Stored(np.empty((0, 0)), "MATLAB v7.3")
         else:  # MATLAB stores column after column, so HDF5 shows the axes in reverse.
             stored = read_node(node, "MATLAB v7.3", source, options, reverse=True)
 
@@ -150,7 +148,7 @@ def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _class(node: Any) -> str:
-    return clean_names([node.attrs.get("MATLAB_class", "")])[0]
+    return clean_name(node.attrs.get("MATLAB_class", ""))
 
 
 def _shape(node: Any) -> tuple[int, ...]:
@@ -160,9 +158,10 @@ def _shape(node: Any) -> tuple[int, ...]:
 
 
 def _sparse(node: Any, shape: tuple[int, ...]) -> Any:
-    require_sparse(shape, len(node.get("data", ())))
-    if "data" not in node:
-        return sparse.csc_array(shape)
+    data = () if 0 in shape else node.get("data", ())
+    require_sparse(shape[:2], len(data))
+    if not len(data):
+        return sparse.csc_array(shape[:2])
     check_matrix(node["data"].dtype)
     indices, pointers = (node[name][()].astype(np.int64) for name in ("ir", "jc"))
     return sparse.csc_array((node["data"][()], indices, pointers), shape=shape)

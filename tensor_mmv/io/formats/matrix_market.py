@@ -2,9 +2,9 @@
 
 import io
 import re
-from typing import Any
 
 import numpy as np
+from scipy.io import mminfo, mmread
 
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
 from ..source import ReadError, Source
@@ -14,12 +14,6 @@ _BAD_INDEX = re.compile(rb"\n *+(?!\+?\d+ +\+?\d+\s)([^\n]{1,40})")
 
 
 def read(source: Source, options: Options) -> Stored:
-    return Stored(read_values(source), "Matrix Market")
-
-
-def read_values(source: Source) -> Any:
-    from scipy.io import mminfo, mmread
-
     with source.open() as stream:
         banner = sizes = stream.readline()
         while sizes.lstrip().startswith(b"%") or sizes.isspace():
@@ -33,7 +27,7 @@ def read_values(source: Source) -> Any:
         if symmetry != "general" and n != f:
             raise ReadError(f"it is marked {symmetry}, but its {n} × {f} matrix is not square.")
         if not n or not f:
-            return np.empty((0, 0))
+            return Stored(np.empty((0, 0)), "Matrix Market")
         if layout == "array":
             require_dense((n, f))
             if symmetry != "general":
@@ -43,7 +37,7 @@ def read_values(source: Source) -> Any:
         body = stream.read().strip() + b"\n"
     body = _checked(body, entries, 1 if layout == "array" else 2 if field == "pattern" else 3)
     values = mmread(io.BytesIO(head + body))
-    return values if layout == "array" else values.tocsc()
+    return Stored(values if layout == "array" else values.tocsc(), "Matrix Market")
 
 
 def _checked(body: bytes, entries: int, width: int) -> bytes:

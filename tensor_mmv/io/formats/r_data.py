@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,8 @@ def read(source: Source, options: Options) -> Stored:
         raise ReadError("this R data file holds no matrix and no data frame of numbers.")
     shapes = {name: _shape(item) for name, item in found.items()}
     key = "" if "" in found else choose(shapes, options.key, "matrix or data frame")
-    stored = _stored(found[key], shapes[key], options)
-    stored.key = key or stored.key
-    return stored
+    stored = _stored(found[key], shapes[key], replace(options, key=None) if key else options)
+    return replace(stored, key=key or stored.key)
 
 
 def _parse(content: bytes) -> Any:

@@ -11,7 +11,7 @@ from ..matrix import Options, Stored
 from ..names import catalogue, choose, clean_names
 from ..source import ReadError, Source
 from ..stores import sparse_values, texts
-from .matrix_market import read_values
+from . import matrix_market
 
 _CONVENTION = "columns", "10x stores one cell per column"
 _GENES = "Gene Expression"
@@ -27,14 +27,10 @@ def read(source: Source, options: Options) -> Stored:
     if not (lists := tenx_name_files(found[0])):
         raise ReadError("the 10x folder lacks barcodes.tsv, or features.tsv (or genes.tsv).")
     features, barcodes = (_lines(path) for path in lists)
-    stored = Stored(
-        read_values(Source.at(found[0]) if source.path.is_dir() else source),
-        "10x folder",
-        clean_names(fields[min(1, len(fields) - 1)] for fields in features),
-        clean_names(fields[0] for fields in barcodes),
-        convention=_CONVENTION,
-        files=[*lists, *found],
-    )
+    stored = matrix_market.read(source if source.path in found else Source.at(found[0]), options)
+    stored.format, stored.convention, stored.files = "10x folder", _CONVENTION, [*lists, *found]
+    stored.row_names = clean_names(fields[min(1, len(fields) - 1)] for fields in features)
+    stored.column_names = clean_names(fields[0] for fields in barcodes)
     if stored.values.shape != (len(features), len(barcodes)):
         raise ReadError(
             f"the matrix is {' × '.join(map(str, stored.values.shape))}, but {lists[0].name} "
@@ -57,14 +53,9 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
     typed = "matrix" in groups and "features" in groups["matrix"]
     key = "matrix" if typed else choose(shapes, options.key, "genome")
     group = groups[key]
-    stored = Stored(
-        sparse_values(group, shapes[key], "csc", "columns", source, options),
-        "10x HDF5",
-        texts(group["features/name" if typed else "gene_names"]),
-        texts(group["barcodes"]),
-        key,
-        _CONVENTION,
-    )
+    values = sparse_values(group, shapes[key], "csc", "columns", source, options)
+    genes = texts(group["features/name" if typed else "gene_names"])
+    stored = Stored(values, "10x HDF5", genes, texts(group["barcodes"]), key, _CONVENTION)
     if typed and "feature_type" in group["features"]:
         asked = None if options.key == key else options.key
         _keep_one_type(stored, texts(group["features/feature_type"]), asked)

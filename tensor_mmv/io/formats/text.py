@@ -80,7 +80,7 @@ def _text(source: Source, options: Options) -> tuple[bytes, list[str]]:
     if max(50 * controls, 4 * start.count(0)) > len(start):
         raise ReadError("it is a binary file in no known format, not a table of text.")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = re.sub(rb"\r(?!\n)", b"\n", data).replace(b"\r", b"")
     data = data.rstrip(b"\x1a")
     if not data or data.isspace():
         raise ReadError("it is empty.")

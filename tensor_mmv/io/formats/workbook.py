@@ -3,6 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import IO, Any
 from xml.etree import ElementTree
@@ -42,8 +43,9 @@ def read(source: Source, options: Options) -> Stored:
             sheets[name] = workbook.get_sheet_by_name(name)
         shapes = {name: _extent(sheet) for name, sheet in sheets.items()}
         shapes = {name: shape for name, shape in shapes.items() if all(shape)}
-        is_only = len(sheets) == 1 and options.key in (None, *sheets)
-        key = next(iter(sheets)) if is_only else choose(shapes, options.key, "sheet")
+        # Of a single matrix, --key may choose a column of values instead.
+        asked = options.key if options.key in names or len(shapes) > 1 else None
+        key = next(iter(sheets)) if len(sheets) == 1 else choose(shapes, asked, "sheet")
         if unsaved := re.search(rb"[<:]f[ >]", parts.get(key, b"")) and _UNSAVED.search(parts[key]):
             raise ReadError(  # It would pass for an empty cell.
                 f"cell {(unsaved[1] + unsaved[2]).decode()} holds a formula with no saved result. "
@@ -56,11 +58,12 @@ def read(source: Source, options: Options) -> Stored:
         if type(error).__name__ == "PanicException":  # Rust's errors are no Exception.
             raise ValueError(str(error)) from None
         raise
-    stored = measurements(table, options, kind)
-    stored.key = key
+    stored = measurements(table, replace(options, key=None) if asked else options, kind)
+    if options.key and not (asked or stored.key):
+        choose(shapes, options.key, "sheet")
     if options.key is None and (others := [repr(name) for name in names if name != key]):
         stored.notes.append(f"Left out {counted('sheet', others)}: no matrix of numbers.")
-    return stored
+    return replace(stored, key=key)
 
 
 def _inspect(source: Source) -> tuple[str, dict[str, bytes]]:

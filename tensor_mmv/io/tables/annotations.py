@@ -73,8 +73,7 @@ class Columns(Neighbours):
             return
         # X and Y are also chromosomes, and letters of the alphabet.
         rest = {text for j, text in self.words.items() if j not in axes}
-        lettered = {"21", "22"} <= rest or {"18", "19"} <= rest or {"v", "w"} <= rest
-        lettered |= {"g", "h"} <= rest
+        lettered = any(rest >= pair for pair in ({"21", "22"}, {"18", "19"}, {*"vw"}, {*"gh"}))
         for a, b in pairwise(self.edges):
             is_named = {axes.get(a), axes.get(b)} == {"x", "y"}
             # Iodine is no partner of yttrium, and East may be one of four regions.
@@ -164,7 +163,7 @@ class Columns(Neighbours):
         has_siblings = text != first and any(
             other.startswith(first + " ") and other != text for other in self.words.values()
         )
-        if not has_siblings and (seq.is_ordered(column) or seq.is_one_way(column)):
+        if not has_siblings and seq.is_one_way(column):
             is_long = len(column) >= seq.SURELY_EVEN
             if AXIS_NAME.fullmatch(name) and (leads or is_long):
                 return AXIS

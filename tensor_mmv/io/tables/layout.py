@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 from statistics import mode
 from typing import NamedTuple
 
@@ -140,7 +141,7 @@ def _body(rows: list[Row], kinds: list[list[str]], separator: str | None) -> tup
     elif len(plain) == 2:
         width = max(len(kinds[i]) for i in plain)
     else:  # The commonest length, with each row weighed by its numbers so that notes have no say.
-        width = mode(len(kinds[i]) for i in reversed(plain) for _ in range(counts[i]))
+        width = mode(chain.from_iterable([len(kinds[i])] * counts[i] for i in reversed(plain)))
     whole = [i for i in plain if not separator or rows[i].used <= width <= len(kinds[i])]
     return width, whole[len(whole) // 4 + (len(whole) in (2, 3)) :]
 

@@ -49,12 +49,13 @@ class Lines:
         data, start, stop = self.data, self._stream.tell(), self._tail()
         if stop - start < _BULK_BYTES:
             return None
-        is_quoted = data.find(b'"', start, stop) >= 0
-        if is_quoted and data.count(b'"', start, stop) % 2:
-            return None
+        if data.find(b'"', start, stop) >= 0:
+            padded = re.compile(rb'"(?<=%b ")' % re.escape(self.separator.encode()))
+            is_padded = self.separator != " " and padded.search(data, start, stop)
+            if is_padded or data.count(b'"', start, stop) % 2:
+                return None
         if self.separator != " ":
-            is_padded = is_quoted and data.find(self.separator.encode() + b' "', start, stop) >= 0
-            return None if is_padded else memoryview(data)[start:stop]
+            return memoryview(data)[start:stop]
         body = data[start - 1 : stop].replace(b"\t", b" ")
         while b"  " in body:
             body = body.replace(b"  ", b" ")

@@ -16,25 +16,26 @@ import tensor_mmv as tm
 
 SHAPES = {"tall": (500_000, 20), "wide": (300, 20_000)}
 FORMS = {
-    "counts": (0, "\n", "{}"),
-    "decimals": (4, "\n", "{}"),
-    "decimals, quotes, CRLF": (4, "\r\n", '"{}"'),
+    "counts": (0, "\n", "{}", "s"),
+    "counts, numbered rows": (0, "\n", "{}", ""),
+    "decimals": (4, "\n", "{}", "s"),
+    "decimals, quotes, CRLF": (4, "\r\n", '"{}"', "s"),
 }
 
 
-def write(path: Path, values: np.ndarray, end: str, label: str) -> None:
+def write(path: Path, values: np.ndarray, end: str, label: str, prefix: str) -> None:
     with path.open("w", newline=end) as stream:
         names = ["id", *(f"g{j}" for j in range(values.shape[1]))]
         print(",".join(map(label.format, names)), file=stream)
         for i, row in enumerate(values.tolist()):
-            print(label.format(f"s{i}"), ",".join(map(str, row)), sep=",", file=stream)
+            print(label.format(f"{prefix}{i}"), ",".join(map(str, row)), sep=",", file=stream)
 
 
 def rows(path: Path) -> Iterator[list[str]]:
     for name, shape in SHAPES.items():
-        for form, (decimals, end, label) in FORMS.items():
+        for form, (decimals, *style) in FORMS.items():
             values = np.random.default_rng(0).gamma(1, 50, shape).round(decimals)
-            write(path, values if decimals else values.astype(int), end, label)
+            write(path, values if decimals else values.astype(int), *style)
             np.testing.assert_array_equal(tm.read_matrix(path).values, values)
             ours, peer = side_by_side(
                 partial(tm.read_matrix, path), partial(pd.read_csv, path, index_col=0), budget=6

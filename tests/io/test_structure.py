@@ -263,3 +263,19 @@ def test_key_chooses_a_sheet_or_the_values_in_it(tmp_path):
     assert_array_equal(read_matrix(path, "Unsicherheit").values.ravel(), ERROR)
     with pytest.raises(ValueError, match="no sheet named 'Fehler'"):
         read_matrix(path, "Fehler")
+
+
+def test_a_misspelt_key_is_pointed_out(read):
+    text = pd.DataFrame(LONG["uncertainty"]).to_csv(index=False).replace("ethane", "Ethane", 1)
+    assert "Kept column 'Ethane', in doubt: only one line" in said(read(text))
+
+
+def test_columns_with_the_other_decimal_mark_are_not_empty(read):
+    with pytest.raises(ValueError, match="column 'b': '0,25' does not fit the decimal mark"):
+        read("a;b\n9.5;0,25\n8.5;0,75\n")
+
+
+def test_features_sorted_by_the_first_sample_make_no_axis(read):
+    values = np.random.default_rng(3).lognormal(4, 1, (20, 80)).round(1)
+    values = values[:, np.argsort(values[0])]
+    assert_array_equal(read(pd.DataFrame(values).add_prefix("g").to_csv()).values, values)

@@ -193,10 +193,8 @@ def _align(stored: Stored, spectra: list[_Spectrum], files: list[Path]) -> None:
     stored.values = np.array([s.values[at[shared]] for s, at in zip(spectra, places, strict=True)])
     if axis is not None:
         stored.column_names = axis[shared].tolist() if has_names else as_labels(axis[shared])
-    if (longest := max(lengths)) > shared.sum():
-        stored.notes.append(
-            f"The files have up to {longest} points. The {shared.sum()} that all share were read."
-        )
+    if (longest := max(lengths)) > (size := shared.sum()):
+        stored.notes.append(f"The files have up to {longest} points; the {size} shared were read.")
 
 
 def _places(first: _Spectrum, other: _Spectrum) -> np.ndarray:

@@ -29,8 +29,7 @@ def read(source: Source, options: Options) -> Stored:
         key = choose(shapes, asked, "numeric dataset")
         stored = read_node(nodes[key], kind, source, options)
         stored.key = key
-        lists = {name: node.shape for name, node in nodes.items() if _kind(node) in "SUTO"}
-        lists = {name: shape for name, shape in lists.items() if len(shape or ()) == 1}
+        lists = {n: a.shape for n, a in nodes.items() if _kind(a) in "SUTO" and a.ndim == 1}
         if is_loom and key.startswith(("matrix", "layers/")):
             _describe_loom(stored, {name: nodes[name] for name in lists}, shapes)
         else:

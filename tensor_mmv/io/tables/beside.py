@@ -10,7 +10,7 @@ from .neighbours import Neighbours, are_linked
 from .vocabulary import NUMBER, stem
 
 _LEAST_BANDS = 10
-_FORMULA = re.compile(r"\d*[A-Z][a-z]?\d*(O\d?)?(\b|_)")
+_FORMULA = re.compile(r"\d*[A-Z][a-z]?\d*(O\d?)?(\b(?!-[a-z])|_)")
 
 
 def responses(columns: Neighbours, has_axis: bool) -> list[int]:
@@ -27,16 +27,17 @@ def responses(columns: Neighbours, has_axis: bool) -> list[int]:
     numbers = [NUMBER.findall(columns.name(j)) for j in bands if stems[j] == stems[bands[0]]]
     axes = np.char.replace(numbers, ",", ".").astype(float).T
     is_axis = any(seq.is_one_way(axis) and not seq.counts_rows(axis[:5]) for axis in axes)
-    is_curved = not has_axis and bool(seq.are_curves(np.nan_to_num(columns.values[:, bands])))
-    found = []
+    spectra = np.nan_to_num(columns.values[:200, bands[0] : bands[-1] + 1][:, :2000])
+    is_curved = not has_axis and bool(seq.are_curves(spectra))
+    jumping, unlike = [], []
     for j in stems:
-        if columns.name(j) and len(columns.known(j)) and not bands[0] <= j <= bands[-1]:
+        is_beside = columns.name(j) and len(columns.known(j)) and not bands[0] <= j <= bands[-1]
+        if is_beside and is_axis + is_curved + (not columns.blends(j)) >= 2:
             near = bands[:8] if j < bands[0] else bands[:-9:-1]
             jump, *steps = np.abs(np.nan_to_num(np.diff(columns.values[:, [j, *near]]))).sum(axis=0)
-            is_unlike = columns.is_unlike(j) and np.mean(columns.known(j) == 0) < 0.3
-            breaks = is_unlike or (is_curved and jump > 3 * np.median(steps))
-            found += [j] * bool(breaks and is_axis + is_curved + (not columns.blends(j)) >= 2)
-    return found
+            jumping += [j] * bool(jump > 3 * np.median(steps))
+            unlike += [j] * bool(columns.is_unlike(j) and np.mean(columns.known(j) == 0) < 0.3)
+    return unlike + jumping if is_curved or unlike else []
 
 
 def settings(columns: Neighbours) -> list[int]:

@@ -56,10 +56,9 @@ def read_bulk(
             values[start : start + batch.num_rows] = batch.to_tensor(null_to_nan=True)
             start += batch.num_rows
     found = values[margin:-margin]
-    ends = np.flatnonzero(layout.numeric[: layout.used])[-8:]
-    header = np.array([guess(layout.names[j]) if layout.names else None for j in ends], float)
-    at = np.searchsorted(columns, ends)
-    again = found[found[:, at[-1]] == header[-1]][:, at] == header
+    at = slice(max(0, (used := layout.numeric[: layout.used].sum()) - 8), used)
+    header = np.array([layout.names and guess(layout.names[j]) for j in columns[at]], dtype=float)
+    again = found[found[:, at.start] == header[0], at] == header
     if np.isinf(found).any() or again.all(axis=1).any():  # A header of numbers may come again.
         return None
     return Bulk(found, values, {j: table.column(j).to_pylist() for j in labels})

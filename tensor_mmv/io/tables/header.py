@@ -56,6 +56,7 @@ def is_header(
     ranges = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1) if size else 0
     signs_of_names = (
         None in cells and (ordered or whole),
+        axis_rows(np.r_[[row], below]) > 1,
         size > 1 and apart and (ordered or lone_whole),
         lone_whole and (from_zero or is_even(values)),
         from_zero and size > 3 and is_odd_one,
@@ -80,18 +81,23 @@ def is_header(
 def axis_rows(rows: np.ndarray) -> int:
     """How many of the top rows are axes, such as the header's wavelengths in another unit.
 
-    An axis runs one way, and has two of three marks: a formula's steps, a scale of its own, and
-    no rows below it that run one way too.
+    An axis never turns back, and has two of three marks: a long, steady run beyond 1; a scale of
+    its own; no row below that runs one way too. Even steps count as one more.
     """
     most = min(3, len(rows) // 2)
     for i, row in enumerate(rows[:most]):
         values, below = row[np.isfinite(row)], rows[i + 1 : 200, np.isfinite(row)]
-        if len(values) < SURELY_ORDERED or not seq.is_one_way(values) or has_twin(values, below):
+        turns = len(set(np.sign(np.diff(values))) - {0}) > 1
+        if len(set(values)) < SURELY_ORDERED or turns or has_twin(values, below):
             return i
-        others, scales = below[most - i - 1 :], (values, 1e9 / values)
-        is_set = seq.is_smooth(values) or (len(values) >= 30 and any(map(_is_rough_axis, scales)))
+        # Values that were merely sorted leap in their tail.
+        strides = np.diff(values[np.linspace(0, len(values) - 1, 9).round().astype(int)])
+        is_steady = (np.abs(np.log2(strides[1:] / strides[:-1])) < 1).all()
+        is_long = len(values) >= 30 and np.abs(values).max() > 1 and is_steady
+        others = below[most - i - 1 :]
         is_alone = 5 * sum(map(seq.is_trend, others)) < len(others)
-        if int(is_set and np.abs(values).max() > 1) + _stands_apart(values, others) + is_alone < 2:
+        is_set = is_even(values) and not any(map(is_even, others))
+        if sum(map(int, (is_long, _stands_apart(values, others), is_alone, is_set))) < 2:
             return i
     return most
 

@@ -98,10 +98,10 @@ def find_separator(data: bytes) -> str:
     digits = {}
     for separator in SEPARATORS:
         rows = [_cells(line, separator) for line in sample]
-        widths = Counter(len(cells) > 1 for cells in rows)
-        numbers = (c for cells in rows if len(cells) > 1 for c in cells if kind_of(c) == NUMBER)
+        split = [cells for cells in rows if len(cells) > 1]
+        numbers = (cell for cells in split for cell in cells if kind_of(cell) == NUMBER)
         count = sum(character.isdigit() for cell in numbers for character in cell)
-        digits[separator] = count if 3 * widths[True] >= widths[False] else 0
+        digits[separator] = count if 4 * len(split) >= len(rows) else 0
     # Cells may hold lists, such as 12;40;77. Then the header has only the true separator.
     top = [
         line for line in data[:200_000].decode(errors="ignore").split("\n")[:20] if line[:1] != "#"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..matrix import Options, Stored, require_dense
-from ..names import counted, find_name, listed
+from ..names import counted, explain, find_name, listed
 from ..source import ReadError
 from . import sequences as seq
 from .table import Table, as_labels
@@ -170,6 +170,10 @@ def _fill(stored: Stored, values: np.ndarray, rows: np.ndarray, columns: np.ndar
     if absent:
         meaning = "0, since the table lists no zeros" if is_zero else "missing"
         stored.notes.append(f"The {absent} pairs without a line are taken as {meaning}.")
+    lines = np.bincount(columns)
+    if np.median(lines) == shape[0] > 4:  # A key that is misspelt once makes a column of its own.
+        stray = dict.fromkeys(np.flatnonzero(lines == 1), "only one line has this name")
+        stored.notes += explain("column", stray, lambda j: repr(stored.title(1, j)), kept=True)
     if is_zero and absent > 10 * len(values):
         stored.values = sparse.csr_array((values, (rows, columns)), shape=shape)
         return

@@ -32,7 +32,8 @@ def measurements(table: Table, options: Options, format: str) -> Stored:
     table.texts = {j: texts for j, texts in table.texts.items() if j not in unwanted and any(texts)}
     table.faults = {j: fault for j, fault in table.faults.items() if j not in unwanted}
     choose_quantity(table, options, wanted)
-    empty = {table.columns[i] for i in _blank(table.values.T)} - (wanted & set(table.faults))
+    unread = {j for j, fault in table.faults.items() if j in wanted or "--decimal" in fault}
+    empty = {table.columns[i] for i in _blank(table.values.T)} - unread
     named = [j for j in empty - unwanted if table.names and table.names[j]]
     table.notes += explain("column", dict.fromkeys(named, EMPTY), table.shown)
     table.without(empty)

@@ -16,7 +16,7 @@ AXIS_NAME = re.compile(
     r"|wellen(länge|zahl)|(longueur|nombre) d.onde|longitud de onda|[eé]nerg[ií][ea]|zeit|tiempo)"
     r"([\W_]+[^\W\d].*|\s*[(\[].*)?"  # A unit may follow, but channel_1 is a feature.
 )
-NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
+NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]\d+)?")
 DEFAULT_NAME = re.compile(r"(?i)(v|x|var|col|column|unnamed:)?[ _.]?[01]")
 
 # The patterns from here on match a name's words().

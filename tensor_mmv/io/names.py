@@ -9,6 +9,8 @@ from typing import Any
 from .source import ReadError
 
 _SHOWN = 6
+# The bytes that UTF-8 leaves as surrogates, as the letters that they are in Windows-1252.
+AS_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", "replace"), 0xDC80))
 ASKED, EMPTY = "as asked", "no numbers"
 
 

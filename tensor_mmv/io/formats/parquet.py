@@ -21,15 +21,14 @@ def read(source: Source, options: Options) -> Stored:
         content = parquet.ParquetFile(stream)
         require_dense((content.metadata.num_rows, 2 * content.metadata.num_columns))
         frame = content.read(use_threads=False)
-        described = frame.schema.pandas_metadata or {}
         # Only pandas can rebuild its index: a range has no column, and months are stored as counts.
-        index = pd.read_parquet(stream, columns=[], use_threads=False).index if described else None
-    levels = described.get("index_columns", [])
+        index = pd.read_parquet(stream, columns=frame.column_names[:1], use_threads=False).index
+    levels = (frame.schema.pandas_metadata or {}).get("index_columns", [])
     titles = clean_names(frame.column_names)
     dropped = options.find(options.drop, titles)
     columns: list[Any] = []
     for j, field in enumerate(frame.schema):
-        if index is not None and field.name in levels:
+        if field.name in levels:
             level = index.get_level_values(levels.index(field.name))
             columns.append(["" if cell is pd.NA or cell is None else cell for cell in level])
         elif types.is_nested(field.type) and j not in dropped:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
-from ..names import choose, clean_names
+from ..names import AS_WINDOWS, choose, clean_names
 from ..source import ReadError, Source, import_extra
 from ..tables.measurements import measurements
 from ..tables.table import Table, as_labels, from_columns
@@ -52,6 +52,11 @@ def _parse(content: bytes) -> Any:
             if info_int in _BYTECODE:
                 return super().parse_R_object(*tables, info_int=info_int)
             kind = self.file.getbuffer()[self.file.tell() + 3 :][:1]
+            if bytes(kind) in (b"\xf8", b"\xf9"):  # A package or a namespace: 0, then its names.
+                self.file.seek(8, 1)
+                names = [self.parse_R_object(*tables) for _ in range(self.parse_int())]
+                tables[0].append(names[0])
+                return names[0]
             kind[:] = bytes(kind).translate(_ALIKE)
             return super().parse_R_object(*tables)
 
@@ -81,10 +86,7 @@ def _pairs(item: Any) -> dict[str, Any]:
 
 
 def _text(item: Any) -> str:
-    try:
-        return (item.value or b"").decode()
-    except UnicodeDecodeError:
-        return str(item.value.decode("cp1252", "replace"))
+    return (item.value or b"").decode("utf-8", "surrogateescape").translate(AS_WINDOWS)
 
 
 def _texts(item: Any) -> list[str] | None:
@@ -100,9 +102,8 @@ def _shape(item: Any) -> tuple[int, ...]:
     attributes = _pairs(item.attributes)
     if "data.frame" in _classes(item):
         lengths = [(_shape(part) or (len(part.value),))[0] for part in item.value[:1]]
-        has_numbers = any(_kind(part) in _NUMBERS for part in item.value)
         width = sum(math.prod(_shape(part)[1:]) for part in item.value)
-        return (*lengths, width) if has_numbers else ()
+        return (*lengths, width) if any(_kind(part) in _NUMBERS for part in item.value) else ()
     if "simple_triplet_matrix" in _classes(item):
         return tuple(int(_items(item)[name].value[0]) for name in ("nrow", "ncol"))
     dimensions = attributes.get("dim") if _kind(item) in _NUMBERS else attributes.get("Dim")

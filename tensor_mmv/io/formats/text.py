@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 from ..matrix import Options, Stored
+from ..names import AS_WINDOWS
 from ..source import ReadError, Source
 from ..tables.cells import read_table
 from ..tables.lines import SEPARATORS, Lines, find_separator
@@ -16,7 +17,6 @@ _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
-_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", "replace"), 0xDC80))
 _BYTES_PER_CHARACTER = 10  # Text, and 8 bytes twice over for a value of two characters.
 
 
@@ -103,7 +103,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
                 "--encoding names another encoding."
             ) from error
         # Digits and separators are the same in every code page, so only names can come out wrong.
-        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+        text = data.decode("utf-8", "surrogateescape").translate(AS_WINDOWS)
         notes.append(
             "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
             "encoding with --encoding."

@@ -153,8 +153,7 @@ class Columns(Neighbours):
                 for i, other in self.words.items()
                 if i != j
             )
-            levels = len(np.unique(column))
-            is_tally = np.mean(column == 0) > 0.3 or 10 < levels < len(column)
+            is_tally = np.mean(column == 0) > 0.3 or 10 < len(np.unique(column)) < len(column)
             is_measured = is_tally and (np.diff(column) < 0).any() and self.blends(j)
             is_decimal = j == 0 and not rivals and seq.last_digit(column) and self.differs(j)
             if not is_measured if whole else is_decimal:

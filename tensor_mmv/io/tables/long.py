@@ -172,7 +172,7 @@ def _fill(stored: Stored, values: np.ndarray, rows: np.ndarray, columns: np.ndar
         stored.notes.append(f"The {absent} pairs without a line are taken as {meaning}.")
     lines = np.bincount(columns)
     if np.median(lines) == shape[0] > 4:  # A key that is misspelt once makes a column of its own.
-        stray = dict.fromkeys(np.flatnonzero(lines == 1), "only one line has this name")
+        stray = dict.fromkeys(np.flatnonzero(lines == 1).tolist(), "only one line has this name")
         stored.notes += explain("column", stray, lambda j: repr(stored.title(1, j)), kept=True)
     if is_zero and absent > 10 * len(values):
         stored.values = sparse.csr_array((values, (rows, columns)), shape=shape)

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from .source import ReadError
 
 _SHOWN = 6
+# The bytes that UTF-8 leaves as surrogates, as the letters that they are in Windows-1252.
+AS_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", "replace"), 0xDC80))
+ASKED, EMPTY = "as asked", "no numbers"
 
 
 def find_name(name: str, labels: Sequence[str]) -> list[int]:
@@ -31,7 +34,7 @@ def clean_names(labels: Iterable[Any]) -> list[str]:
     labels = list(labels)
     with suppress(TypeError):  # Not all are strings.
         if (joined := "".join(labels)).isascii() and joined.isprintable():
-            return list(map(str.strip, labels))
+            return list(map(str.strip, labels)) if " " in joined else labels
     return [clean_name(label) for label in labels]
 
 
@@ -43,6 +46,19 @@ def listed(items: Sequence[str], shown: int = _SHOWN) -> str:
 def counted(noun: str, items: Sequence[str], shown: int = _SHOWN) -> str:
     """``column 'a'`` or ``columns 'a', 'b'``."""
     return f"{noun}{'' if len(items) == 1 else 's'} {listed(items, shown)}"
+
+
+def explain(
+    noun: str, reasons: Mapping[int, str], shown: Callable[[int], str], kept: bool = False
+) -> list[str]:
+    """A note for each reason for which rows or columns were left out, or ``kept`` in doubt."""
+    notes = []
+    for why in dict.fromkeys(reasons[i] for i in sorted(reasons)):
+        which = counted(noun, [shown(i) for i in sorted(reasons) if reasons[i] == why], 20)
+        undo = "; --keep NAME brings one back" * (why not in (ASKED, EMPTY))
+        doubt = f"Kept {which}, in doubt: {why}; --drop NAME leaves one out."
+        notes.append(doubt if kept else f"Left out {which}: {why}{undo}.")
+    return notes
 
 
 def choose(shapes: Mapping[str, Sequence[int]], key: str | None, noun: str = "matrix") -> str:

@@ -1,18 +1,17 @@
-"""A folder with a text file for each sample, or a TIFF plane for each feature."""
+"""A folder with a text or npy file for each sample, or a TIFF plane for each feature."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import TooLargeError
-from ..cubes import as_image
 from ..matrix import Options, Stored, require_dense
 from ..names import counted, find_name, join_labels
 from ..source import ReadError, Source, library_errors
@@ -20,7 +19,7 @@ from ..tables.sequences import is_one_way
 from ..tables.table import Table, as_labels
 from ..tables.totals import tool_summaries
 from ..tables.vocabulary import AXIS_NAME, LENGTH, words
-from . import tiff
+from . import numpy_files, tiff
 from .text import read_text_table
 
 _MOST_COLUMNS = 4  # Beside the axis: the values, and perhaps their errors or a baseline.
@@ -28,7 +27,7 @@ _NOTES = re.compile(
     r"(?i)readme|licen[cs]e|meta ?data|manifest|(notes?|info|log|samples|labels|concentrations)$"
 )
 _NO_DATA = (".png", ".jpg", ".jpeg", ".svg", ".pdf", ".json", ".xml", ".yaml", ".md", ".log")
-_EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text files"
+_EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text or npy files"
 
 
 class _Spectrum(NamedTuple):
@@ -41,7 +40,8 @@ class _Spectrum(NamedTuple):
 
 def read(source: Source, options: Options) -> Stored:
     assert source.path is not None
-    present = sorted((p for p in source.path.iterdir() if _is_shown(p)), key=_natural)
+    shown = (p for p in source.path.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
+    present = sorted(shown, key=_natural)
     files = [path for path in present if not _NOTES.match(_stem(path))]
     kinds = Counter(kind for path in files if (kind := _kind(path)) not in _NO_DATA)
     commonest = max(kinds, key=lambda kind: (kinds[kind], kind != ".tif"), default=None)
@@ -52,28 +52,19 @@ def read(source: Source, options: Options) -> Stored:
     stored.convention = "rows", "one for each file"
     if others := [repr(path.name) for path in sorted(set(present) - set(files))]:
         stored.notes.append(f"Left out {counted('file', others)}: not like the others.")
-    for name in options.drop:
-        if unwanted := [path for path in files if find_name(name, [path.name, _stem(path)])]:
-            stored.dropped.add(name)
-            stored.notes.append(f"Left out file {unwanted[0].name!r}: as asked.")
-            files = [path for path in files if path not in unwanted]
+    unwanted = [p for p in files if options.find(options.drop, [p.name, _stem(p)])]
+    stored.notes += [f"Left out file {path.name!r}: as asked." for path in unwanted]
+    files = [path for path in files if path not in unwanted]
     if not files:
         raise ReadError("no file is left.")
 
-    if _kind(files[0]) == ".tif":
-        _stack_planes(stored, files, options)
-        return stored
-
-    spectra, first_two = [], []
-    for path in files[:2]:
-        with _blamed(path, "spectrum"):
-            first_two.append(_table(Source.at(path), options))
-    descriptions = _descriptions(first_two[0], first_two[-1])
-    for path in files:
-        with _blamed(path, "spectrum"):
-            table = first_two.pop(0) if first_two else _table(Source.at(path), options)
-            spectra.append(_spectrum(table, descriptions, options.key))
-        require_dense((len(files), 2 * len(spectra[0].values)))
+    if commonest == ".tif":
+        return _stack_planes(stored, files, options)
+    tables = dict(
+        zip(files, _each(files, lambda path: _table(Source.at(path), options)), strict=True)
+    )
+    descriptions = _descriptions(tables[files[0]], tables[files[:2][-1]])
+    spectra = _each(files, lambda path: _spectrum(tables.pop(path), descriptions, options.key))
     stored.row_names = [_stem(path) for path in files]
     _align(stored, spectra, files)
     if options.key is None and (columns := sorted({s.column for s in spectra} - {""})):
@@ -81,46 +72,43 @@ def read(source: Source, options: Options) -> Stored:
             f"The values come from {counted('column', columns)}; --key chooses another by its "
             "name or number."
         )
-    summaries = set(tool_summaries(stored.column_names))
-    summaries -= {j for name in options.keep for j in find_name(name, stored.column_names or [])}
-    is_summary = np.isin(np.arange(stored.values.shape[1]), list(summaries))
-    stored.leave_out(1, is_summary, "a counting tool's summary; --keep NAME brings one back")
+    stored.leave_out(1, tool_summaries(stored.column_names), options)
     return stored
 
 
-@contextmanager
-def _blamed(path: Path, content: str) -> Iterator[None]:
-    try:
-        with library_errors(path.name):
-            yield
-    except (ReadError, TooLargeError) as error:
-        raise ReadError(
-            f"the folder is read as one {content} to a file. {error} "
-            f"--drop {path.name} leaves out the file."
-        ) from None
-
-
-def _stack_planes(stored: Stored, files: list[Path], options: Options) -> None:
-    planes: list[np.ndarray] = []
+def _each(files: list[Path], read: Callable[[Path], Any]) -> list[Any]:
+    """What ``read`` makes of each file: something with ``values``, or an error that names it."""
+    found = []
     for path in files:
-        with _blamed(path, "plane"):
-            plane = tiff.read(Source.at(path), options)
-            planes.append(plane.values)
-            if plane.image_shape or plane.values.shape != planes[0].shape:
-                raise ReadError(f"it is not one plane of the size that {files[0].name} has.")
-        require_dense((planes[0].size, 2 * len(files)))
-    stored.values = np.stack(planes, axis=-1).reshape(-1, len(files))
-    stored.format, stored.column_names = "a folder of TIFF planes", list(map(_stem, files))
-    as_image(stored, *planes[0].shape)
+        try:
+            with library_errors(path.name):
+                found.append(read(path))
+        except (ReadError, TooLargeError) as error:
+            raise ReadError(
+                f"the folder is read as one spectrum or plane to a file. {error} "
+                f"--drop {path.name} leaves out the file."
+            ) from None
+        require_dense((len(files), 2 * min(found[0].values.size, found[-1].values.size)))
+    return found
+
+
+def _stack_planes(stored: Stored, files: list[Path], options: Options) -> Stored:
+    planes = _each(files, lambda path: tiff.read(Source.at(path), options))
+    shape = planes[0].values.shape
+    for path, plane in zip(files, planes, strict=True):
+        if plane.image_shape or plane.values.shape != shape:
+            raise ReadError(
+                f"{path.name}: it is not one plane of the size that {files[0].name} has. "
+                f"--drop {path.name} leaves out the file."
+            )
+    stored.values = np.stack([plane.values.ravel() for plane in planes], axis=1)
+    stored.as_image(*shape)
+    return replace(stored, format="a folder of TIFF planes", column_names=list(map(_stem, files)))
 
 
 def _kind(path: Path) -> str:
     """The extension. Some instruments count in it, as in run.001, run.002."""
     return re.sub(r"^\.\d+$", "", Source(path).suffix).replace(".tiff", ".tif")
-
-
-def _is_shown(path: Path) -> bool:
-    return path.is_file() and not path.name.startswith((".", "~$"))
 
 
 def _stem(path: Path) -> str:
@@ -133,6 +121,10 @@ def _natural(path: Path) -> list[tuple[int, str]]:
 
 
 def _table(source: Source, options: Options) -> Table:
+    if source.head(6) == b"\x93NUMPY":
+        values = numpy_files.read(source, replace(options, lazy=False), vector=True).values
+        values = (values.T if len(values) < values.shape[1] else values).astype(float)
+        return Table(values, list(range(values.shape[1])), {}, None)
     by_name = options.key is not None and not options.key.isdecimal()
     header = options.header if options.header is not None else by_name
     table = read_text_table(source, replace(options, header=header, keep=()))
@@ -140,9 +132,8 @@ def _table(source: Source, options: Options) -> Table:
         with suppress(ReadError):  # Names help to choose among the columns, if they cost no row.
             named = read_text_table(source, replace(options, header=True, keep=()))
             table = named if named.values.shape == table.values.shape else table
-    is_filled = ~np.isnan(table.values).all(axis=0)
-    table.select(
-        [j for j, ok in zip(table.columns, is_filled, strict=True) if ok or j in table.faults]
+    table.without(
+        set(compress(table.columns, np.isnan(table.values).all(axis=0))) - {*table.faults}
     )
     return table
 
@@ -152,14 +143,10 @@ def _descriptions(first: Table, second: Table) -> set[int]:
     if len(first.values) < 3:
         return set()
     places = {j for j in first.columns if LENGTH.fullmatch(words(first.title(j)))}
-    places |= {j for j in first.columns if _is_axis_name(first, j)}
+    places |= {j for j in first.columns if AXIS_NAME.fullmatch(first.title(j))}
     if first.values.shape == second.values.shape:
         places |= set(compress(first.columns, (first.values == second.values).all(axis=0)))
     return places
-
-
-def _is_axis_name(table: Table, place: int) -> bool:
-    return bool(AXIS_NAME.fullmatch(table.title(place)))
 
 
 def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectrum:
@@ -175,10 +162,8 @@ def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectru
         counts_rows = len(numbers) > 2 and (np.diff(table.values[:, 0]) == 1).all()
         if counts_rows and table.values[0, 0] in (0, 1) and is_one_way(table.values[:, 1]):
             used = table.columns[:2]
-        named = [
-            j for j in table.columns[:-1] if _is_axis_name(table, j) and is_one_way(numbers[j])
-        ]
-        used = named[:1] or used
+        named = (j for j in table.columns[:-1] if AXIS_NAME.fullmatch(table.title(j)))
+        used = [j for j in named if is_one_way(numbers[j])][:1] or used
         axis = [numbers.pop(j) for j in used][-1]
     chosen = [j for j in numbers if j not in descriptions] or list(numbers)
     if key is not None:
@@ -187,8 +172,7 @@ def _spectrum(table: Table, descriptions: set[int], key: str | None) -> _Spectru
         raise ReadError(f"it has no column of values{f' named {key!r}' if key else ''}.")
     if len(chosen) > _MOST_COLUMNS:
         raise ReadError("it holds a whole table. Name one file, or a column with --key.")
-    table.select([*used, chosen[0]])
-    table.check()
+    table.check([*used, chosen[0]])
     return _Spectrum(axis, numbers[chosen[0]], table.shown(chosen[0]) * (len(numbers) > 1))
 
 
@@ -209,10 +193,8 @@ def _align(stored: Stored, spectra: list[_Spectrum], files: list[Path]) -> None:
     stored.values = np.array([s.values[at[shared]] for s, at in zip(spectra, places, strict=True)])
     if axis is not None:
         stored.column_names = axis[shared].tolist() if has_names else as_labels(axis[shared])
-    if (longest := max(lengths)) > shared.sum():
-        stored.notes.append(
-            f"The files have up to {longest} points. The {shared.sum()} that all share were read."
-        )
+    if (longest := max(lengths)) > (size := shared.sum()):
+        stored.notes.append(f"The files have up to {longest} points; the {size} shared were read.")
 
 
 def _places(first: _Spectrum, other: _Spectrum) -> np.ndarray:

@@ -2,40 +2,69 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...errors import require_memory
 from ..cubes import from_array
-from ..matrix import Options, Stored, require_dense, require_sparse
-from ..names import choose, clean_names
-from ..source import TO_DISK, ReadError, Source, import_extra
+from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
+from ..names import AS_WINDOWS, choose, clean_names
+from ..source import ReadError, Source, import_extra
 from ..tables.measurements import measurements
 from ..tables.table import Table, as_labels, from_columns
 
 _NUMBERS = ("REAL", "INT", "LGL", "CPLX")
+# rdata lacks raw vectors, the base namespace and a promise's absent value. It reads them as the
+# types that are stored alike: a string, and the global environment.
+_ALIKE = bytes.maketrans(bytes([24, 250, 252]), bytes([9, 253, 253]))
+_BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # These parts of a compiled function have no flags.
 _DEPTH = 6  # Deep enough for the counts inside a Seurat or SingleCellExperiment object.
 
 
 def read(source: Source, options: Options) -> Stored:
-    parser = import_extra("rdata.parser", "r")
-    require_memory(4 * source.size, "Loading it", TO_DISK)
-    with source.open() as stream:
-        content = stream.read()
+    content = source.read(4, "Loading it")
     is_rda = content.startswith(b"RD")
-    # An .rda file is a line of its own and then an .rds file of named objects.
-    root = parser.parse_data(content.partition(b"\n")[2] if is_rda else content, extension=".rds")
-    named = _pairs(root.object) if is_rda else {"": root.object}
+    try:  # An .rda file is a line of its own and then an .rds file of named objects.
+        root = _parse(content.partition(b"\n")[2] if is_rda else content)
+    except (NotImplementedError, RecursionError) as error:
+        raise ReadError(
+            f"only R can read it ({error}). Save the matrix alone, with saveRDS."
+        ) from None
+    named = _pairs(root) if is_rda else {"": root}
     found = {path: item for name in named for path, item in _matrices(name, named[name], _DEPTH)}
     if not found:
         raise ReadError("this R data file holds no matrix and no data frame of numbers.")
     shapes = {name: _shape(item) for name, item in found.items()}
     key = "" if "" in found else choose(shapes, options.key, "matrix or data frame")
-    stored = _stored(found[key], shapes[key], options)
-    stored.key = key or stored.key
-    return stored
+    stored = _stored(found[key], shapes[key], replace(options, key=None) if key else options)
+    return replace(stored, key=key or stored.key)
+
+
+def _parse(content: bytes) -> Any:
+    rdata = import_extra("rdata.parser", "r")
+    if not content.startswith(b"X"):
+        return rdata.parse_data(content, extension=".rds").object
+
+    class Parser(import_extra("rdata.parser._xdr", "r").ParserXDR):  # type: ignore[misc]
+        def parse_R_object(self, *tables: Any, info_int: int | None = None) -> Any:
+            if info_int in _BYTECODE:
+                return super().parse_R_object(*tables, info_int=info_int)
+            kind = self.file.getbuffer()[self.file.tell() + 3 :][:1]
+            if bytes(kind) in (b"\xf8", b"\xf9"):  # A package or a namespace: 0, then its names.
+                self.file.seek(8, 1)
+                names = [self.parse_R_object(*tables) for _ in range(self.parse_int())]
+                tables[0].append(names[0])
+                return names[0]
+            kind[:] = bytes(kind).translate(_ALIKE)
+            return super().parse_R_object(*tables)
+
+    altreps = rdata.DEFAULT_ALTREP_MAP
+    parser = Parser(memoryview(content)[2:], expand_altrep=True, altrep_constructor_dict=altreps)
+    root = parser.parse_all().object
+    parser.check_complete()
+    return root
 
 
 def _kind(item: Any) -> str:
@@ -57,10 +86,7 @@ def _pairs(item: Any) -> dict[str, Any]:
 
 
 def _text(item: Any) -> str:
-    try:
-        return (item.value or b"").decode()
-    except UnicodeDecodeError:
-        return str(item.value.decode("cp1252", "replace"))
+    return (item.value or b"").decode("utf-8", "surrogateescape").translate(AS_WINDOWS)
 
 
 def _texts(item: Any) -> list[str] | None:
@@ -76,30 +102,34 @@ def _shape(item: Any) -> tuple[int, ...]:
     attributes = _pairs(item.attributes)
     if "data.frame" in _classes(item):
         lengths = [(_shape(part) or (len(part.value),))[0] for part in item.value[:1]]
-        has_numbers = any(_kind(part) in _NUMBERS for part in item.value)
         width = sum(math.prod(_shape(part)[1:]) for part in item.value)
-        return (*lengths, width) if has_numbers else ()
+        return (*lengths, width) if any(_kind(part) in _NUMBERS for part in item.value) else ()
+    if "simple_triplet_matrix" in _classes(item):
+        return tuple(int(_items(item)[name].value[0]) for name in ("nrow", "ncol"))
     dimensions = attributes.get("dim") if _kind(item) in _NUMBERS else attributes.get("Dim")
     return tuple(map(int, dimensions.value)) if dimensions else ()
 
 
+def _items(item: Any) -> dict[str, Any]:
+    """The items of a list, or else an object's slots."""
+    attributes = _pairs(item.attributes)
+    if _kind(item) != "VEC":
+        return attributes
+    names = _texts(attributes.get("names")) or [""] * len(item.value)
+    return {names[i] or str(i + 1): _direct(part) for i, part in enumerate(item.value)}
+
+
 def _matrices(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
     """The matrices in an object, under paths such as ``fit.counts``."""
-    attributes = _pairs(item.attributes)
     if len(_shape(item)) > 1:
         yield name, item
     elif depth and _kind(item) in ("VEC", "S4"):
-        parts = attributes
-        if _kind(item) == "VEC":
-            names = _texts(attributes.get("names")) or [""] * len(item.value)
-            parts = {names[i] or str(i + 1): _direct(part) for i, part in enumerate(item.value)}
-        for part_name, part in parts.items():
+        for part_name, part in _items(item).items():
             yield from _matrices(f"{name}.{part_name}".lstrip("."), part, depth - 1)
 
 
 def _numbers(item: Any) -> np.ndarray:
-    if _kind(item) == "CPLX":
-        raise ReadError("the matrix holds complex numbers. Save their magnitude instead.")
+    check_matrix(item.value.dtype)
     if "integer64" in _classes(item):  # bit64 keeps integers in the bits of doubles.
         whole = np.asarray(item.value, dtype=np.float64).view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
@@ -108,21 +138,25 @@ def _numbers(item: Any) -> np.ndarray:
     return values
 
 
-def _dimnames(item: Any, attribute: str) -> list[list[str] | None]:
-    names = _pairs(item.attributes).get(attribute)
+def _dimnames(item: Any) -> list[list[str] | None]:
+    parts = _items(item)
+    names = parts.get("dimnames") or parts.get("Dimnames")
     return [_texts(part) for part in names.value] if names and names.value else [None, None]
 
 
 def _stored(item: Any, shape: tuple[int, ...], options: Options) -> Stored:
     if "data.frame" in _classes(item):
         return measurements(_frame(item), options, "an R data frame")
-    if _kind(item) == "S4":
-        rows, columns = _dimnames(item, "Dimnames")
-        return Stored(_matrix_class(item, shape), f"an R {_classes(item)[0]}", rows, columns)
+    if _kind(item) not in _NUMBERS:
+        (rows, columns), name = _dimnames(item), _classes(item)[0]
+        stored = Stored(_matrix_class(item, shape), f"an R {name}", rows, columns)
+        if name == "TermDocumentMatrix":
+            stored.convention = "columns", "its columns are documents"
+        return stored
     values = _numbers(item).reshape(shape, order="F")
     if len(shape) > 2:
         return from_array(values, "an R array", options)
-    rows, columns = _dimnames(item, "dimnames")
+    rows, columns = _dimnames(item)
     if not columns or len(columns) != shape[1]:
         return Stored(values, "an R matrix", rows, columns)
     table = Table(values, list(range(shape[1])), {-1: rows} if rows else {}, columns)
@@ -135,7 +169,7 @@ def _frame(item: Any) -> Table:
     columns: list[Any] = []
     for name, part in zip(_texts(attributes.get("names")) or [], item.value, strict=True):
         if _kind(part) in _NUMBERS and len(shape := _shape(part)) == 2:  # Spectra in one column.
-            inner = _dimnames(part, "dimnames")[1] or [f"{name}.{j + 1}" for j in range(shape[1])]
+            inner = _dimnames(part)[1] or [f"{name}.{j + 1}" for j in range(shape[1])]
             names += inner
             columns += list(_numbers(part).reshape(shape, order="F").T)
         else:
@@ -152,15 +186,17 @@ def _column(item: Any, size: int) -> np.ndarray | list[str]:
         levels = ["", *(_texts(_pairs(item.attributes)["levels"]) or [])]
         return [levels[code] for code in np.nan_to_num(values).astype(int)]
     if "Date" in classes or "POSIXct" in classes:
-        return list(
-            values.astype("datetime64[D]" if "Date" in classes else "datetime64[s]").astype(str)
-        )
+        unit = "D" if "Date" in classes else "s"
+        return list(values.astype(f"datetime64[{unit}]").astype(str))
     return as_labels(values) if "difftime" in classes else values
 
 
 def _matrix_class(item: Any, shape: tuple[int, ...]) -> Any:
-    """A class of the Matrix package. Its letters give the entries, the structure and the layout."""
-    slots, name = _pairs(item.attributes), _classes(item)[0]
+    """slam's triplets, or a class of Matrix, whose letters give entries, structure and layout."""
+    slots, name = _items(item), _classes(item)[0]
+    if _kind(item) == "VEC":
+        i, j, entries = (_numbers(slots[part]) for part in "ijv")
+        return sparse.coo_array((entries, (i.astype(int) - 1, j.astype(int) - 1)), shape=shape)
     structure, layout = name[1:2], name[2:]
     if name[1:] == "geMatrix":
         require_dense(shape)
@@ -172,9 +208,7 @@ def _matrix_class(item: Any, shape: tuple[int, ...]) -> Any:
     require_sparse(shape, len(index))
     entries = _numbers(slots["x"]) if "x" in slots else np.ones(len(index))
     if layout == "TMatrix":
-        values = sparse.coo_array(
-            (entries, (index, np.asarray(slots["j"].value))), shape=shape
-        ).tocsr()
+        values = sparse.csr_array((entries, (index, np.asarray(slots["j"].value))), shape=shape)
     else:
         compressed = sparse.csc_array if layout == "CMatrix" else sparse.csr_array
         values = compressed((entries, index, np.asarray(slots["p"].value)), shape=shape)

@@ -11,7 +11,7 @@ from ..matrix import Options, Stored
 from ..names import catalogue, choose, clean_names
 from ..source import ReadError, Source
 from ..stores import sparse_values, texts
-from .matrix_market import read_values
+from . import matrix_market
 
 _CONVENTION = "columns", "10x stores one cell per column"
 _GENES = "Gene Expression"
@@ -20,27 +20,17 @@ _GENES = "Gene Expression"
 def read(source: Source, options: Options) -> Stored:
     """Read a folder, or the matrix file of one."""
     assert source.path is not None
-    if not source.path.is_dir() and (lists := tenx_name_files(source.path)):
-        return _read_files(source, lists, options)
-    found = sorted(source.path.glob("*matrix.mtx*"))
+    found = sorted(source.path.glob("*matrix.mtx*")) if source.path.is_dir() else [source.path]
     if len(found) > 1:
         names = ", ".join(path.name for path in found)
         raise ReadError(f"the folder holds several matrices. Name one of its files: {names}.")
     if not (lists := tenx_name_files(found[0])):
         raise ReadError("the 10x folder lacks barcodes.tsv, or features.tsv (or genes.tsv).")
-    return _read_files(Source.at(found[0]), lists, options)
-
-
-def _read_files(matrix: Source, lists: tuple[Path, Path], options: Options) -> Stored:
     features, barcodes = (_lines(path) for path in lists)
-    stored = Stored(
-        read_values(matrix),
-        "10x folder",
-        clean_names(fields[min(1, len(fields) - 1)] for fields in features),
-        clean_names(fields[0] for fields in barcodes),
-        convention=_CONVENTION,
-        files=[*lists, *filter(None, [matrix.path])],
-    )
+    stored = matrix_market.read(source if source.path in found else Source.at(found[0]), options)
+    stored.format, stored.convention, stored.files = "10x folder", _CONVENTION, [*lists, *found]
+    stored.row_names = clean_names(fields[min(1, len(fields) - 1)] for fields in features)
+    stored.column_names = clean_names(fields[0] for fields in barcodes)
     if stored.values.shape != (len(features), len(barcodes)):
         raise ReadError(
             f"the matrix is {' × '.join(map(str, stored.values.shape))}, but {lists[0].name} "
@@ -63,15 +53,9 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
     typed = "matrix" in groups and "features" in groups["matrix"]
     key = "matrix" if typed else choose(shapes, options.key, "genome")
     group = groups[key]
-    axis = 0 if options.samples == "rows" else 1
-    stored = Stored(
-        sparse_values(group, shapes[key], "csc", axis, source, options),
-        "10x HDF5",
-        texts(group["features/name" if typed else "gene_names"]),
-        texts(group["barcodes"]),
-        key,
-        _CONVENTION,
-    )
+    values = sparse_values(group, shapes[key], "csc", "columns", source, options)
+    genes = texts(group["features/name" if typed else "gene_names"])
+    stored = Stored(values, "10x HDF5", genes, texts(group["barcodes"]), key, _CONVENTION)
     if typed and "feature_type" in group["features"]:
         asked = None if options.key == key else options.key
         _keep_one_type(stored, texts(group["features/feature_type"]), asked)
@@ -79,8 +63,9 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
 
 
 def _lines(path: Path) -> list[list[str]]:
-    with Source.at(path).open() as stream:
-        lines = stream.read().decode("utf-8-sig", "replace").splitlines()
+    lines = (
+        Source.at(path).read(10, "Loading its names").decode("utf-8-sig", "replace").splitlines()
+    )
     return [line.split("\t") for line in lines if line.strip()]
 
 

@@ -4,13 +4,15 @@ A column goes only if its name, its place and its values agree, or if its values
 doubt. Annotation stands at the edges of a table, so a gene called LAT among other genes is safe.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
 from . import sequences as seq
 from . import vocabulary as names_of
-from .neighbours import EDGE, PEERS, Neighbours
+from .beside import responses, settings
+from .neighbours import PEERS, Neighbours
 from .vocabulary import AXIS_NAME, ID_NAME
 
 AXIS, IDENTIFIERS, COORDINATES, DATE = "an axis", "identifiers", "coordinates", "parts of a date"
@@ -18,8 +20,6 @@ ROW_NUMBERS, COUNTER, NO_NAME = "row numbers", "a counter", "an index without a 
 POSITIONS, ANNOTATION = "positions or lengths", "annotation"
 NAMING = (AXIS, IDENTIFIERS, COORDINATES, DATE, ROW_NUMBERS, COUNTER, NO_NAME)
 """The kinds that can name the rows."""
-
-_NAMED_ONLY = "it is named like annotation, but varies as the measurements do"
 
 
 class Columns(Neighbours):
@@ -30,30 +30,34 @@ class Columns(Neighbours):
         self._dates()
         self._intervals()
         for rule in (self.by_name, self._by_neighbours, self._by_neighbours):
-            for j in self.margins():
-                if reason := rule(j):
-                    self.reasons[j] = reason
+            self._apply(rule)
         for order in (self.edges, self.edges[::-1]):
             self._peel([j for j in order if j not in self.reasons], order is self.edges)
         self._row_numbers()
+        found = responses(self, AXIS in self.reasons.values())
+        self.reasons |= dict.fromkeys(found, "beside the spectrum, and no part of it")
+        self.reasons |= dict.fromkeys(settings(self), "settings or checks beside the measurements")
         if len(self.reasons) == self.size:  # Then these are the measurements, whatever their names.
             self.reasons = {j: why for j, why in self.reasons.items() if why == ROW_NUMBERS}
-        for j in self.margins():
-            if doubt := self._doubt(j):
-                self.doubts.setdefault(j, doubt)
+        rulers = dict.fromkeys(
+            self._rulers(), "it is far larger than the others, and rules the result"
+        )
+        self.doubts = (
+            rulers | {j: why for j in self.margins() if (why := self._doubt(j))} | self.doubts
+        )
 
-    def judge_names(self) -> None:
+    def judge_names(self) -> dict[int, str]:
         """The stricter test for rows: only known names above a numbered series count."""
         self._coordinates()
-        for j in self.margins():
-            if reason := self.by_name(j):
-                self.reasons[j] = reason
-        self.reasons = {
+        self._apply(self.by_name)
+        return {
             j: why
             for j, why in self.reasons.items()
-            if self.is_outsider(j) and (why == AXIS or not self.blends(j))
-            if all(i in self.reasons for i in range(min(j, EDGE + 1)))
+            if self.is_outsider(j) and self.leads(j) and (why == AXIS or not self.blends(j))
         }
+
+    def _apply(self, rule: Callable[[int], str | None]) -> None:
+        self.reasons.update((j, why) for j in self.margins() if (why := rule(j)))
 
     # Columns that go together.
 
@@ -69,8 +73,7 @@ class Columns(Neighbours):
             return
         # X and Y are also chromosomes, and letters of the alphabet.
         rest = {text for j, text in self.words.items() if j not in axes}
-        lettered = {"21", "22"} <= rest or {"18", "19"} <= rest or {"v", "w"} <= rest
-        lettered |= {"g", "h"} <= rest
+        lettered = any(rest >= pair for pair in ({"21", "22"}, {"18", "19"}, {*"vw"}, {*"gh"}))
         for a, b in pairwise(self.edges):
             is_named = {axes.get(a), axes.get(b)} == {"x", "y"}
             # Iodine is no partner of yttrium, and East may be one of four regions.
@@ -103,21 +106,20 @@ class Columns(Neighbours):
             for j in parts:
                 is_alone = j - 1 not in parts and j + 1 not in parts
                 is_plain = self.words[j] in spelled and j in margins and not self.blends(j)
-                if (is_plain or not is_alone) and np.mean(self.known(j) == 0) < 0.3 + (
-                    j - 1 in parts
-                ):
+                has_few_zeros = j - 1 in parts or np.mean(self.known(j) == 0) < 0.3
+                if (is_plain or not is_alone) and has_few_zeros:
                     self.reasons[j] = DATE
-        if self.size > 4 and fits(0, 1800, 2200) and fits(1, 1, 12) and not self.reasons:
-            spans = [(1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)]
-            for j, span in enumerate(
-                spans[: self.size - 2]
-            ):  # Without names, they must be in order.
-                stamp = self.values[:, : j + 1] @ 100.0 ** np.arange(j, -1, -1)
-                if not fits(j, *span) or not (np.diff(stamp) >= 0).all():
-                    break
-                self.reasons |= dict.fromkeys(range(j + 1) if j else (), DATE)
-                if seq.is_ordered(stamp):
-                    break
+        # Without names, the parts must be in order.
+        spans = [(1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59)]
+        for j, span in enumerate(
+            spans[: self.size - 2] if self.size > 4 and not self.reasons else ()
+        ):
+            stamp = self.values[:, : j + 1] @ 100.0 ** np.arange(j, -1, -1)
+            if not fits(j, *span) or not (np.diff(stamp) >= 0).all():
+                break
+            self.reasons |= dict.fromkeys(range(j + 1) if j else (), DATE)
+            if seq.is_ordered(stamp):
+                break
 
     def _intervals(self) -> None:
         """Start and end under any name: huge whole numbers, each end shortly after its start."""
@@ -151,18 +153,16 @@ class Columns(Neighbours):
                 for i, other in self.words.items()
                 if i != j
             )
-            levels = len(np.unique(column))
-            is_tally = np.mean(column == 0) > 0.3 or 10 < levels < len(column)
-            if whole and is_tally and (np.diff(column) < 0).any() and self.blends(j):
-                self.doubts[j] = _NAMED_ONLY
-                return None
-            if whole or (j == 0 and not rivals and seq.last_digit(column) and not self.blends(j)):
+            is_tally = np.mean(column == 0) > 0.3 or 10 < len(np.unique(column)) < len(column)
+            is_measured = is_tally and (np.diff(column) < 0).any() and self.blends(j)
+            is_decimal = j == 0 and not rivals and seq.last_digit(column) and self.differs(j)
+            if not is_measured if whole else is_decimal:
                 return IDENTIFIERS
         first = text.partition(" ")[0]
         has_siblings = text != first and any(
             other.startswith(first + " ") and other != text for other in self.words.values()
         )
-        if not has_siblings and (seq.is_ordered(column) or seq.is_one_way(column)):
+        if not has_siblings and seq.is_one_way(column):
             is_long = len(column) >= seq.SURELY_EVEN
             if AXIS_NAME.fullmatch(name) and (leads or is_long):
                 return AXIS
@@ -183,8 +183,8 @@ class Columns(Neighbours):
             COUNTER: whole and not has_siblings and names_of.COUNTER.fullmatch(text),
         }
         reason = next((kind for kind, holds in kinds.items() if holds), None)
-        if reason and self.blends(j):
-            self.doubts[j] = _NAMED_ONLY
+        if reason and not self.differs(j):
+            self.doubts[j] = "it is named like annotation, but has values like the measurements'"
             return None
         return reason
 
@@ -193,9 +193,8 @@ class Columns(Neighbours):
         text, is_outsider = self.words[j], self.is_outsider(j)
         beside = [self.reasons.get(i) in (POSITIONS, ANNOTATION) for i in (j - 1, j + 1)]
         if names_of.PERHAPS_ANNOTATION.fullmatch(text):
-            # Capitals, as in GC or PEP, may be a gene or a compound.
-            is_odd = any(beside) or j in self.among_text or (is_outsider and self.is_apart(j))
-            is_odd |= is_outsider and not self.name(j).isupper()
+            is_odd = any(beside) or j in self.among_text
+            is_odd |= is_outsider and (self.is_apart(j) or self.is_unlike(j))
             near = {self.words.get(i) for i in (j - 1, j, j + 1)}
             is_odd |= self.is_apart(j) and {"mass", "rt"} <= near
         elif j in self.among_text or all(beside):
@@ -207,34 +206,43 @@ class Columns(Neighbours):
 
     def _peel(self, order: list[int], leading: bool) -> None:
         """From one edge inwards, the columns whose values alone give them away."""
-        for j in order[:-1]:
+        for j in order[:-1] if len(self.values) > 1 else ():
             column = self.known(j)
-            if len(self.values) < 2:
-                return
-            is_blank = leading and self.names and not self.name(j)
-            is_blank = is_blank and not {COORDINATES, AXIS} & set(self.reasons.values())
-            if is_blank and (2 * (self.names or []).count("") < self.size or is_index(column)):
-                self.reasons[j] = NO_NAME  # As pandas and R write an index, whatever its values.
+            if leading and self.names and not self.name(j) and self._is_index(j):
+                self.reasons[j] = NO_NAME
                 continue
             if len(column) < 0.9 * len(self.values):
                 return
             if seq.is_counter(column) and not any(map(seq.is_counter, self.peers(j)[3:])):
                 self.reasons[j] = COUNTER
             elif self._is_axis(j, leading):
-                self.reasons[j] = ROW_NUMBERS if counts_rows(column) else AXIS
+                self.reasons[j] = ROW_NUMBERS if seq.counts_rows(column) else AXIS
             else:
                 return
+
+    def _is_index(self, j: int) -> bool:
+        """pandas and R write an index without a name, but a spectrum may have lost its name too."""
+        column, is_whole = self.known(j), seq.is_whole(self.known(j))
+        is_alone = 2 * (self.names or []).count("") < self.size or seq.is_index(column)
+        if not is_alone or {COORDINATES, AXIS} & set(self.reasons.values()):
+            return False
+        if len(column) < seq.SURELY_EVEN or seq.is_counter(column):
+            return True
+        if (np.diff(column) >= 0).all() or seq.is_ordered(column):
+            return is_whole or not seq.has_twin(column, self.peers(j))
+        is_plain = not seq.are_curves(column[None]) and (is_whole or len(column) < 12)
+        return self.is_apart(j) or (is_plain and not self.blends(j))
 
     def _is_axis(self, j: int, leading: bool) -> bool:
         """Whether a column that runs one way is an axis, rather than something that grows."""
         column, name = self.known(j), self.name(j)
         short = len(column) < seq.SURELY_ORDERED
-        if not seq.is_one_way(column) or (short and not counts_rows(column)):
+        if not seq.is_one_way(column) or (short and not seq.counts_rows(column)):
             return False
         peers, apart = self.peers(j), self.is_apart(j)
         if 2 * sum(map(seq.is_even, peers)) > len(peers):
             return False
-        if counts_rows(column):
+        if seq.counts_rows(column):
             return leading or not self.is_member(j)
         if seq.has_twin(column, peers):
             return False
@@ -253,7 +261,8 @@ class Columns(Neighbours):
         elif not leading:
             found = regular and apart and not self.is_member(j)
         elif unnamed:
-            found = regular or (smooth and apart) or (alone and (smooth or apart or _curves(peers)))
+            is_set = smooth or apart or seq.are_curves(peers)
+            found = regular or (smooth and apart) or (alone and is_set)
         elif self.is_member(j):
             found = regular and apart
         else:
@@ -268,13 +277,9 @@ class Columns(Neighbours):
     def _row_numbers(self) -> None:
         top, bottom = self.values[0], self.values[-1]
         for j in np.flatnonzero((bottom - top == len(self.values) - 1) & (top**2 == top)).tolist():
-            is_open = self.name(j) and j not in self.reasons and not self.is_member(j)
-            if (
-                is_open
-                and counts_rows(self.values[:, j])
-                and not any(map(seq.is_even, self.peers(j)))
-            ):
-                self.reasons[j] = ROW_NUMBERS
+            is_open = self.name(j) and not self.is_member(j) and seq.counts_rows(self.values[:, j])
+            if is_open and not any(map(seq.is_even, self.peers(j))):
+                self.reasons.setdefault(j, ROW_NUMBERS)
 
     def _doubt(self, j: int) -> str | None:
         if j in self.among_text:
@@ -285,19 +290,10 @@ class Columns(Neighbours):
             return "the other columns are named by numbers, as a spectrum's are"
         return "its name and its scale are unlike the others'" if self.is_apart(j) else None
 
-
-def counts_rows(column: np.ndarray) -> bool:
-    counts = len(column) >= seq.SURELY_EVEN and column[0] in (0, 1)
-    return counts and bool((np.diff(column) == 1).all())
-
-
-def is_index(column: np.ndarray) -> bool:
-    """Whether a first column without a name could name the rows."""
-    distinct = seq.is_whole(column) and len(np.unique(column)) == len(column)
-    return len(column) > 1 and (distinct or seq.is_ordered(column))
-
-
-def _curves(peers: np.ndarray) -> bool:
-    """Whether most rows are spectra, in which each value is near the one before."""
-    steps = np.diff(peers, axis=1).var(axis=1)
-    return peers.shape[1] >= 20 and 2 * np.sum(steps < peers.var(axis=1) / 2) > len(peers)
+    def _rulers(self) -> list[int]:
+        """The few named columns that are five times as large as any other."""
+        places = [j for j in self.edges if j not in self.reasons and self.name(j)]
+        sizes = np.linalg.norm(np.nan_to_num(self.values[:, places]), axis=0)
+        order = np.argsort(-sizes)[: len(places) // 4 + 1]
+        stop = np.flatnonzero(sizes[order[:-1]] > 5 * sizes[order[1:]]).max(initial=-1) + 1
+        return [places[i] for i in order[:stop] if not self.is_member(places[i])]

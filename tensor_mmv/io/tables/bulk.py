@@ -4,40 +4,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .numbers import MISSING_WORDS
+from .layout import Layout
+from .numbers import MISSING_WORDS, guess
 
 _SPELLINGS = sorted({f(w) for w in MISSING_WORDS for f in (str, str.upper, str.title)} | {"NaN"})
 
 
 class Bulk(NamedTuple):
+    values: np.ndarray
     padded: np.ndarray
-    """The values, with ``margin`` unused rows at either end."""
-    margin: int
+    """The same, with as many unused rows above as below."""
     texts: dict[int, list[str]]
-
-    @property
-    def values(self) -> np.ndarray:
-        return self.padded[self.margin : -self.margin]
 
     def between(self, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
         """The values with some rows above and below them, without a copy."""
-        stop = len(self.padded) - self.margin
-        whole = self.padded[self.margin - len(top) : stop + len(bottom)]
+        margin = (len(self.padded) - len(self.values)) // 2
+        whole = self.padded[margin - len(top) : margin + len(self.values) + len(bottom)]
         whole[: len(top)], whole[len(whole) - len(bottom) :] = top, bottom
         return whole
 
 
 def read_bulk(
-    body: memoryview, separator: str, width: int, columns: list[int], mark: str | None, margin: int
+    body: memoryview, separator: str, layout: Layout, mark: str | None, margin: int
 ) -> Bulk | None:
-    """The numbers in ``columns`` and the other columns' text, or None if some line needs care.
+    """The numbers and the text of the columns, or None if some line needs care.
 
     Without a decimal ``mark`` only whole numbers pass, since 1.234 may be a thousand.
     """
     import pyarrow as pa
     from pyarrow import csv
 
-    labels = sorted(set(range(width)).difference(columns))
+    columns, labels = (np.flatnonzero(m).tolist() for m in (layout.numeric, ~layout.numeric))
+    width = layout.width
     types = {str(j): pa.float64() for j in columns} | {str(j): pa.string() for j in labels}
     reading = csv.ReadOptions(
         use_threads=False,
@@ -57,6 +55,10 @@ def read_bulk(
         if batch.num_rows:
             values[start : start + batch.num_rows] = batch.to_tensor(null_to_nan=True)
             start += batch.num_rows
-    if np.isinf(values[margin:-margin]).any():
+    found = values[margin:-margin]
+    at = slice(max(0, (used := layout.numeric[: layout.used].sum()) - 8), used)
+    header = np.array([layout.names and guess(layout.names[j]) for j in columns[at]], dtype=float)
+    again = found[found[:, at.start] == header[0], at] == header
+    if np.isinf(found).any() or again.all(axis=1).any():  # A header of numbers may come again.
         return None
-    return Bulk(values, margin, {j: table.column(j).to_pylist() for j in labels})
+    return Bulk(found, values, {j: table.column(j).to_pylist() for j in labels})

@@ -3,8 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from operator import itemgetter
+from itertools import chain, compress
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..matrix import Options
 from ..names import clean_name, clean_names, counted, find_name
 from ..source import ReadError
 from .bulk import Bulk, read_bulk
-from .layout import Layout, Row, find_layout
+from .layout import Layout, Row, find_layout, repeats
 from .lines import TAIL_LINES, Lines
 from .numbers import MISSING, NUMBER, Converter, guess, kind_of, mark_shown
 from .table import Table
@@ -42,24 +41,20 @@ def read_table(source: Lines | Iterable[Row], options: Options) -> Table:
 
     left_out = [row.line for row in head[: layout.start] if row is not layout.header]
     head, bulk, mark = head[layout.start :], None, options.decimal
-    if lines and head and not is_logical and (middle := lines.middle(layout.header)):
-        shown = mark or mark_shown(chain.from_iterable(_fields(row, columns) for row in head))
-        shown = shown or ("." if separator == "," else None)
-        margin = len(head) + TAIL_LINES
-        if bulk := read_bulk(middle, lines.separator, layout.width, columns, shown, margin):
+    if lines and head and not is_logical and (middle := lines.middle()):
+        cells = (cell for row in head for cell in compress(row.cells, layout.numeric))
+        shown = mark or mark_shown(cells) or ("." if separator == "," else None)
+        if bulk := read_bulk(middle, lines.separator, layout, shown, len(head) + TAIL_LINES):
             lines.skip_middle()
-            mark = mark or (
-                shown if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any() else None
-            )
+            mark = shown if (bulk.values[:: len(bulk.values) // 99 + 1] % 1 > 0).any() else mark
     body = _data_rows(chain(head, rows), layout, lines, options, left_out)
     read_cells(table, body, mark, separator, bulk, head[-1].line if head else 0)
 
     unit = "line" if separator else "sheet row"
+    hint = "; --header says that the first row is one" * (options.header is None)
+    notes = [f"There is no header{hint}."]
     if layout.header:
         notes = [f"Column names come from {unit} {layout.header.line}."]
-    else:
-        hint = "; --header says that the first row is one" if options.header is None else ""
-        notes = [f"There is no header{hint}."]
     if left_out:
         which = counted(unit, [str(line) for line in sorted(left_out)])
         notes.append(f"Left out {which}: titles, notes or totals, not data.")
@@ -77,14 +72,13 @@ def read_cells(
 ) -> None:
     """Fill the table's values and texts from ``rows``, and from the ``bulk`` after that line."""
     columns = table.columns
-    together = columns[-1] - columns[0] == len(columns) - 1
-    pick = itemgetter(slice(columns[0], columns[-1] + 1)) if together else itemgetter(*columns)
+    is_number = np.isin(np.arange(columns[-1] + 1), columns).tolist()
     converter = Converter(len(columns), mark, separator)
     lines: list[int] = []
     cells: list[str] = []
     for row in rows:
         lines.append(row.line)
-        cells += pick(row.cells)
+        cells += compress(row.cells, is_number)
         for j, column in table.texts.items():
             column.append(row.cells[j])
         if len(cells) >= _BLOCK_CELLS:
@@ -96,11 +90,8 @@ def read_cells(
     table.notes += converter.notes
     for i, (at, cell) in converter.faults.items():
         name, value = table.shown(columns[i]), guess(cell)
-        if value is not None and not np.isinf(value):
-            problem = (
-                f"does not fit the decimal mark {converter.mark!r} (see --decimal). Correct it"
-            )
-        else:
+        problem = f"does not fit the decimal mark {converter.mark!r} (see --decimal). Correct it"
+        if value is None or np.isinf(value):
             problem = "is not a number" if value is None else "is infinite"
             problem += ". Correct it, or empty the cell if the value is missing"
         table.faults[columns[i]] = (
@@ -113,10 +104,6 @@ def read_cells(
         for j, column in table.texts.items():
             column[at:at] = bulk.texts[j]
     table.texts = {j: clean_names(column) for j, column in table.texts.items()}
-
-
-def _fields(row: Row, columns: list[int]) -> Iterator[str]:
-    return (row.cells[j] for j in columns if j < len(row.cells))
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -167,7 +154,7 @@ def _data_rows(
         previous = row.line
         if (footer or opens_footer) and 2 * used <= max(4, layout.used):
             footer.append(row)
-        elif cells == header or is_remark:
+        elif (header and repeats(cells, header)) or is_remark:
             left_out.append(row.line)
         elif (_SUMMARY.fullmatch(first) or (summaries and first.lower() == "sd")) and not any(
             find_name(name, [first]) for name in options.keep
@@ -177,7 +164,7 @@ def _data_rows(
             left_out += [note.line for note in footer if not _has_number(note.cells)]
             footer = [note for note in footer if _has_number(note.cells)]
             for kept in (*summaries, *footer, row):
-                yield _fitted(kept, layout, lines is not None)
+                yield fitted(kept, layout.width, layout.used if lines else 0)
             summaries, footer = [], []
     left_out += [row.line for row in (*summaries, *footer)]
 
@@ -186,18 +173,19 @@ def _has_number(cells: list[str]) -> bool:
     return any(kind_of(cell) == NUMBER for cell in cells)
 
 
-def _fitted(row: Row, layout: Layout, is_text: bool) -> Row:
+def fitted(row: Row, width: int, needed: int) -> Row:
+    """The row with ``width`` cells, of which it must have the ``needed`` first."""
     size = len(row.cells)
-    if size == layout.width:
+    if size == width:
         return row
-    if is_text and size < layout.used:
+    if size < needed:
         raise ReadError(
             f"line {row.line} has {size} field{'s' * (size > 1)} where the others have "
-            f"{layout.used}; the file may be truncated."
+            f"{needed}; the file may be truncated."
         )
-    if row.used > layout.width:
+    if row.used > width:
         raise ReadError(
-            f"line {row.line} has {row.used} fields where the others have {layout.width}; "
+            f"line {row.line} has {row.used} fields where the others have {width}; "
             "a name or a number may hold an unquoted separator."
         )
-    return Row(row.line, (row.cells + [""] * layout.width)[: layout.width])
+    return Row(row.line, (row.cells + [""] * width)[:width])

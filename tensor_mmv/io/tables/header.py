@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..source import ReadError
-from .annotations import is_index
+from . import sequences as seq
 from .sequences import SURELY_EVEN, SURELY_ORDERED, has_twin, is_even, is_ordered
 from .vocabulary import AXIS_NAME, ID_NAME, TOOL_SUMMARIES
 
@@ -20,8 +20,8 @@ def is_header(
     """
     row = np.array(cells, dtype=float)
     given = np.isfinite(row)
-    values, others = row[given], below[:, given]
-    size, ordered, whole = len(values), is_ordered(values), _are_identifiers(values)
+    values, others = row[given], below[axis_rows(below) :, given]
+    size, ordered, whole = len(values), is_ordered(values), seq.are_identifiers(values)
     corners = [column[0] for column in labels if all(column[1:])]
     titled_axis = ordered and any(map(AXIS_NAME.fullmatch, corners))
     if named or titled_axis:
@@ -31,7 +31,7 @@ def is_header(
     if "" in corners or any(map(ID_NAME.fullmatch, corners)):
         return True
     has_corner = not given[0] and given[1:].all() and (ordered or whole)
-    if has_corner and is_index(below[:, 0]) and (is_even(values) or is_ordered(below[:, 0])):
+    if has_corner and seq.is_index(below[:, 0]) and (is_even(values) or is_ordered(below[:, 0])):
         return True
     # A map's header has no names above its coordinates.
     is_map = size >= SURELY_EVEN and ordered and not given[:2].any() and given[-size:].all()
@@ -53,12 +53,14 @@ def is_header(
     # A word above labels that are all numbered, as in "donor, D1, D2".
     numbered = [[any(map(str.isdigit, label)) for label in column] for column in labels]
     odd_corner = size > 1 and any(all(column[1:]) and not column[0] for column in numbered)
+    ranges = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1) if size else 0
     signs_of_names = (
         None in cells and (ordered or whole),
+        axis_rows(np.r_[[row], below]) > 1,
         size > 1 and apart and (ordered or lone_whole),
         lone_whole and (from_zero or is_even(values)),
         from_zero and size > 3 and is_odd_one,
-        lone_steps and (size >= SURELY_EVEN or _is_flat(values, others)),
+        lone_steps and (size >= SURELY_EVEN or 100 * np.ptp(values) < np.median(ranges)),
         size >= SURELY_ORDERED and (alone(_is_rough_axis) or (lone_order and whole)),
         odd_corner and (lone_steps or lone_whole or apart),
     )
@@ -76,6 +78,30 @@ def is_header(
     return any(signs_of_names)
 
 
+def axis_rows(rows: np.ndarray) -> int:
+    """How many of the top rows are axes, such as the header's wavelengths in another unit.
+
+    An axis never turns back, and has two of three marks: a long, steady run beyond 1; a scale of
+    its own; no row below that runs one way too. Even steps count as one more.
+    """
+    most = min(3, len(rows) // 2)
+    for i, row in enumerate(rows[:most]):
+        values, below = row[np.isfinite(row)], rows[i + 1 : 200, np.isfinite(row)]
+        turns = len(set(np.sign(np.diff(values))) - {0}) > 1
+        if len(set(values)) < SURELY_ORDERED or turns or has_twin(values, below):
+            return i
+        # Values that were merely sorted leap in their tail.
+        strides = np.diff(values[np.linspace(0, len(values) - 1, 9).round().astype(int)])
+        is_steady = (np.abs(np.log2(strides[1:] / strides[:-1])) < 1).all()
+        is_long = len(values) >= 30 and np.abs(values).max() > 1 and is_steady
+        others = below[most - i - 1 :]
+        is_alone = 5 * sum(map(seq.is_trend, others)) < len(others)
+        is_set = is_even(values) and not any(map(is_even, others))
+        if sum(map(int, (is_long, _stands_apart(values, others), is_alone, is_set))) < 2:
+            return i
+    return most
+
+
 def _is_rough_axis(values: np.ndarray) -> bool:
     """Nine steps in ten are alike, as on an axis with gaps, rounding or overlapping detectors."""
     values = values[np.isfinite(values)]
@@ -86,16 +112,6 @@ def _is_rough_axis(values: np.ndarray) -> bool:
     if len(moves) < max(SURELY_ORDERED - 1, len(steps) / 2) or not (usual := np.median(moves)):
         return False
     return bool(np.mean((moves / usual >= 0.5) & (moves / usual <= 2)) >= 0.9)
-
-
-def _are_identifiers(values: np.ndarray) -> bool:
-    return bool(np.all(values == np.round(values))) and len(set(values)) == len(values)
-
-
-def _is_flat(values: np.ndarray, others: np.ndarray) -> bool:
-    """Whether the values lie within a hundredth of the range that a usual row covers."""
-    spreads = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
-    return bool(100 * np.ptp(values) < np.median(spreads))
 
 
 def _stands_apart(values: np.ndarray, others: np.ndarray) -> bool:

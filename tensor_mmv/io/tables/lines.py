@@ -44,19 +44,18 @@ class Lines:
         at_end = row.line == self._line and self._stream.tell() == len(self.data)
         return at_end and not self.data.endswith(b"\n")
 
-    def middle(self, header: Row | None) -> memoryview | None:
+    def middle(self) -> memoryview | None:
         """What is left but for the last lines, if any parser would split it as this one does."""
         data, start, stop = self.data, self._stream.tell(), self._tail()
         if stop - start < _BULK_BYTES:
             return None
-        if header and data.find(b"\n" + self.separator.join(header.cells).encode(), start - 1) > 0:
-            return None
-        is_quoted = data.find(b'"', start, stop) >= 0
-        if is_quoted and data.count(b'"', start, stop) % 2:
-            return None
+        if data.find(b'"', start, stop) >= 0:
+            padded = re.compile(rb'"(?<=%b ")' % re.escape(self.separator.encode()))
+            is_padded = self.separator != " " and padded.search(data, start, stop)
+            if is_padded or data.count(b'"', start, stop) % 2:
+                return None
         if self.separator != " ":
-            is_padded = is_quoted and data.find(self.separator.encode() + b' "', start, stop) >= 0
-            return None if is_padded else memoryview(data)[start:stop]
+            return memoryview(data)[start:stop]
         body = data[start - 1 : stop].replace(b"\t", b" ")
         while b"  " in body:
             body = body.replace(b"  ", b" ")
@@ -99,10 +98,10 @@ def find_separator(data: bytes) -> str:
     digits = {}
     for separator in SEPARATORS:
         rows = [_cells(line, separator) for line in sample]
-        widths = Counter(len(cells) > 1 for cells in rows)
-        numbers = (c for cells in rows if len(cells) > 1 for c in cells if kind_of(c) == NUMBER)
+        split = [cells for cells in rows if len(cells) > 1]
+        numbers = (cell for cells in split for cell in cells if kind_of(cell) == NUMBER)
         count = sum(character.isdigit() for cell in numbers for character in cell)
-        digits[separator] = count if 3 * widths[True] >= widths[False] else 0
+        digits[separator] = count if 4 * len(split) >= len(rows) else 0
     # Cells may hold lists, such as 12;40;77. Then the header has only the true separator.
     top = [
         line for line in data[:200_000].decode(errors="ignore").split("\n")[:20] if line[:1] != "#"

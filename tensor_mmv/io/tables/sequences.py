@@ -12,6 +12,10 @@ def is_whole(values: np.ndarray) -> bool:
     return bool(np.all(values == np.round(values)))
 
 
+def are_identifiers(values: np.ndarray) -> bool:
+    return is_whole(values) and len(np.unique(values)) == len(values)
+
+
 def is_ordered(values: np.ndarray) -> bool:
     steps = np.diff(values)
     finite = len(steps) > 0 and np.isfinite(steps).all()
@@ -126,3 +130,19 @@ def last_digit(values: np.ndarray) -> float:
         if (np.abs(scaled - np.round(scaled)) < 1e-6).all():
             return 10.0**-places
     return 0.0
+
+
+def counts_rows(column: np.ndarray) -> bool:
+    counts = len(column) >= SURELY_EVEN and column[0] in (0, 1)
+    return counts and bool((np.diff(column) == 1).all())
+
+
+def is_index(column: np.ndarray) -> bool:
+    """Whether a first column without a name could name the rows."""
+    return len(column) > 1 and (are_identifiers(column) or is_ordered(column))
+
+
+def are_curves(rows: np.ndarray) -> bool:
+    """Whether most rows are spectra, in which each value is near the one before."""
+    steps = np.diff(rows, axis=1).var(axis=1)
+    return rows.shape[1] >= 20 and 2 * np.sum(steps < rows.var(axis=1) / 2) > len(rows)

@@ -60,7 +60,7 @@ def test_spellings_of_a_substitution_agree(spelling):
     ("source", "target"),
     [
         (["T[G>T]T", "a[c>g]a"], ["ACA>AGA", "ACA>AAA"]),
-        (["ACCA", "TTGG"], ["TT>GG", "AC>CA"]),
+        (["ACCA", "CGTA"], ["CG>TA", "AC>CA"]),
         (["DEL:C:1:5+", "DEL_MH_5+_1"], ["5:Del:M:1", "1:Del:C:5"]),
         (["INS:repeats:2:0", " cd4"], ["CD4", "2:Ins:R:0"]),
     ],

@@ -11,7 +11,10 @@ from .. import __version__
 from .console import PROGRAM
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-READING = ("key", "samples", "drop", "keep", "header", "label_columns", "decimal", "encoding")
+READING = (
+    *("key", "samples", "drop", "keep", "header"),
+    *("label_columns", "decimal", "encoding", "band_axis"),
+)
 _NOT_REPEATED = ("files", "json", "plot", "report", "factors", "k", "loss")
 
 _DESCRIPTION = """\
@@ -96,6 +99,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--label-columns", type=int, metavar="N", help="a table's first N columns are labels")
     add("--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="a text file's encoding, such as shift_jis")
+    add(
+        "--band-axis",
+        type=int,
+        choices=[0, 1, 2],
+        metavar="N",
+        help="the axis of a three-dimensional array that holds the features: 0, 1 or 2",
+    )
 
     add = parser.add_argument_group("estimating").add_argument
     add(
@@ -113,8 +123,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--k-range", type=_range, metavar="A:B", help="K is known to lie from A to B, as in 5:20")
     add("--lam", type=float, help="the penalty of --method paper")
     add("--eps", type=float, help="the row norm above which --method paper counts a feature")
-    add("--solver", choices=["native", "clarabel", "scs"], help="the convex problem's solver")
-    add("--allow-large", action="store_true", help="let clarabel or scs start a very slow solve")
+    add("--solver", metavar="NAME", help="native (default), or a cvxpy solver such as SCS")
+    add("--allow-large", action="store_true", help="let a conic solver start a very slow solve")
     add("--scheduler", metavar="ADDRESS", help="compute on this dask.distributed cluster")
 
     add = parser.add_argument_group("output").add_argument

@@ -73,6 +73,11 @@ def test_json_is_the_estimate_and_fits_the_schema(run):
     assert record == expected
 
 
+def test_band_axis(run):
+    np.save("cube.npy", planted().reshape(25, 16, 20).swapaxes(1, 2))
+    assert "400 samples × 20 features" in run("cube.npy", "--band-axis", "1")[1]
+
+
 def test_the_docs_name_every_flag_and_json_key():
     docs = (Path(__file__).parents[2] / "docs" / "command.md").read_text(encoding="utf-8")
     flags = re.findall(r"--[a-z-]+", build_parser().format_help())

@@ -5,24 +5,42 @@ from typing import Any
 
 import numpy as np
 
+from ..nmf.prepared import Prepared
+from ..nmf.scalings import divided
 from ..subspace.linalg import standardised
 from ..trust.stability import shares
 
+_SMALL = 0.1  # Of the mean feature. It is added to both sides of a ratio.
 _TRACKS = 0.5  # The share of a component's variance that an annotation must explain.
 
 
-def distinctiveness(H: np.ndarray) -> np.ndarray:
-    """For each entry of H, how far it stands above the same feature in the nearest rival.
+def distinctiveness(data: Prepared, W: np.ndarray, H: np.ndarray) -> np.ndarray:
+    """For each component and feature, the log ratio of the feature there to elsewhere.
 
-    That is the log of their ratio, times the root of its size, as a z score of counts is. The size
-    alone would name the same housekeeping genes in every component.
+    The ratio is taken twice, and the lesser counts: between the profiles, and between the samples
+    that are rich and poor in the component. Those are averaged as roots, so that a few odd samples
+    name no feature. Size alone would name the same housekeeping genes in every component.
     """
+    amounts, k = W * H.sum(axis=1), len(H)
     H = H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300)
-    if len(H) == 1:
+    if k == 1:
         return H
-    second, first = np.partition(H, -2, axis=0)[-2:]
-    rival, floor = np.where(first == H, second, first), 0.1 / H.shape[1]
-    return np.asarray(np.sqrt(H) * np.log((H + floor) / (rival + floor)))
+    small = _SMALL / H.shape[1]
+    in_profiles = np.log((H + small) / ((H.sum(axis=0) - H) / (k - 1) + small))
+    if len(W) < 2 * k:
+        return np.asarray(in_profiles)
+    roots = divided(data.X, np.maximum(data.X.sum(axis=1), 1e-300), None) ** 0.5
+    held = shares(amounts)
+    held = held / np.maximum(held.max(axis=0), 1e-300)
+    rich, poor = (
+        (groups.T @ roots)
+        / np.maximum(
+            groups.sum(axis=0)[:, None] - (0 if data.gaps is None else groups.T @ data.gaps), 1e-9
+        )
+        for groups in (held**2, (1 - held) ** 2)
+    )
+    in_samples = np.log((rich**2 + small) / (poor**2 + small))
+    return np.asarray(np.minimum(in_profiles, in_samples))
 
 
 def tracked(amounts: np.ndarray, annotations: Mapping[str, Any]) -> list[str]:

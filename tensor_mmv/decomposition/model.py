@@ -10,7 +10,7 @@ from ..data.matching import Profiles
 from ..estimate import Counted
 from ..library import Attribution, attribute
 from ..nmf.factors import Fit, Problem
-from ..nmf.halves import half_fits
+from ..nmf.halves import fresh_halves, refitted_halves
 from ..nmf.objective import Objective
 from ..nmf.prepared import Prepared
 from ..nmf.scalings import SCALINGS, divided
@@ -61,8 +61,9 @@ class Model:
         W = fit.weights[problem.rows] / self.data.unit
         amounts, given = W * H.sum(axis=1), fit.known_rows >= 0
         rivals = problem.rivals(known)
-        theirs = [rival.W * rival.H.sum(axis=1) for rival in rivals]
-        halves = half_fits(problem.X, k, start.scaling, start.rotation, problem.anchors)
+        theirs = [rival.W * rival.H.sum(axis=1) for _, rival in rivals]
+        rows = problem.row_scales(fit.objective, start)
+        halves = refitted_halves(problem.sample, W, H, fit.objective, rows)
         stability = trust.stability(amounts, theirs, halves)
         if self.counted.estimate.k == 0 and k == 1:  # Its weights are those samples' noise.
             stability[:] = 0
@@ -70,8 +71,8 @@ class Model:
         limit = problem.score.deviance(W, H) + _AS_GOOD
         as_good = [
             (own, rival.H)
-            for own, rival in zip(theirs, rivals, strict=True)
-            if rival.scaling == start.scaling or problem.score.deviance(rival.W, rival.H) < limit
+            for own, (deviance, rival) in zip(theirs, rivals, strict=True)
+            if rival.scaling == start.scaling or deviance < limit
         ]
         errors = _standard_errors(problem, W, H, start.scales[0])
         low, high = trust.bands(amounts, H, as_good, errors)
@@ -150,7 +151,7 @@ class Model:
             return finest
         X = Problem(self.data, estimate, estimate.k).X
         for k in sorted({min(estimate.k + more, most) for more in _FINER}):
-            finest = max(finest, trust.reproduced(half_fits(X, k, "chi-square", "sparse")))
+            finest = max(finest, trust.reproduced(fresh_halves(X, k)))
         return finest
 
 

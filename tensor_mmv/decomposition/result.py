@@ -192,9 +192,13 @@ class Decomposition:
         import pandas as pd
 
         check_count(n, "n")
-        best = np.argsort(-distinctiveness(self.components), axis=1, kind="stable")[:, :n]
+        best = np.argsort(-self._distinctiveness, axis=1, kind="stable")[:, :n]
         top = np.array(self.feature_names, dtype=object)[best.T]
         return pd.DataFrame(top, pd.RangeIndex(1, len(top) + 1, name="rank"), self.names)
+
+    @cached_property
+    def _distinctiveness(self) -> np.ndarray:
+        return distinctiveness(self.model.data, self.weights, self.components)
 
     def transform(self, X: Any) -> np.ndarray:
         """The weights of new samples. Features are matched by name, and absent ones are missing."""

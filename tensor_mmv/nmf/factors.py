@@ -20,7 +20,7 @@ from ..subspace.descent import nonnegative_fit, pinned, squared_errors
 from ..subspace.linalg import cosines, dense, standardised
 from .objective import Objective
 from .prepared import Prepared
-from .scalings import SCALINGS, divided, scales
+from .scalings import SCALINGS, Scales, divided, scales
 from .score import Scorer
 from .starts import ROUGH, Start, filled, quick_fits
 
@@ -35,7 +35,10 @@ _NEAREST = {"frobenius": ("none", "standard"), "kl": ("chi-square", "standard")}
 _MOST_ROWS = 20_000  # Of the quick fits, and of a fit under "auto".
 _MARKED = 20  # Samples that are kept among those for being highest in each anchor feature.
 _TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation of two that are one.
+_TRIAL = 0.0, 20  # The ``tol`` and ``max_iter`` of that descent.
 _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
+_SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
+_FEWEST_RIVALS = 6
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
 
 
@@ -136,19 +139,36 @@ class Problem:
         fit = Fit(W, H, objective, start, misfit, objective.error(data, misfit), n_iter, rows)
         return fit.reordered(np.argsort(-W.sum(axis=0) * H.sum(axis=1), kind="stable"))
 
-    def rivals(self, known: np.ndarray | None) -> list[Start]:
-        """All the quick fits, held to the ``known`` profiles as the fit is."""
+    def row_scales(self, objective: Objective, start: Start) -> np.ndarray | None:
+        """What a descent from ``start`` divides the rows of the sample by."""
+        if objective.columns is None:
+            return None
+        return (start.scales[0] / self._chi[0]) ** 2 if objective.loss == "kl" else start.scales[0]
+
+    @cached_property
+    def _chi(self) -> Scales:
+        return scales(self.X, "chi-square", self.k)
+
+    def rivals(self, known: np.ndarray | None) -> list[tuple[float, Start]]:
+        """The quick fits that are not plainly worse than the best, each after its deviance.
+
+        They are held to the ``known`` profiles as the fit is.
+        """
         starts = [start for _, start in self.starts()]
-        if known is None:
-            return starts
-        fixed, held = self._fixed(known), []
-        for start in starts:
-            objective = Objective("frobenius", start.scales[1], signed=True)
-            sample = replace(self.sample, precision=None)
-            begin = self._begin(start, fixed)
-            W, H, _, _ = objective.descend(sample, *begin, *ROUGH, start.scales[0], fixed)
-            held.append(replace(start, W=W, H=H))
-        return held
+        if known is not None:
+            starts = [self._held(start, self._fixed(known)) for start in starts]
+        deviances = np.array([self.score.deviance(start.W, start.H) for start in starts])
+        rows, columns = (np.maximum(self.X.sum(axis=axis), 0) for axis in (1, 0))
+        one_profile = self.score.deviance(rows[:, None], columns[None] / (rows.sum() or 1))
+        gains = one_profile - deviances
+        kept = gains >= min(_SERIOUS * gains.max(), np.sort(gains)[-_FEWEST_RIVALS:][0])
+        return [(float(deviances[i]), starts[i]) for i in np.flatnonzero(kept)]
+
+    def _held(self, start: Start, fixed: np.ndarray) -> Start:
+        objective = Objective("frobenius", start.scales[1], signed=True)
+        sample, begin = replace(self.sample, precision=None), self._begin(start, fixed)
+        W, H, _, _ = objective.descend(sample, *begin, *ROUGH, start.scales[0], fixed)
+        return replace(start, W=W, H=H)
 
     def _fixed(self, known: np.ndarray) -> np.ndarray:
         return np.vstack([known, np.full((self.k - len(known), known.shape[1]), np.nan)])
@@ -158,20 +178,14 @@ class Problem:
     ) -> tuple[Objective, Start, tuple[np.ndarray, np.ndarray, int, bool]]:
         """Descend from the best quick fit under its own weighting, by KL if the data are counts."""
         start = self.starts()[0][1]
-        rows, columns = start.scales
-        objective = Objective("frobenius", columns, signed=True)
+        objectives = [Objective("frobenius", start.scales[1], signed=True)]
         if self.data.is_counts:  # KL has the chi-square weights in it, and needs only the rest.
-            chi = scales(self.X, "chi-square", self.k)
-            counted = Objective("kl", (columns / chi[1]) ** 2)
-            found = counted.descend(
-                self.sample, *self._begin(start, fixed), _AUTO_TOL * tol, max_iter,
-                (rows / chi[0]) ** 2, fixed,
-            )  # fmt: skip
+            objectives.insert(0, Objective("kl", (start.scales[1] / self._chi[1]) ** 2))
+        for objective in objectives:
+            rows, begin = self.row_scales(objective, start), self._begin(start, fixed)
+            found = objective.descend(self.sample, *begin, _AUTO_TOL * tol, max_iter, rows, fixed)
             if self.score(*found[:2]) < self.starts()[0][0]:
-                return counted, start, found
-        found = objective.descend(
-            self.sample, *self._begin(start, fixed), _AUTO_TOL * tol, max_iter, rows, fixed
-        )
+                break
         return objective, start, found
 
     def _best_start(
@@ -188,16 +202,16 @@ class Problem:
                 distinct.append(start)
         if len(distinct) == 1:
             return distinct[0], *self._begin(distinct[0], fixed)
-        if plain:
+        if plain and len(distinct) > _TRIED:
             misfits = [objective.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
             distinct = [distinct[0], *(distinct[1 + i] for i in np.argsort(misfits)[: _TRIED - 1])]
         tried = []
         for start in distinct:
             W, H = self._begin(start, fixed)
-            W, H, _, _ = objective.descend(self.sample, W, H, *ROUGH, fixed=fixed)
+            W, H, _, _ = objective.descend(self.sample, W, H, *(_TRIAL if plain else ROUGH), fixed=fixed)
             tried.append((np.sqrt(objective.misfit(self.sample, W, H).sum()), start, W, H))
         least = min(trial[0] for trial in tried)
-        size = np.sqrt(objective.misfit(self.sample, 0 * W, H).sum()) * (objective.loss != "kl")
+        size = 0 if objective.loss == "kl" else np.sqrt(objective.misfit(self.sample, 0 * W, H).sum())
         return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
 
     def _begin(self, start: Start, fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

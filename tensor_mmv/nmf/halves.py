@@ -1,30 +1,67 @@
 """Fits to two halves of the data, which share no noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data.blocks import Block
 from ..subspace.descent import nonnegative_fit
+from ..subspace.linalg import floored
+from .objective import Objective
+from .prepared import Prepared
 from .scalings import divided
 from .starts import quick_fits
 
+_SETTLING = 0.0, 30  # The ``tol`` and ``max_iter`` in which a fit leaves the other half's noise.
 
-def half_fits(
-    X: Block, k: int, scaling: str, rotation: str, anchors: np.ndarray | None = None
+
+def refitted_halves(
+    data: Prepared, W: np.ndarray, H: np.ndarray, objective: Objective, rows: np.ndarray | None
 ) -> list[np.ndarray]:
-    """From each half of the longer side, the amount of its ``k`` components in every sample.
+    """The relative weights in every sample, after the fit WH has settled on each half alone.
 
-    ``anchors`` serve only where the samples are halved.
+    What was fitted to noise then moves away, and differently in each.
     """
-    tall, found = X.shape[0] >= X.shape[1] or anchors is not None, []
-    for part in np.array_split(np.random.default_rng(0).permutation(X.shape[not tall]), 2):
-        half = X[np.sort(part)] if tall else X[:, np.sort(part)]
-        fit = quick_fits(half, k, scaling, [rotation], anchors)[0]
-        sums, columns = fit.H.sum(axis=1), fit.scales[1]
-        if tall:
-            basis = np.linalg.qr((fit.H / columns).T)[0]
-            scores = divided(X, None, columns) @ basis
-            found.append(nonnegative_fit(scores, fit.H / columns @ basis) * sums)
-        else:  # A half of the features may hold any share of a profile, so the totals size it.
-            whole = np.linalg.lstsq(fit.W, X.sum(axis=1), rcond=None)[0]
-            found.append(fit.W * np.maximum(whole, sums))
+    found = []
+    for samples, features in _halves(data.X):
+        columns = None if objective.columns is None else objective.columns[features]
+        weights, profiles, _, _ = replace(objective, columns=columns).descend(
+            data.take(samples, features),
+            W[samples],
+            H[:, features],
+            *_SETTLING,
+            None if rows is None else rows[samples],
+        )
+        if len(weights) < len(W):
+            weights = objective.descend(data, W, profiles, *_SETTLING, rows, profiles)[0]
+        found.append(_relative(weights, data.X))
     return found
+
+
+def fresh_halves(X: Block, k: int) -> list[np.ndarray]:
+    """The relative weights in every sample of ``k`` components that each half finds for itself."""
+    found = []
+    for samples, features in _halves(X):
+        fit = quick_fits(X[samples][:, features], k, "chi-square", ["sparse"])[0]
+        columns, W = fit.scales[1], fit.W
+        if len(W) < X.shape[0]:
+            W = _weights(divided(X, None, columns), fit.H / columns)
+        found.append(_relative(W, X))
+    return found
+
+
+def _halves(X: Block) -> list[tuple[np.ndarray | slice, np.ndarray | slice]]:
+    """The samples and the features of each half. The longer side is the one that is split."""
+    parts = map(np.sort, np.array_split(np.random.default_rng(0).permutation(max(X.shape)), 2))
+    tall = X.shape[0] >= X.shape[1]
+    return [(part, slice(None)) if tall else (slice(None), part) for part in parts]
+
+
+def _relative(W: np.ndarray, X: Block) -> np.ndarray:
+    """Over each sample's size, which all components share whether or not they are real."""
+    return W / floored(abs(X).sum(axis=1))[:, None] if W.shape[1] > 1 else W
+
+
+def _weights(Y: Block, H: np.ndarray) -> np.ndarray:
+    basis = np.linalg.qr(H.T)[0]
+    return nonnegative_fit(Y @ basis, H @ basis)

@@ -45,12 +45,11 @@ class Prepared:
         divide(X, rows, columns)
         return replace(self, X=X)
 
-    def take(self, rows: np.ndarray) -> "Prepared":
-        X, gaps, negative, precision = (
-            None if M is None else M[rows]
-            for M in (self.X, self.gaps, self.negative, self.precision)
-        )
-        return replace(self, X=X, gaps=gaps, negative=negative, precision=precision)
+    def take(
+        self, rows: np.ndarray | slice, columns: np.ndarray | slice = slice(None)
+    ) -> "Prepared":
+        parts = {name: getattr(self, name) for name in ("X", "gaps", "negative", "precision")}
+        return replace(self, **{n: M[rows][:, columns] for n, M in parts.items() if M is not None})
 
     @property
     def is_signed(self) -> bool:

@@ -31,8 +31,8 @@ ROTATIONS = {
 
 _SIZES = {"sparse": rotation.sparsest, "uncorrelated": rotation.least_correlated}
 _DEPENDENT = 1e-6  # Anchors this close to dependent, as float32 leaves them, count as dependent.
-_SPARE = 2
-_SWEEPS = 30
+SPARE = 2  # Directions beyond K, since nonnegative factors need not lie in the first K.
+SWEEPS = 30
 _log = logging.getLogger(__name__)
 
 
@@ -61,7 +61,7 @@ def quick_fits(
     _log.info("trying K = %d with the scaling %s", k, scaling)
     rows, columns = scales(X, scaling, k)
     Y = divided(X, rows, columns)
-    svd = truncated_svd(Y, k + _SPARE)
+    svd = truncated_svd(Y, k + SPARE)
     A, B, size = svd.U * svd.size, svd.V, svd.size[:k]
     noise = np.sqrt(
         max(svd.row_energy.sum() - size @ size, 1e-12 * size[0] ** 2) / np.prod(Y.shape)
@@ -74,7 +74,7 @@ def quick_fits(
         for name in (name for name in rotations if name in _SIZES):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 turn = rotation.rotate(A[:, :k], B[:, :k], Q, _SIZES[name])
-                found[name] = polish_low_rank(A, B, *_clipped(A, B, turn), _SWEEPS)
+                found[name] = polish_low_rank(A, B, *_clipped(A, B, turn), SWEEPS)
     found = {name: fit for name, fit in found.items() if all(np.isfinite(M).all() for M in fit)}
     if "anchors" in rotations or not found:
         if full_rank and anchors is None:
@@ -82,7 +82,7 @@ def quick_fits(
             start = _clipped(A, B, B[chosen, :k].T)
         else:
             start = _from_features(Y, np.empty(0, dtype=int) if anchors is None else anchors, k)
-        found = {"anchors": polish_low_rank(A, B, *start, 2 * _SWEEPS), **found}
+        found = {"anchors": polish_low_rank(A, B, *start, 2 * SWEEPS), **found}
     return [
         Start(W * rows[:, None], H * columns, scaling, name, (rows, columns))
         for name, (W, H) in found.items()

@@ -108,9 +108,11 @@ def nonnegative_fit(X: np.ndarray, H: np.ndarray) -> np.ndarray:
 
 def overlaps(weights: Block, H: np.ndarray) -> np.ndarray:
     """H diag(w) Hᵀ for each row w of ``weights``."""
-    result = np.empty((weights.shape[0], len(H), len(H)))
-    for a in range(len(H)):
-        result[:, a, a:] = result[:, a:, a] = weights @ (H[a] * H[a:]).T
+    result, (a, b) = np.empty((weights.shape[0], len(H), len(H))), np.triu_indices(len(H))
+    columns = np.ascontiguousarray(H.T)
+    for part in slices(len(a), len(columns)):
+        pairs = columns.take(a[part], axis=1) * columns.take(b[part], axis=1)
+        result[:, a[part], b[part]] = result[:, b[part], a[part]] = weights @ pairs
     return result
 
 

@@ -37,10 +37,9 @@ def pairing(amounts: np.ndarray, other: np.ndarray) -> np.ndarray:
 def stability(
     amounts: np.ndarray, rivals: Sequence[np.ndarray], halves: Sequence[np.ndarray]
 ) -> np.ndarray:
-    """For each component, the lesser of two correlations, from 0 to 1.
+    """For each component, from 0 to 1: the median correlation of its shares with the ``rivals``'.
 
-    One is the median over the ``rivals``. The other is what the two ``halves`` imply between a fit
-    to all the data and the truth, by the formula of Spearman and Brown.
+    It is lowered in proportion where the two ``halves`` fall short of reproducing it.
     """
     agreement = np.median(
         [
@@ -49,12 +48,11 @@ def stability(
         ],
         axis=0,
     )
-    first, second = (half[:, pairing(amounts, half)] for half in halves)
-    between = _correlations(first, second)[0].diagonal().clip(0, 1)
-    return np.asarray(np.minimum(agreement, np.sqrt(2 * between / (1 + between))).clip(0, 1))
+    between = _correlations(*halves)[0].diagonal()
+    return np.asarray(agreement.clip(0, 1) * (between / _REPRODUCED).clip(0, 1))
 
 
 def reproduced(halves: Sequence[np.ndarray]) -> int:
     """How many components the two halves have in common."""
-    correlations = _correlations(*halves)[1]
+    correlations = _correlations(*halves)[0]
     return int(np.sum(correlations[linear_sum_assignment(correlations, True)] > _REPRODUCED))

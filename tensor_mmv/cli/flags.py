@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -15,10 +14,13 @@ READING = (
     *("key", "samples", "drop", "keep", "header"),
     *("label_columns", "decimal", "encoding", "band_axis"),
 )
-_NOT_REPEATED = ("files", "json", "plot", "report", "factors", "k", "loss")
+GIVEN = ("uncertainty", "known", "library")
+_DECOMPOSING = ("out", "report", "known", "library", "closure")
+_NOT_REPEATED = ("files", "json", "plot", "report", "factors", "out", "k")
 
 _DESCRIPTION = """\
-How many components does this matrix have? Prints K for NMF, with its rivals and its evidence.
+What is this matrix made of? Prints K for NMF, with its rivals and its evidence. With --out, it
+also finds the components, and says which of them can be trusted.
 
 Reads CSV, TSV and other delimited text, xlsx, Parquet, npy, npz, MATLAB, Matrix Market, GCT,
 10x folders and h5, h5ad, HDF5, Zarr and ENVI cubes, and says what it has read."""
@@ -26,8 +28,10 @@ Reads CSV, TSV and other delimited text, xlsx, Parquet, npy, npz, MATLAB, Matrix
 _EXAMPLES = """\
 examples:
   tensor-mmv --demo swimmer                        try it without a file
-  tensor-mmv spectra.csv --report k.html           see the components at each plausible K
-  tensor-mmv spectra.csv --k 5 --factors out       the factors at the K that you chose
+  tensor-mmv spectra.csv --out out                 a page, tables and a figure of the components
+  tensor-mmv spectra.csv --k 5 --out out           the same at the K that you chose
+  tensor-mmv tumours.tsv --library cosmic.tsv      which of these profiles are present?
+  tensor-mmv new.csv --known out/H.csv --k 5       new samples on an earlier result
   tensor-mmv spectra.csv --drop Fat                leave out a response column
   tensor-mmv genes.tsv --samples columns           one sample per column
   tensor-mmv cells.h5ad --key counts --json        one layer; JSON for scripts
@@ -121,13 +125,21 @@ def build_parser() -> argparse.ArgumentParser:
         help="count NMF components (default), Gaussian clusters or topics",
     )
     add("--k-range", type=_range, metavar="A:B", help="K is known to lie from A to B, as in 5:20")
+    add("--no-clean", action="store_true", help="repair no codes, spikes, saturation or transforms")
     add("--lam", type=float, help="the penalty of --method paper")
     add("--eps", type=float, help="the row norm above which --method paper counts a feature")
     add("--solver", metavar="NAME", help="native (default), or a cvxpy solver such as SCS")
     add("--allow-large", action="store_true", help="let a conic solver start a very slow solve")
     add("--scheduler", metavar="ADDRESS", help="compute on this dask.distributed cluster")
 
+    add = parser.add_argument_group("what you know").add_argument
+    add("--uncertainty", metavar="FILE", help="a standard deviation for every value of the data")
+    add("--known", metavar="FILE", help="profiles that are certainly present; they stay fixed")
+    add("--library", metavar="FILE", help="profiles that may be present; those that are, are named")
+    add("--closure", action="store_true", help="the weights are proportions, which sum to 1")
+
     add = parser.add_argument_group("output").add_argument
+    add("--out", type=Path, metavar="DIR", help="write the page, tables, figure and JSON to DIR")
     add("--json", action="store_true", help="print JSON, and nothing else, on standard output")
     add("--plot", type=Path, metavar="OUT", help="draw the evidence to a .png, .pdf or .svg file")
     add("--report", type=Path, metavar="OUT", help="show each plausible K on one .html page")
@@ -136,12 +148,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--k",
         type=_count,
         metavar="N",
-        help="the K of --factors, and the first that --report shows",
+        help="the K to fit, in place of the estimate",
     )
     add(
         "--loss",
-        choices=["frobenius", "kl"],
-        help="what NMF minimises; kl suits counts (default: frobenius; a report picks its own)",
+        choices=["auto", "frobenius", "kl"],
+        help="what NMF minimises; kl suits counts (default: auto; for --factors alone, frobenius)",
     )
     return parser
 
@@ -149,10 +161,11 @@ def build_parser() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
     args = parser.parse_intermixed_args(argv)
-    args.argv = list(sys.argv[1:] if argv is None else argv)
     if bool(args.files) == bool(args.demo):
         parser.error("give either a FILE (- for standard input) or --demo swimmer")
-    if args.files.count("-") > 1:
+    if "" in (args.uncertainty, args.known, args.library):
+        parser.error("--uncertainty, --known and --library take the name of a file")
+    if input_paths(args).count("-") > 1 or (args.uncertainty == "-" and len(args.files) > 1):
         parser.error("standard input can be read only once")
     if args.demo and any(getattr(args, name) not in (None, []) for name in READING):
         parser.error("the reading options apply to a FILE, not to --demo")
@@ -160,17 +173,30 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f"--plot takes a name that ends in .png, .pdf or .svg, not {args.plot}")
     if args.report and args.report.suffix.lower() not in (".html", ".htm"):
         parser.error(f"--report takes a name that ends in .html, not {args.report}")
-    for name in ("factors", "report"):
+    for name in ("factors", *_DECOMPOSING):
         if getattr(args, name) and args.model != "nmf":
             parser.error(f"--{name} fits NMF, so it does not go with --model {args.model}")
     for name in ("k", "loss"):
-        if getattr(args, name) and not (args.factors or args.report):
-            parser.error(f"--{name} applies to --factors and --report: give one of them")
+        if getattr(args, name) and not (args.factors or decomposes(args)):
+            parser.error(f"--{name} applies to a fit: give --out, --report or --factors")
+    if args.uncertainty and (args.method, args.model) != ("auto", "nmf"):
+        parser.error("--uncertainty applies only to the default method and model")
+    if args.uncertainty and args.loss == "kl":
+        parser.error("--uncertainty sets the loss to least squares, so it cannot be --loss kl")
     return args
 
 
+def decomposes(args: argparse.Namespace) -> bool:
+    """Whether the run makes a decomposition, which all its outputs then show."""
+    return any(getattr(args, name) for name in _DECOMPOSING)
+
+
+def input_paths(args: argparse.Namespace) -> list[str]:
+    return [*args.files, *filter(None, (getattr(args, name) for name in GIVEN))]
+
+
 def for_one_file(args: argparse.Namespace, path: str | None) -> list[str]:
-    """The command that reads and estimates ``path`` as ``args`` does, and writes nothing."""
+    """The command that treats ``path`` as ``args`` does, but without ``--k`` and the outputs."""
     words = [PROGRAM]
     if path is not None:
         words.append(f"./{path}" if path.startswith("-") and path != "-" else path)

@@ -1,40 +1,50 @@
-"""What the command does with each file: read, estimate, report, and write the outputs."""
+"""What the command does with each file: read, count, fit, print, and write the outputs."""
 
 import json
 import logging
-import re
 import shlex
 import textwrap
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.linalg import LinAlgError
 
 from ..errors import SolverError
-from ..estimate import estimate_k
-from ..io import Matrix, read_matrix
-from ..report.drafts import check_targets
+from ..io import Matrix
+from ..report.drafts import check_targets, write_whole
 from ..result import FORMAT_VERSION, Estimate
-from . import outputs
-from .console import BAD_INPUT, FAILURE, PROGRAM, Console, one_line
-from .flags import READING, for_one_file
+from . import analysis, inputs, outputs
+from .console import BAD_INPUT, FAILURE, Console, one_line
+from .flags import decomposes, for_one_file, input_paths
+
+if TYPE_CHECKING:
+    from ..decomposition import Decomposition
+    from ..report.origin import Origin
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass
 class _Job:
+    console: Console
     path: str | None
     """None for the demo."""
     plot: Path | None
     report: Path | None
     factors: Path | None
+    out: Path | None
+    is_shown: bool
+    """Whether its result is printed as text, as soon as there is one."""
     estimate: Estimate | None = None
-    read: dict[str, Any] | None = None
+    record: dict[str, Any] = field(default_factory=dict)
+    """The result's JSON values. The result itself would hold on to the data."""
+    table: str = ""
+    input: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
     status: int = 0
 
@@ -42,19 +52,50 @@ class _Job:
     def name(self) -> str:
         return "standard input" if self.path == "-" else self.path or "swimmer"
 
-    @property
-    def targets(self) -> list[Path]:
+    def check(self, files: list[Any]) -> None:
+        """Refuse outputs that would replace one of these files, or a user's own in ``out``."""
         tables = [self.factors / name for name in outputs.FACTOR_FILES] if self.factors else []
-        return [path for path in (self.plot, self.report, *tables) if path]
+        check_targets([path for path in (self.plot, self.report, *tables) if path], files)
+        if self.out:
+            from ..report.folder import FILES, check_folder
+
+            check_folder(self.out, files)
+            if self.plot and self.plot.resolve() in [(self.out / n).resolve() for n in FILES]:
+                raise ValueError(f"--out writes {self.plot} too. Give --plot another name.")
+
+    def attempt(self, step: Callable[[], Any], *, named: bool = True) -> Any:
+        """What ``step`` gives, or None after an error. One bad file must not stop the rest."""
+        try:
+            return step()
+        except (Exception, SystemExit) as error:
+            message, status = _explain(error)
+            message = one_line(f"{self.name}: " * named + message)
+            self.status = min(self.status or status, status)
+            self.error = f"{self.error} {message}" if self.error else message
+            self.console.say(f"error: {message}")
+            return None
+
+    def answer(self, estimate: Estimate, matrix: Matrix, d: "Decomposition | None" = None) -> None:
+        own = [note for note in estimate.notes if note not in matrix.notes]
+        estimate = replace(estimate, notes=[*matrix.notes, *own])
+        self.record, self.table = (d or estimate).to_dict(), d.table() if d else ""
+        self.estimate = estimate
+        if self.is_shown:
+            self.console.print(str(d or estimate))
+        if plot := self.plot:
+            self.attempt(lambda: outputs.write_plot(estimate, plot))
 
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the parsed command line, and return the exit status."""
-    jobs = _plan(args)
+    jobs = _plan(args, console)
     several = len(jobs) > 1
     with ExitStack() as stack:
         try:
-            check_targets([path for job in jobs for path in job.targets], args.files)
+            for job in jobs:
+                job.check(input_paths(args))
+            paths = {"known": args.known, "library": args.library}
+            profiles = {name: inputs.read_profiles(path) for name, path in paths.items() if path}
             if args.scheduler:
                 from .cluster import connect
 
@@ -64,7 +105,7 @@ def run(args: Namespace, console: Console) -> int:
             return BAD_INPUT
         for job in jobs:
             console.subject = f"{job.name}: " if several else ""
-            _process(job, args, console, show=not (several or args.json))
+            _process(job, profiles, args)
     if several:
         console.print(_as_json([_record(job) for job in jobs]) if args.json else _summary(jobs))
     elif args.json and jobs[0].estimate:  # Only now, so that it can name an output that failed.
@@ -73,114 +114,89 @@ def run(args: Namespace, console: Console) -> int:
     return FAILURE if FAILURE in statuses else max(statuses)
 
 
-def _plan(args: Namespace) -> list[_Job]:
+def _plan(args: Namespace, console: Console) -> list[_Job]:
     """With several files, each one's outputs carry its name."""
     if len(args.files) <= 1:
-        return [_Job(args.files[0] if args.files else None, args.plot, args.report, args.factors)]
+        path = args.files[0] if args.files else None
+        return [_Job(console, path, args.plot, args.report, args.factors, args.out, not args.json)]
     return [
         _Job(
+            console,
             path,
             args.plot and args.plot.with_stem(f"{args.plot.stem}-{tag}"),
             args.report and args.report.with_stem(f"{args.report.stem}-{tag}"),
             args.factors and args.factors / tag,
+            args.out and args.out / tag,
+            is_shown=False,
         )
         for path, tag in zip(args.files, outputs.tags(args.files), strict=True)
     ]
 
 
-def _process(job: _Job, args: Namespace, console: Console, show: bool) -> None:
-    def attempt(step: Callable[[], Any], prefix: str) -> Any:
-        try:
-            return step()
-        except (Exception, SystemExit) as error:  # One bad file must not stop the rest.
-            message, status = _explain(error)
-            message = one_line(prefix + message)
-            job.status = min(job.status or status, status)
-            job.error = f"{job.error} {message}" if job.error else message
-            console.say(f"error: {message}")
-            return None
+def _process(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> None:
+    if read := job.attempt(lambda: _read(job, profiles, args), named=False):
+        job.attempt(lambda: (_decompose if decomposes(args) else _count)(job, read, args))
 
-    prefix = f"{job.name}: "
-    if (matrix := attempt(lambda: _read(job, args), "")) is None:
-        return
-    job.estimate = estimate = attempt(lambda: _estimate(matrix, args), prefix)
-    if estimate is None:
-        return
-    if show:
-        console.print(str(estimate))
-    if plot := job.plot:
-        attempt(lambda: outputs.write_plot(estimate, plot), prefix)
-    if page := job.report:
-        attempt(lambda: _write_report(matrix, estimate, page, job, args), prefix)
-    if job.factors and not (args.k or estimate.k):
+
+def _read(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> dict[str, Matrix]:
+    """The data and what goes with them, under the names that ``decompose`` has for them."""
+    _log.info("reading")
+    read = {"X": inputs.read_data(job.path, args), **profiles}
+    job.input = read["X"].about()
+    if args.uncertainty:
+        read["uncertainty"] = inputs.read_uncertainty(args.uncertainty, read["X"], args)
+    job.check([path for matrix in read.values() for path in matrix.files])
+    return read
+
+
+def _count(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
+    counted = analysis.counted_of(read, args)
+    job.answer(counted.estimate, read["X"])
+    if job.factors and (args.k or counted.estimate.k):
+        outputs.write_factors(job.factors, analysis.plain_fit(counted, args), counted.rows)
+    elif job.factors:
         old = any((job.factors / name).exists() for name in outputs.FACTOR_FILES)
         stale = f" Those in {job.factors} are from an earlier run." * old
-        console.say(f"warning: {prefix}K is 0, so there are no factors to write.{stale}")
-    elif folder := job.factors:
-        attempt(lambda: _write_factors(matrix, estimate, folder, args), prefix)
+        job.console.say(f"warning: {job.name}: K is 0, so there are no factors to write.{stale}")
 
 
-def _read(job: _Job, args: Namespace) -> Matrix:
-    if job.path is None:
-        from ..datasets import swimmer
+def _decompose(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
+    from ..decomposition.pipeline import decomposition_of
+    from ..report.folder import write_folder
+    from ..report.page import render
 
-        values = swimmer()
-        note = f"The swimmer demo: {len(values)} images (rows) of {values.shape[1]} pixels."
-        matrix = Matrix(values, None, None, [note], "demo", args.demo, "rows", 0, [])
-    else:
-        _log.info("reading")
-        options = {name: getattr(args, name) for name in READING}
-        matrix = read_matrix(job.path, **options, lazy=True if args.scheduler else None)
-        check_targets(job.targets, matrix.files)
-    job.read = {
-        "format": matrix.format,
-        "key": matrix.key,
-        "samples": matrix.samples,
-        "n_missing": matrix.n_missing,
-    }
-    return matrix
-
-
-def _estimate(matrix: Matrix, args: Namespace) -> Estimate:
-    if args.scheduler:
-        from .cluster import as_dask
-
-        matrix = replace(matrix, values=as_dask(matrix.values))
-    _log.info("estimating K from %d samples × %d features", *matrix.shape)
-    estimate = estimate_k(
-        matrix,
-        method=args.method,
-        model=args.model,
-        k_range=args.k_range,
-        lam=args.lam,
-        eps=args.eps,
-        solver=args.solver,
-        allow_large=args.allow_large,
-    )
-    own = [note for note in estimate.notes if note not in matrix.notes]
-    return replace(estimate, notes=[*matrix.notes, *own])
+    model, origin, d = analysis.model_of(read, args), _origin(job, read["X"], args), None
+    if model.library or not model.data.is_signed:
+        d = decomposition_of(model, read["X"], args.k, args.k_range)
+    job.answer(model.counted.estimate, read["X"], d)
+    page = cache(lambda: render(model, d, origin))
+    if d and (out := job.out):
+        job.attempt(lambda: write_folder(d, out, origin, page()))
+    if report := job.report:
+        job.attempt(lambda: write_whole(report, page()))
+    if d and job.factors:
+        outputs.write_factors(job.factors, d.solved.fit, model.counted.rows, d.names)
+    elif not d and (job.out or job.factors or not job.report):
+        model.data.check_sign()  # Only a page can do without components.
 
 
-def _write_report(
-    matrix: Matrix, estimate: Estimate, target: Path, job: _Job, args: Namespace
-) -> None:
+def _origin(job: _Job, matrix: Matrix, args: Namespace) -> "Origin":
     from ..datasets import SWIMMER_SHAPE
-    from ..report.page import write_page
-    from ..report.views import Image
+    from ..report.labels import Image
+    from ..report.origin import Origin
 
-    again = shlex.join(for_one_file(args, job.path)).replace("{", "{{").replace("}", "}}")
-    commands = shlex.join([PROGRAM, *args.argv]), again + " --k {k} --loss {loss} --factors out"
-    image = Image(SWIMMER_SHAPE, "F") if job.path is None else None
-    title = Path(job.name).name or job.name
-    write_page(matrix, target, estimate, args.k, args.loss, image, title=title, commands=commands)
+    words, folder = for_one_file(args, job.path), "refit"
+    while any(folder in Path(path).parts for path in input_paths(args)):
+        folder += "_again"
 
+    def command(d: "Decomposition | None") -> str:
+        k = args.k if args.library or not d else d.k  # A library's own choice needs no --k.
+        output = ["--out", folder] if d else ["--report", f"{folder}.html"]
+        return shlex.join(words + ["--k", str(k)] * bool(k) + output)
 
-def _write_factors(matrix: Matrix, estimate: Estimate, folder: Path, args: Namespace) -> None:
-    from ..nmf.factors import factorize
-
-    _log.info("fitting NMF with K = %d", args.k or estimate.k)
-    weights, components = factorize(matrix, estimate, args.k, args.loss)
-    outputs.write_factors(folder, weights, components, matrix.sample_names, matrix.feature_names)
+    image = Image(matrix.image_shape) if matrix.image_shape else None
+    image = Image(SWIMMER_SHAPE, "F") if job.path is None else image
+    return Origin(Path(job.name).name or job.name, command, image, {"path": job.path} | job.input)
 
 
 def _explain(error: BaseException) -> tuple[str, int]:
@@ -188,16 +204,12 @@ def _explain(error: BaseException) -> tuple[str, int]:
         return "the memory ran out.", BAD_INPUT
     if isinstance(error, LinAlgError) or not isinstance(error, ValueError | SolverError):
         return f"unexpected {type(error).__name__}: {error}", FAILURE
-    message = str(error).replace("allow_large=True", "--allow-large")
-    message = re.sub(r"\bk_range( \(--k-range\))?", "--k-range", message)
-    message = re.sub(r"""\b(method|model|solver)=["'](\w+)["']""", r"--\1 \2", message)
-    return message, FAILURE if isinstance(error, SolverError) else BAD_INPUT
+    return str(error), FAILURE if isinstance(error, SolverError) else BAD_INPUT
 
 
 def _record(job: _Job) -> dict[str, Any]:
-    record: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    record |= job.estimate.to_dict() if job.estimate else {}
-    record["input"] = {"path": job.path, **(job.read or {})}
+    record = {"format_version": FORMAT_VERSION, **job.record}
+    record["input"] = {"path": job.path} | job.input
     return record | ({"error": job.error} if job.error else {})
 
 
@@ -206,7 +218,7 @@ def _as_json(value: Any) -> str:
 
 
 def _summary(jobs: list[_Job]) -> str:
-    """One row per file, and then each file's notes."""
+    """One row per file, and then each file's components and notes."""
     table = [["file", "K", "verdict", "also plausible", "samples", "features"]]
     notes = []
     for job in jobs:
@@ -218,10 +230,10 @@ def _summary(jobs: list[_Job]) -> str:
             rivals = ", ".join(map(str, estimate.alternatives)) or "-"
             shape = str(estimate.n_samples), str(estimate.n_features)
             table.append([name, str(estimate.k), verdict, rivals, *shape])
-            notes += ["", name]
+            notes += ["", name, *job.table.splitlines()]
             notes += [
                 textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
-                for note in [f"Error: {job.error}"] * bool(job.error) + estimate.notes
+                for note in [f"Error: {job.error}"] * bool(job.error) + job.record["notes"]
             ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]

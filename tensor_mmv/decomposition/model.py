@@ -1,5 +1,6 @@
 """The steps after the count: the fit at one K, and the trust in it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from .. import trust
 from ..data.matching import Profiles
 from ..estimate import Counted
+from ..io import Matrix
 from ..library import Attribution, attribute
 from ..nmf.factors import Fit, Problem
 from ..nmf.halves import fresh_halves, refitted_halves
@@ -39,6 +41,8 @@ class Solved:
     attribution: Attribution | None = None
     order: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """Each component's place in ``attribution``."""
+    k_range: tuple[int, int] | None = None
+    """The limits that ``attribution`` was given."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,10 @@ class Model:
     known: Profiles | None
     library: Profiles | None
     closure: bool
+    clean: bool
+    k_range: tuple[int, int] | None
+    read: Mapping[str, Matrix]
+    """Those arguments of ``decompose`` that came from ``read_matrix``, by name."""
 
     def factorize(self, k: int) -> Solved:
         known = self.known and self.known.values
@@ -139,6 +147,7 @@ class Model:
             [*found.notes, *self._goodness(fit)],
             found,
             order,
+            k_range,
         )
 
     @cached_property

@@ -13,6 +13,7 @@ from ..data.inputs import annotations_of, as_rows
 from ..data.matching import Profiles, as_profiles
 from ..data.uncertainty import as_uncertainty
 from ..estimate import Counted, check_switch, checked_range, count
+from ..io import Matrix
 from ..nmf.factors import ONLY_NOISE, check_count, check_loss
 from ..nmf.prepared import prepare
 from ..nmf.scalings import divided, scales
@@ -108,6 +109,8 @@ def build_model(
         raise ValueError("An uncertainty sets the loss to least squares, so it cannot be 'kl'.")
     if loss != "auto" and library is not None:
         raise ValueError(f"With a library the noise is measured, so the loss cannot be {loss!r}.")
+    inputs = {"X": X, "uncertainty": uncertainty, "known": known, "library": library}
+    read = {name: value for name, value in inputs.items() if isinstance(value, Matrix)}
     given = known is not None or library is not None
     rows = as_rows(X, min_samples=1 if given else 2)
     known, library = (
@@ -122,7 +125,7 @@ def build_model(
     else:
         counted = count(rows, None if library else k_range, clean, uncertainty, rescale=not given)
     data = prepare(rows, counted.cleaning, counted.uncertainty)
-    return Model(counted, data, loss, known, library, closure)
+    return Model(counted, data, loss, known, library, closure, clean, k_range, read)
 
 
 def decomposition_of(

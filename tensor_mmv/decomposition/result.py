@@ -140,7 +140,8 @@ class Decomposition:
     def notes(self) -> list[str]:
         """Sentences that a user should read: on the count, the given profiles and the fit."""
         given = [note for p in (self.model.known, self.model.library) if p for note in p.notes]
-        notes = [*self.estimate.notes, *given, f"The fit is by {self.solved.method}."]
+        read = self.model.read["X"].notes if "X" in self.model.read else []
+        notes = [*read, *self.estimate.notes, *given, f"The fit is by {self.solved.method}."]
         if self.finest_k > self.k and not self.model.library:
             notes.append(
                 f"A finer answer holds too: {self.finest_k} components reproduce in two halves of "

@@ -19,7 +19,7 @@ def read_matrix(
     samples: str | None = None,
     *,
     drop: str | Iterable[str] = (),
-    keep: str | Iterable[str] = (),
+    keep: str | Iterable[str] | bool = (),
     header: bool | None = None,
     label_columns: int | None = None,
     decimal: str | None = None,
@@ -43,6 +43,7 @@ def read_matrix(
         Names of columns or rows to leave out. Columns without names go by number, from 1.
     keep
         Names of columns or rows that are measurements, although they look like something else.
+        ``True`` keeps all but the labels, as suits a library or a table of uncertainties.
     header
         Whether a table's first row holds names. The default is to tell from the content.
     label_columns
@@ -83,9 +84,20 @@ def read_matrix(
     >>> whole.shape
     (3, 4)
     """
+    keep, keep_all = ((), keep) if isinstance(keep, bool) else (keep, False)
     drop, keep = ((x,) if isinstance(x, str) else tuple(map(str, x)) for x in (drop, keep))
     options = Options(
-        key, samples, drop, keep, header, label_columns, decimal, encoding, lazy, band_axis
+        key,
+        samples,
+        drop,
+        keep,
+        header,
+        label_columns,
+        decimal,
+        encoding,
+        lazy,
+        band_axis,
+        keep_all,
     )
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..data.frames import printable
 from ..errors import require_memory
 from .lazy import LazyMatrix, float_type
-from .names import ASKED, explain, find_name, listed
+from .names import ASKED, EMPTY, explain, find_name, listed
 from .orientation import by_labels
 from .source import TO_DISK, ReadError, Source
 
@@ -48,6 +48,11 @@ class Matrix:
     """The files or folders that the matrix came from."""
     image_shape: tuple[int, int] | None = None
     """Rows and columns of the image whose pixels, all and row after row, are the samples."""
+    annotations: dict[str, np.ndarray] = field(default_factory=dict)
+    """What else is known of the samples, such as an h5ad's ``obs``: one value for each."""
+
+    def about(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("format", "key", "samples", "n_missing")}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,6 +76,7 @@ class Options:
     encoding: str | None
     lazy: bool | None
     band_axis: int | None
+    keep_all: bool = False
     met: set[str] = field(default_factory=set)
     """The names in ``drop`` and ``keep`` that have been found in the file."""
 
@@ -113,6 +119,7 @@ class Stored:
     files: list[Path] = field(default_factory=list)
     image_shape: tuple[int, int] | None = None
     """The image whose pixels lay along the convention's axis, before any was left out."""
+    annotations: dict[str, np.ndarray] = field(default_factory=dict)  # Of the rows.
 
     def names(self, axis: int) -> list[str] | None:
         return self.column_names if axis else self.row_names
@@ -131,6 +138,7 @@ class Stored:
         if wanted.all():
             return
         index = np.flatnonzero(wanted)
+        self.annotations = {n: v if axis else v[index] for n, v in self.annotations.items()}
         if isinstance(self.values, LazyMatrix):
             self.values = self.values.take(index, axis)
         else:
@@ -144,6 +152,7 @@ class Stored:
         options.find(options.drop, [*titles.values()])
         kept = options.find(options.keep, [*titles.values()])
         reasons = {i: reasons[i] for place, i in enumerate(titles) if place not in kept}
+        reasons = {i: r for i, r in reasons.items() if r in (ASKED, EMPTY) or not options.keep_all}
         shown = repr if self.names(axis) else str
         self.notes += explain("column" if axis else "row", reasons, lambda i: shown(titles[i]))
         remain = np.ones(self.values.shape[axis], dtype=bool)
@@ -202,6 +211,7 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         n_missing,
         files,
         image if is_whole else None,
+        stored.annotations if axis == "rows" else {},
     )
 
 

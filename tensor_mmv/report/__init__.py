@@ -1,1 +1,1 @@
-"""What a reader is shown: the figure in :mod:`.plotting`, the page in :mod:`.page`."""
+"""What a reader is shown: the page, the figures and the folder, all views of one result."""

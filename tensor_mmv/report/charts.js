@@ -1,63 +1,20 @@
-"use strict";
-// The pictures. Each takes a view's layout and one of its records (see views.py), and gives a node.
-// Text from the data goes into the page only as text nodes.
+// The pictures. Each takes a view's layout and one of its records (see views.py), and gives its node,
+// `at` for the value under a point, and `mark` to move the cursor to a value.
 
-const GREY = "#8792a1";
-const AXIS = "#b9c2cd";
+const LEFT = 50; // The room for the y axis.
+const VIRIDIS = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140], [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37]];
 
-function html(tag, className, ...children) {
-  const node = document.createElement(tag);
-  if (className) node.className = className;
-  node.append(...children);
-  return node;
-}
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const frame = (width, height) => svg("svg", { width, height, viewBox: `0 0 ${width} ${height}` });
+const text = (x, y, anchor, content, more = {}) => svg("text", { x, y, "text-anchor": anchor, ...more }, content);
+const rule = (x1, y1, x2, y2, kind = "axis") => svg("line", { x1, y1, x2, y2, class: kind });
+const cursor = () => svg("rect", { class: "cursor", width: 0, height: 0 });
+const put = (node, box) => Object.entries(box).forEach(([name, value]) => node.setAttribute(name, value));
+const best = (items, merit) => items.reduce((found, item, i) => (merit(item) > merit(items[found]) ? i : found), 0);
 
-function svg(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-function unpack({ low, high, bytes }) {
-  return Array.from(atob(bytes), (c) => low + ((high - low) * c.charCodeAt(0)) / 255);
-}
-
-function shorten(text, most) {
-  const letters = Array.from(text);
-  return letters.length > most ? letters.slice(0, most - 1).join("") + "…" : text;
-}
-
-const plain = (value, digits = 6) => String(Number(value.toPrecision(digits)));
-const percent = (share) => `${plain(100 * share, 2)}%`;
-
-function frame(width, height, label) {
-  return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
-}
-
-function text(x, y, anchor, content, more = {}) {
-  return svg("text", { x, y, "text-anchor": anchor, ...more }, content);
-}
-
-function rule(x1, y1, x2, y2) {
-  return svg("line", { x1, y1, x2, y2, stroke: AXIS });
-}
-
-// Show describe(share of the node's width) beside the pointer.
-function onHover(node, describe) {
-  const tip = document.getElementById("tip");
-  node.addEventListener("pointermove", (event) => {
-    const box = node.getBoundingClientRect();
-    tip.textContent = describe(Math.min(Math.max((event.clientX - box.left) / box.width, 0), 0.9999));
-    tip.hidden = false;
-    tip.style.left = `${Math.min(event.clientX + 10, innerWidth - tip.offsetWidth - 20)}px`;
-    tip.style.top = `${event.clientY - tip.offsetHeight - 8}px`;
-  });
-  node.addEventListener("pointerleave", () => (tip.hidden = true));
-}
-
-function heightScale(low, high, height) {
-  return (value) => 2 + (height - 2) * (1 - (value - low) / (high - low || 1));
+function tickText(value) {
+  const plain = Number(value.toPrecision(8));
+  return plain && (Math.abs(plain) < 1e-3 || Math.abs(plain) >= 1e6) ? plain.toExponential() : String(plain);
 }
 
 function ticks(from, to, most) {
@@ -65,126 +22,181 @@ function ticks(from, to, most) {
   const rough = (high - low) / most;
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((m) => m * unit >= rough);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
-function curve({ x, unit }, record, { width, height, colour, before }) {
-  const node = frame(width, height + 20, "A curve along the features");
-  const [from, to] = [x[0], x.at(-1)];
-  const across = (value) => (width * (value - from)) / (to - from);
-  const up = heightScale(record.low, Math.max(record.high, before?.high ?? 0), height);
-  const line = (values) => values.map((v, i) => `${across(x[i]).toFixed(1)},${up(v).toFixed(1)}`).join(" ");
-  const points = line(unpack(record));
-  const stroke = { fill: "none", "stroke-linejoin": "round" };
-  node.append(svg("polygon", { points: `0,${up(0)} ${points} ${width},${up(0)}`, fill: colour, opacity: 0.12 }));
-  node.append(rule(0, up(0), width, up(0)));
-  if (before) {
-    node.append(svg("polyline", { points: line(unpack(before)), stroke: GREY, "stroke-dasharray": "3 2", ...stroke }));
+// Draw a y axis from `top` down, and give the height of any value. A band may run off its end.
+function yAxis(node, record, top, height, width) {
+  const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
+  const [low, own] = [record.values.reduce((a, b) => Math.min(a, b), 0), most(record.values)];
+  const high = clamp(most(record.high ?? []), own, 1.5 * own) || (low ? 0 : 1);
+  const up = (value) => top + height * (1 - (clamp(value, low, high) - low) / (high - low));
+  for (const tick of ticks(low, high, height > 70 ? 4 : 3)) {
+    node.append(rule(LEFT, up(tick), width, up(tick), tick ? "grid" : "axis"));
+    node.append(text(LEFT - 5, up(tick) + 3.5, "end", tickText(tick), { class: "y" }));
   }
-  node.append(svg("polyline", { points, stroke: colour, "stroke-width": x.length > width ? 1.1 : 1.6, ...stroke }));
-  const name = shorten(unit, 14);
-  for (const tick of ticks(from, to, width / 70)) {
-    const [at, half] = [across(tick), 3.5 * plain(tick).length];
-    if (at < half || at > width - half - (name ? 7 * name.length + 6 : 0)) continue;
-    node.append(rule(at, height, at, height + 4), text(at, height + 16, "middle", plain(tick)));
-  }
-  node.append(text(width, height + 16, "end", name));
-  onHover(node, (share) => `${plain(from + share * (to - from), 4)} ${unit}`);
-  return node;
+  return up;
 }
 
-function columns(node, values, up, width, colour) {
-  const step = width / values.length;
-  const gap = step > 3 ? Math.min(0.22 * step, 12) : 0;
-  const path = values.map((v, i) => `M${i * step + gap / 2},${up(0)}V${up(v)}h${step - gap}V${up(0)}z`);
-  node.append(rule(0, up(0), width, up(0)), svg("path", { d: path.join(""), fill: colour }));
-}
-
-function bars({ labels, groups }, record, { width, height, colour }) {
-  const values = unpack(record);
-  const step = width / values.length;
-  const longest = Math.max(...labels.map((label) => label.length));
-  const level = 6.5 * longest < step;
-  const named = !groups && (level || step >= 11);
-  const below = groups || level ? 20 : named ? 10 + 6.5 * Math.min(longest, 12) : 2;
-  const node = frame(width, height + below, "A bar for each feature");
-  for (const [g, group] of [...new Set(groups ?? [])].entries()) {
-    const [from, to] = [groups.indexOf(group) * step, (groups.lastIndexOf(group) + 1) * step];
-    if (g % 2) node.append(svg("rect", { x: from, width: to - from, height: height + below, fill: "#f4f6f9" }));
-    if (to - from > 7 * group.length) node.append(text((from + to) / 2, height + 15, "middle", group));
-  }
-  columns(node, values, heightScale(record.low, record.high, height), width, colour);
-  for (const [i, label] of named ? labels.entries() : []) {
-    const at = (i + 0.5) * step;
-    const turned = { transform: `translate(${at + 4} ${height + 5}) rotate(-90)` };
-    node.append(level ? text(at, height + 15, "middle", label) : text(0, 0, "end", shorten(label, 12), turned));
-  }
-  onHover(node, (share) => {
-    const i = Math.floor(share * values.length);
-    return labels[i] + (record.low < 0 ? "" : `: ${percent(values[i])}`);
+function curve({ x, unit, breaks }, record, { width, height, colour }) {
+  const node = frame(width, height + 26);
+  const up = yAxis(node, record, 6, height, width);
+  const across = (value) => LEFT + ((width - LEFT - 2) * (value - x[0])) / (x.at(-1) - x[0]);
+  const stretches = [[]];
+  record.values.forEach((value, i) => {
+    if (value === null || breaks.includes(i)) stretches.push([]);
+    if (value !== null) stretches.at(-1).push(i);
   });
-  if (named) return node;
-  const order = [...values.keys()].sort((i, j) => Math.abs(values[j]) - Math.abs(values[i]));
-  return html("div", "", node, caption("Largest: ", order.slice(0, 4).filter((i) => values[i]).map((i) => labels[i])));
+  const line = (values, run) => run.map((i) => `${across(x[i]).toFixed(1)},${up(values[i]).toFixed(1)}`).join(" ");
+  for (const run of stretches.filter((run) => run.length)) {
+    if (record.low) {
+      const points = `${line(record.high, run)} ${line(record.low, [...run].reverse())}`;
+      node.append(svg("polygon", { points, fill: colour, class: "band" }));
+    }
+    node.append(svg("polyline", { points: line(record.values, [run[0], ...run]), stroke: colour }));
+  }
+  for (const tick of ticks(x[0], x.at(-1), width / 80)) {
+    const [at, half] = [across(tick), 3.5 * tickText(tick).length];
+    if (at > width - half - (unit ? 7 * unit.length + 6 : 0)) continue;
+    node.append(rule(at, height + 6, at, height + 10), text(at, height + 22, "middle", tickText(tick)));
+  }
+  const marker = cursor();
+  node.append(text(width, height + 22, "end", unit), marker);
+  return {
+    node,
+    at: (px) => best(x, (value) => -Math.abs(across(value) - px)),
+    mark: (i) => put(marker, { x: across(x[i]) - 1, y: 6, width: 2, height }),
+  };
 }
 
-function caption(lead, names) {
-  const list = names.flatMap((name, i) => [i ? ", " : lead, html("bdi", "", name)]);
-  return html("p", "hint caption", ...list);
+// Bars that have names under them go on in further rows, rather than grow too narrow to read.
+function bars({ ticks: names, groups }, record, { width, height, colour }) {
+  const [n, room] = [record.values.length, width - LEFT];
+  const rows = names ? Math.ceil((n * (groups ? 6.9 : 10)) / room) : 1;
+  const each = Math.ceil(n / rows);
+  const step = room / each;
+  const longest = Math.max(0, ...(names ?? []).map((name) => name.length));
+  const level = 6.8 * longest < step;
+  const [above, below] = [groups ? 22 : 6, !names ? 4 : level ? 20 : 8 + (groups ? 5.5 : 6.6) * longest];
+  const tall = rows > 1 ? Math.min(height, 60) : height;
+  const pitch = above + tall + below;
+  const node = frame(width, rows * pitch);
+  const ups = Array.from({ length: rows }, (_, row) => yAxis(node, record, row * pitch + above, tall, width));
+  const place = (i) => [LEFT + (i % each) * step, Math.floor(i / each)];
+  const gap = step > 3 ? Math.min(0.22 * step, 16) : 0;
+  let [first, whiskers] = [0, ""];
+  for (const group of groups ?? [{ size: n, colour }]) {
+    let path = "";
+    for (let i = first; i < first + group.size; i++) {
+      const [x, row] = place(i);
+      const [up, middle, foot] = [ups[row], x + step / 2, row * pitch + above + tall];
+      path += `M${x + gap / 2},${up(0)}V${up(record.values[i])}h${step - gap}V${up(0)}z`;
+      if (record.low) whiskers += `M${middle},${up(record.low[i])}V${up(record.high[i])}`;
+      const turned = { transform: `translate(${middle + (groups ? 2.8 : 3.5)} ${foot + 4}) rotate(-90)`, class: groups ? "context" : "name" };
+      if (names) node.append(level ? text(middle, foot + 14, "middle", names[i], { class: "name" }) : text(0, 0, "end", names[i], turned));
+      if (groups && (i === first || i % each === 0)) {
+        const span = step * Math.min(first + group.size - i, each - (i % each));
+        node.append(svg("rect", { x, y: row * pitch + 14, width: Math.max(span - 1, 1), height: 5, fill: group.colour, class: "group" }));
+        if (span > 5.6 * group.name.length) node.append(text(x + span / 2, row * pitch + 10, "middle", group.name, { class: "name" }));
+      }
+    }
+    node.append(svg("path", { d: path, fill: group.colour, class: groups ? "bars group" : "bars" }));
+    first += group.size;
+  }
+  const box = cursor();
+  node.append(svg("path", { d: whiskers, class: "whisker" }), box);
+  return {
+    node,
+    at: (x, y) => Math.min(n - 1, clamp(Math.floor(y / pitch), 0, rows - 1) * each + clamp(Math.floor((x - LEFT) / step), 0, each - 1)),
+    mark: (i) => put(box, { x: place(i)[0], y: place(i)[1] * pitch + above, width: Math.max(step, 2), height: tall }),
+  };
 }
 
 function bar(share, colour) {
   const node = html("div", "bar");
-  node.style.width = `${100 * share}%`;
-  node.style.background = colour;
+  Object.assign(node.style, { width: `${100 * clamp(share, 0, 1)}%`, background: colour });
   return node;
 }
 
-function leading(_, record, { colour, signed }) {
-  const most = Math.max(...record.leading.flatMap(([, own, others]) => [Math.abs(own), others]));
-  const rows = record.leading.map(([name, own, others]) => {
-    const label = html("bdi", "", (signed ? (own < 0 ? "− " : "+ ") : "") + name);
-    const row = html("div", "", label, html("div", "", bar(Math.abs(own) / most, colour), bar(others / most, AXIS)));
-    onHover(row, () => (signed ? name : `${name}: ${percent(own)} here, ${percent(others)} in the others`));
-    return row;
-  });
-  const long = record.leading.some(([name]) => name.length > 14);
-  return html("div", long ? "leading long" : "leading", ...rows);
+// Its values are written out, so it needs no cursor.
+function leading(layout, record, { colour }) {
+  const most = Math.max(...record.top.map((i) => record.values[i])) || 1;
+  const rows = record.top.map((i) =>
+    html("div", "", html("p", "", html("bdi", "", labelOf(layout, i))), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
+  );
+  return { node: html("div", "leading", ...rows) };
 }
 
-function strip({ labels, shares }, record, { width, height, colour }) {
-  const values = unpack(record);
-  const node = frame(width, height + 2, "A bar for each sample");
-  if (shares) node.append(svg("rect", { y: 2, width, height: height - 2, fill: "#f4f6f9" }));
-  columns(node, values, heightScale(0, shares ? 1 : record.high, height), width, colour);
-  onHover(node, (share) => {
-    const i = Math.floor(share * values.length);
-    return labels[i] + (shares ? `: ${percent(values[i])}` : "");
-  });
-  return node;
+function shade(share) {
+  const at = clamp(share, 0, 1) * (VIRIDIS.length - 1);
+  const [from, to] = [VIRIDIS[Math.floor(at)], VIRIDIS[Math.ceil(at)]];
+  return from.map((channel, c) => channel + (at % 1) * (to[c] - channel));
 }
 
-// From white through the colour to a darker shade of it; below zero, to red.
-function image(layout, record, { width, height, colour }) {
+// A pixel without data stays clear, and shows the stripes behind the map.
+function image(layout, { values, limits: [low, high] }, { width }) {
   const canvas = html("canvas");
-  Object.assign(canvas, { width: layout.width, height: layout.height, role: "img", ariaLabel: "A map" });
-  const context = canvas.getContext("2d");
-  context.fillStyle = colour;
-  const channels = [1, 3, 5].map((at) => parseInt(context.fillStyle.slice(at, at + 2), 16));
-  const pixels = context.createImageData(layout.width, layout.height);
-  const most = Math.max(record.high, -record.low) || 1;
-  unpack(record).forEach((value, i) => {
-    const depth = (1.3 * Math.abs(value)) / most;
-    const shade = (c) => (depth < 1 ? 255 + depth * (c - 255) : c * (2 - depth));
-    pixels.data.set([...(value < 0 ? [196, 78, 62] : channels).map(shade), 255], 4 * i);
-  });
-  context.putImageData(pixels, 0, 0);
-  const tallest = Math.min(1.9 * height, 7 * Math.max(layout.height, layout.width));
-  const zoom = Math.min(width / layout.width, tallest / layout.height);
-  canvas.style.width = `${Math.max(zoom * layout.width, 8)}px`;
-  canvas.style.height = `${Math.max(zoom * layout.height, 8)}px`;
-  return canvas;
+  Object.assign(canvas, { width: layout.width, height: layout.height });
+  const pixels = new ImageData(layout.width, layout.height);
+  values.forEach((value, i) => value === null || pixels.data.set([...shade((value - low) / (high - low)), 255], 4 * i));
+  canvas.getContext("2d").putImageData(pixels, 0, 0);
+  const zoom = Math.min((width - 90) / layout.width, 180 / layout.height);
+  const [wide, tall] = [Math.max(zoom * layout.width, 8), Math.max(zoom * layout.height, 8)];
+  Object.assign(canvas.style, { width: `${wide}px`, height: `${tall}px` });
+  const [scale, length, dot] = [frame(84, Math.max(tall, 100)), Math.max(tall, 100) - 32, html("i", "dot")];
+  for (let y = 0; y < length; y += 2) {
+    scale.append(svg("rect", { x: 8, y: y + 6, width: 10, height: 2.5, fill: `rgb(${shade(1 - y / length)})` }));
+  }
+  for (const tick of ticks(low, high, 4)) {
+    scale.append(text(22, 10 + length * (1 - (tick - low) / (high - low)), "start", tickText(tick), { class: "y" }));
+  }
+  if (values.includes(null)) scale.append(text(8, length + 28, "start", "striped: no data", { class: "name" }));
+  const cell = (at, size, count) => clamp(Math.floor((at / size) * count), 0, count - 1);
+  return {
+    node: html("div", "map", canvas, scale, dot),
+    row: layout.width,
+    at: (x, y) => cell(y, tall, layout.height) * layout.width + cell(x, wide, layout.width),
+    mark: (i) => Object.assign(dot.style, {
+      left: `${((i % layout.width) + 0.5) * (wide / layout.width)}px`,
+      top: `${(Math.floor(i / layout.width) + 0.5) * (tall / layout.height)}px`,
+    }),
+  };
 }
 
-const CHARTS = { curve, bars, leading, strip, image };
+// A picture with the line under it that reads out one value: at first the largest, and then the
+// one that is pointed at, touched or reached by the arrow keys.
+function chart(layout, record, options) {
+  const { node, at, mark, row } = { curve, bars, leading, image }[layout.kind](layout, record, options);
+  if (!at) return [node];
+  const [name, value, last] = [html("bdi"), html("b"), record.values.length - 1];
+  const readout = html("p", "readout", html("span", "", name), value);
+  let current = 0;
+  function read(i, lead = "") {
+    current = clamp(i, 0, last);
+    const pixel = row ? ` (row ${layout.step * Math.floor(current / row)}, column ${layout.step * (current % row)})` : "";
+    name.textContent = `${lead}${labelOf(layout, current)}${pixel}`;
+    value.textContent = withBand(record, current);
+    mark(current);
+    node.classList.toggle("read", !lead);
+  }
+  for (const kind of ["pointerdown", "pointermove"]) {
+    node.addEventListener(kind, ({ clientX, clientY }) => {
+      const box = node.getBoundingClientRect();
+      read(at(clientX - box.left, clientY - box.top));
+    });
+  }
+  node.addEventListener("keydown", (event) => {
+    const [page, down] = [Math.ceil(last / 20), row ? { ArrowUp: -row, ArrowDown: row } : {}];
+    const by = { ArrowLeft: -1, ArrowRight: 1, PageUp: -page, PageDown: page, Home: -last, End: last, ...down }[event.key];
+    if (event.key === "Escape") node.blur();
+    if (by === undefined) return;
+    event.preventDefault();
+    readout.ariaLive = "polite";
+    read(current + by);
+  });
+  put(node, { tabindex: 0, role: "application", "aria-label": `${options.label}. The arrow keys read its values.` });
+  node.classList.add("chart");
+  read(best(record.values, Math.abs), "Largest: ");
+  return [node, readout];
+}

@@ -1,120 +1,141 @@
 """Everything that the page shows of each K, as plain JSON values."""
 
 import logging
-import re
+import math
 from typing import Any
 
 import numpy as np
 
-from ..data.blocks import Rows
-from ..nmf.prepared import Prepared
-from ..result import Estimate
-from ..subspace.linalg import stored
+from ..decomposition import Decomposition
 from . import wording
+from .labels import Names
 from .leftover import Leftover, examine, noise_share
-from .series import Stage, compare, fit_stages, scales, shown_ks, totals
-from .views import Image, Names, Record, View, feature_view, sample_view, shares
+from .methods import methods
+from .origin import Origin
+from .series import Stage, compare, fit_stages
+from .views import COLOURS, LEADING, View, colour_limits, ranked, views_of, weight_unit
+from .yardstick import Yardstick
 
-_WORST, _HIGHEST = 5, 3
-_LARGE = 100  # Most readings of a digital detector are above this.
+Record = dict[str, Any]
+
+_BUDGET, _LEAST_ROOM = 600_000, 1500  # Values of all weights, and as many of profiles and bands.
+_WORST = 5
 _log = logging.getLogger(__name__)
 
 
-def suited_loss(data: Prepared, estimate: Estimate) -> str:
-    """``"kl"`` for counts. Large whole numbers are counts only if their noise grows with them."""
-    if not data.is_counts:
-        return "frobenius"
-    large = np.count_nonzero(stored(data.X) > _LARGE / data.unit) > np.prod(data.X.shape) / 2
-    grows = re.search("count-like|proportional", str(estimate.details.get("noise_model")))
-    return "frobenius" if large and not grows else "kl"
-
-
-def gather(
-    rows: Rows,
-    data: Prepared,
-    estimate: Estimate,
-    chosen: int | None,
-    loss: str,
-    image: Image | None,
-) -> dict[str, Any]:
+def gather(d: Decomposition, origin: Origin) -> Record:
     """Fit each K that is worth a look, and describe it."""
-    ks = shown_ks(estimate, chosen, rows.shape)
-    stages = fit_stages(data, estimate, ks, loss)
-    first = stages[ks.index(chosen or max(estimate.k, 1))]
-    of_samples = image if image and image.size == rows.shape[0] else None
-    of_features = None if of_samples else image
-    samples = Names(rows.sample_names, "sample", of_samples)
-    features = Names(rows.feature_names, "feature", of_features)
-    count = sum(ks) + 2 * len(ks)
-    profiles = feature_view(features, first.H, count)
-    weights = sample_view(samples, first.W, count, as_shares=loss == "kl")
-    columns, total = scales(data, loss)[1], totals(data, loss)
-
+    yardstick = Yardstick.of(d)
+    stages = fit_stages(d, yardstick)
+    room = max(_BUDGET // max(sum(stage.k for stage in stages), 1), _LEAST_ROOM)
+    features, samples = views_of([d, *(stage.d for stage in stages)], origin.image, room)
+    shape = yardstick.data.X.shape
     records: list[Record] = []
     leftovers: list[Leftover] = []
     for i, stage in enumerate(stages):
         _log.info("looking at what K = %d leaves out", stage.k)
-        leftovers.append(examine(data, stage, loss, profiles.layout["kind"] == "curve"))
-        explained = max(1 - stage.misfit.sum() / total.sum(), 0) if total.any() else 1.0
+        leftovers.append(examine(yardstick, stage, features.kind == "curve"))
+        explained = wording.percent(yardstick.explained(stage.misfit))
         exact = leftovers[i].directions[0].kind == "exact"
         record = {
             "k": stage.k,
-            "explained": wording.percent(explained),
-            "components": _components(stage, profiles, weights, samples),
-            "leftOut": _left_out(leftovers[i], profiles, samples, features),
-            "examined": leftovers[i].n_rows if leftovers[i].n_rows < rows.shape[0] else None,
-            "worst": [] if exact else _worst(stage, data, samples),
-            "methods": wording.methods(estimate, stage.k, loss, explained, ks),
+            "explained": explained,
+            "components": _components(stage, features, samples),
+            "leftOut": _left_out(leftovers[i], features, samples.names),
+            "examined": leftovers[i].n_rows if leftovers[i].n_rows < shape[0] else None,
+            "worst": [] if exact else _worst(stage, yardstick, samples.names),
+            "notes": stage.d.solved.notes,
+            "methods": methods(stage.d, f"{explained} of the {yardstick.whole}"),
+            "command": origin.command(stage.d),
             "step": None,
         }
         if i:
-            step = compare(stages[i - 1], stage, columns)
+            step = compare(stages[i - 1], stage)
             record["step"] = {
-                "changes": wording.changes(step, samples),
-                "gain": wording.gain(step, leftovers[i - 1], noise_share(rows.shape, ks[i - 1])),
+                "changes": wording.changes(step),
+                "gain": wording.gain(step, leftovers[i - 1], noise_share(shape, stages[i - 1].k)),
             }
         records.append(record)
     return {
-        "first": first.k,
-        "features": profiles.layout,
-        "samples": weights.layout,
+        "first": d.k,
+        "best": None if d.model.library else d.estimate.k,
+        "finest": d.finest_k if not d.model.library and d.finest_k > d.estimate.k else None,
+        "library": d.model.library is not None,
+        "whole": yardstick.whole,
+        "unit": weight_unit(d, features),
+        "colours": COLOURS,
+        "features": _layout(features),
+        "samples": _layout(samples),
         "fits": records,
     }
 
 
-def _components(stage: Stage, profiles: View, weights: View, samples: Names) -> list[Record]:
-    sizes = stage.W.sum(axis=0)
-    amounts = shares(stage.W.T) if weights.layout.get("shares") else stage.W.T
-    drawn = zip(profiles.draw(stage.H), weights.draw(stage.W.T), strict=True)
+def rounded(values: np.ndarray) -> list[float | None]:
+    """To the digits that the page shows: four, or a whole number's. NaN becomes None."""
     return [
-        {
-            "number": int(stage.numbers[c]) + 1,
-            "share": wording.percent(sizes[c] / (sizes.sum() or 1)),
-            "profile": profile,
-            "weights": weight,
-            "highest": [samples[i] for i in _largest(amounts[c], _HIGHEST)],
-        }
-        for c, (profile, weight) in enumerate(drawn)
+        None if math.isnan(v) else round(v) if 1e4 <= abs(v) < 1e7 or not v else float(f"{v:.4g}")
+        for v in values.tolist()
     ]
 
 
-def _left_out(leftover: Leftover, profiles: View, samples: Names, features: Names) -> list[Record]:
+def _layout(view: View) -> Record:
+    """Names that are only numbers are left for the page to spell."""
+    index, names = view.index.tolist(), view.names
+    labels = [names[i] for i in index] if names.given else index
+    about = {"kind": view.kind, "noun": names.noun, "size": len(view.blank), "labels": labels}
+    return about | view.layout
+
+
+def _drawn(view: View, values: np.ndarray) -> Record:
+    picked = view.pick(values)
+    limits = {"limits": colour_limits(picked)} if view.kind == "image" else {}
+    return {"values": rounded(picked)} | limits
+
+
+def _components(stage: Stage, features: View, samples: View) -> list[Record]:
+    d, records = stage.d, []
+    (low, high), summary, top = d.bands, d.summary(), ranked(d.components)[:, :LEADING]
+    for c in stage.order:
+        profile = _drawn(features, d.components[c])
+        if (low[c] != high[c]).any():
+            profile |= {"low": rounded(features.pick(low[c]))}
+            profile |= {"high": rounded(features.pick(high[c]))}
+        if features.kind == "leading":
+            profile["top"] = np.searchsorted(features.index, top[c]).tolist()
+        records.append(
+            {
+                "name": d.names[c],
+                "facts": wording.facts(d, c, summary.iloc[c]),
+                "verdict": d.verdicts[c],
+                "reliable": bool(d.reliable[c]),
+                "profile": profile,
+                "weights": _drawn(samples, d.weights[:, c]),
+            }
+        )
+    return records
+
+
+def _left_out(leftover: Leftover, features: View, samples: Names) -> list[Record]:
     records = []
     for direction in leftover.directions:
-        title, text = wording.left_out(direction, samples, features)
-        shape = None if direction.along is None else profiles.draw(direction.along[None])[0]
-        if shape and direction.kind == "noise" and profiles.layout["kind"] == "leading":
-            shape = None  # The names would read as a finding.
+        title, text = wording.left_out(direction, samples, features.names)
+        # Of named features, a picture of noise would read as a finding.
+        is_drawn = direction.along is not None and features.kind != "leading"
+        shape = _drawn(features, np.asarray(direction.along)) if is_drawn else None
+        if direction.kind == "pattern" and direction.along is not None and not is_drawn:
+            largest = [f"“{features.names[j]}”" for j in _largest(abs(direction.along), _WORST)]
+            text += [" It is largest in ", *wording.joined(largest), "."]
         records.append({"kind": direction.kind, "title": title, "text": text, "shape": shape})
     return records
 
 
-def _worst(stage: Stage, data: Prepared, samples: Names) -> list[Record]:
+def _worst(stage: Stage, yardstick: Yardstick, samples: Names) -> list[Record]:
     """The samples with the largest misfit for each observed value, against the median sample's."""
+    data = yardstick.data
     observed = data.X.shape[1] - (0 if data.gaps is None else data.gaps.sum(axis=1))
     misfit = stage.misfit / np.maximum(observed, 1)
     used = misfit[misfit > 1e-100]
-    if not len(used):
+    if len(used) < 3:
         return []
     ratios = np.sqrt(misfit / np.median(used))
     return [{"name": samples[i], "ratio": round(ratios[i], 1)} for i in _largest(ratios, _WORST)]

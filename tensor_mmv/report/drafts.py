@@ -31,42 +31,55 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[str | Path]) -> None
 
 @contextmanager
 def whole(targets: Sequence[Path]) -> Iterator[list[Path]]:
-    """Drafts to write to. They become the targets once all are complete, or else vanish."""
+    """Drafts to write to. They become the targets once all are complete, or else vanish.
+
+    Several targets in a new folder are drafted in a folder, which then appears in one step.
+    """
     folder = targets[0].parent
     created = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
-    drafts = [folder / f".tensor-mmv-{secrets.token_hex(6)}.part" for _ in targets]
+    nest = _draft_in(folder.parent) if created and len(targets) > 1 else None
+    drafts = [nest / target.name if nest else _draft_in(folder) for target in targets]
+    moves = [(nest, folder)] if nest else list(zip(drafts, targets, strict=True))
     complete = False
 
     def settle() -> None:
         """After a stop: new files must not be left beside old ones that they do not go with."""
-        begun = complete and not os.path.exists(drafts[0])
-        for draft, target in zip(drafts, targets, strict=True):
+        for draft, target in moves if complete and not os.path.exists(drafts[0]) else ():
             with suppress(OSError):
-                if begun:
-                    draft.replace(target)
+                draft.replace(target)
+        for draft in drafts:
             with suppress(OSError):
                 draft.unlink()
-        for path in created:
+        for path in [nest, *created] if nest else created:
             with suppress(OSError):
                 path.rmdir()
 
     with _before_dying(settle):
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            (nest or folder).mkdir(parents=True, exist_ok=True)
             for draft, target in zip(drafts, targets, strict=True):
                 draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
             yield drafts
             for draft, target in zip(drafts, targets, strict=True):
                 _inherit(draft, target)
             complete = True
-            for draft, target in zip(drafts, targets, strict=True):
+            for draft, target in moves:
                 draft.replace(target)
         except BaseException as error:
             settle()
             if isinstance(error, OSError):
-                names = " and ".join(map(str, targets))
+                names = " and ".join(map(str, targets)) if len(targets) < 3 else folder
                 raise ValueError(f"cannot write {names}: {error.strerror or error}.") from error
             raise
+
+
+def write_whole(target: Path, content: bytes) -> None:
+    with whole([target]) as (draft,):
+        draft.write_bytes(content)
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".tensor-mmv-{secrets.token_hex(6)}.part"
 
 
 def _inherit(draft: Path, target: Path) -> None:

@@ -5,17 +5,16 @@ show. Its leading singular vectors are then held against the same residual with 
 has the noise of every entry and no pattern, and against the shapes that common flaws would have.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import orth
 from scipy.ndimage import uniform_filter1d
 
-from ..nmf.least_squares import cosines
-from ..nmf.prepared import Prepared, dense
-from ..subspace.linalg import krylov_eigenpairs, padded
+from ..subspace.linalg import cosines, dense, krylov_eigenpairs, padded
 from ..subspace.spectrum import noise_edge
-from .series import Stage, scales
+from .series import Stage
+from .yardstick import Yardstick
 
 FAINT = 1.15
 """Below this strength, a direction barely stands above the noise."""
@@ -50,6 +49,9 @@ class Direction:
     index: int | None = None
     """The odd sample or feature, or the feature at which a shifting peak stands."""
     component: int | None = None
+    dispersion: float | None = None
+    """Of noise: its variance over that of Poisson counts, or over the stated one."""
+    is_stated: bool = False
 
     @property
     def by_noise(self) -> float:
@@ -64,10 +66,11 @@ class Leftover:
     """How many samples were looked at."""
 
 
-def examine(data: Prepared, stage: Stage, loss: str, has_axis: bool) -> Leftover:
+def examine(yardstick: Yardstick, stage: Stage, has_axis: bool) -> Leftover:
     """Describe the directions after ``stage``, up to the first that is noise."""
+    data = yardstick.data
     rows = _some_rows(stage.misfit, data.X.shape[1])
-    row_scale, column_scale = scales(data, loss)
+    row_scale, column_scale = yardstick.scales
     fitted = stage.W[rows] @ stage.H
     R = dense(data.X[rows]) - fitted
     if data.negative.nnz:
@@ -77,8 +80,16 @@ def examine(data: Prepared, stage: Stage, loss: str, has_axis: bool) -> Leftover
     if np.linalg.norm(R) <= _EXACT * np.linalg.norm(fitted):
         return Leftover([Direction("exact")], len(rows))
     noise: np.ndarray | float = 1.0
-    if loss == "kl":  # Pearson's residuals, with a floor under the smallest means.
-        floor = np.outer(row_scale[rows] ** 2, _FLOOR * column_scale**2 / np.sum(column_scale**2))
+    observed = np.ones(R.shape, bool) if data.gaps is None else dense(data.gaps[rows]) == 0
+    dispersion = None
+    if data.precision is not None:
+        R /= (noise := 1 / np.sqrt(np.where(observed, data.precision[rows], 1e-300)))
+        dispersion = float(np.mean(R[observed] ** 2))
+    elif data.is_counts and (expected := observed & (fitted * data.unit >= 1)).any():
+        dispersion = float(np.mean(R[expected] ** 2 / fitted[expected]) * data.unit)
+    if yardstick.is_deviance:  # Pearson's residuals, with a floor under the smallest means.
+        floor = np.outer(row_scale[rows] ** 2, column_scale**2)
+        floor *= _FLOOR * fitted.mean() / floor.mean() or 1
         R /= (noise := np.sqrt(fitted + floor))
     total = np.linalg.norm(R)
     left, right = orth(stage.W[rows] / row_scale[rows, None]), orth((stage.H / column_scale).T)
@@ -121,6 +132,9 @@ def examine(data: Prepared, stage: Stage, loss: str, has_axis: bool) -> Leftover
             Direction(kind, float(value / total) ** 2, strength, along, index, component)
         )
         if kind == "noise":
+            if len(directions) == 1:  # Later, the variance would count what came before.
+                is_stated = data.precision is not None
+                directions[0] = replace(directions[0], dispersion=dispersion, is_stated=is_stated)
             break
         R -= np.outer(value * u, v)
         left, right = np.c_[left, u], np.c_[right, v]

@@ -9,8 +9,11 @@ from . import wording
 _LISTED = 0.02  # A K without a fit has its own row from this probability up.
 
 
-def overview(estimate: Estimate, fits: list[dict[str, Any]], loss: str) -> str:
+def overview(estimate: Estimate, content: dict[str, Any]) -> str:
     """The inside of the table: a row for each K, and one for all the unlikely."""
+    fits = content["fits"]
+    if content.get("library"):
+        return _matches(fits[0]["components"])
     chances, by_k = estimate.probabilities, {fit["k"]: fit for fit in fits}
     likely = (k for k, p in (chances or {}).items() if p >= _LISTED)
     ks = sorted({estimate.k, *estimate.alternatives, *by_k, *likely})
@@ -25,12 +28,23 @@ def overview(estimate: Estimate, fits: list[dict[str, Any]], loss: str) -> str:
         rows.append(_row(name, cells, len(heads), is_best=k == estimate.k))
     if chances and (rest := 1 - sum(chances.get(k, 0) for k in ks)) >= 0.01:
         rows.append(_row("<span>other</span>", [_chance(rest)], len(heads), is_best=False))
-    caption = f"“Explains” is a share of the {wording.WHOLES[loss]}." * bool(fits)
+    caption = f"“Explains” is a share of the {content['whole']}." if fits else ""
     head = "".join(f"<th>{name}</th>" for name in heads)
     return (
         f'<caption class="hint">{caption}</caption>'
         f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
     )
+
+
+def _matches(components: list[dict[str, Any]]) -> str:
+    """With a library, a row for each component in place of each K."""
+    rows = (
+        "".join(
+            f"<td>{escape(cell)}</td>" for cell in (c["name"], ", ".join(c["facts"]), c["verdict"])
+        )
+        for c in components
+    )
+    return f"<tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody>"
 
 
 def _standing(estimate: Estimate, k: int) -> str:

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -15,18 +16,23 @@ from typing import Any, Literal
 
 from .. import __version__
 from ..data.inputs import as_rows
-from ..estimate import estimate_k
-from ..nmf.factors import check_count, check_loss
-from ..nmf.prepared import prepare
+from ..decomposition import Decomposition
+from ..decomposition.model import Model
+from ..decomposition.pipeline import build_model, decomposition_of
+from ..io import Matrix
+from ..nmf.factors import check_count
+from ..progress import progress_bar
 from ..result import Estimate
 from . import wording
-from .content import gather, suited_loss
-from .drafts import check_targets, whole
+from .content import gather
+from .drafts import check_targets, write_whole
+from .labels import Image
+from .methods import estimation
+from .origin import Origin, origin_of
 from .overview import overview
-from ..progress import progress_bar
-from .views import Image
 
 _LONGEST_NOTE = 2000
+_SCRIPTS = ("nodes.js", "charts.js", "numbers.js", "page.js")
 
 
 def write_report(
@@ -53,7 +59,7 @@ def write_report(
     k
         A K to show besides the plausible ones. The page opens on it.
     loss
-        ``"frobenius"`` or ``"kl"``, as for :class:`AutoNMF`. The default is ``"kl"`` for counts.
+        As for :func:`decompose`. The default is ``"auto"``.
     image_shape
         The rows and columns of the image whose pixels are the samples, or else the features.
     image_order
@@ -78,87 +84,72 @@ def write_report(
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not a {type(path).__name__}.")
-    target, inputs = Path(path).expanduser(), _about(X, "files") or []
-    check_targets([target], inputs)
-    if k is not None:
-        check_count(k, "k")
-    if loss is not None:
-        check_loss(loss)
-    rows = as_rows(X)
-    image = _checked_image(image_shape, image_order, rows.shape)
-    given: dict[str, Any] = {"k": k and int(k), "loss": loss, "image_shape": image and image.shape}
-    given["image_order"] = image_order * (image_order != "C")
-    call = ["X", repr(target.name), *(f"{name}={v!r}" for name, v in given.items() if v)]
-    call += ["estimate=estimate"] * (estimate is not None)
+    target, shape = Path(path).expanduser(), as_rows(X).shape
+    check_targets([target], X.files if isinstance(X, Matrix) else [])
+    image = _checked_image(image_shape, image_order, shape)
+    # The fit sees the data as the count did.
+    clean = estimate is None or bool(_checked(estimate, shape).cleaning)
     with progress_bar(sys.stderr):
-        estimate = estimate_k(rows) if estimate is None else _checked(estimate, rows.shape)
-        title = Path(inputs[0]).name if inputs else ""
-        command = f"tensor_mmv.write_report({', '.join(call)})"
-        refit = 'tensor_mmv.AutoNMF({k}, loss="{loss}").fit_transform(X)'
-        write_page(X, target, estimate, k, loss, image, title=title, commands=(command, refit))
-    return estimate
+        model = build_model(X, loss="auto" if loss is None else loss, clean=clean, k=k)
+        origin = origin_of(model)
+        origin = replace(origin, image=image or origin.image)
+        if estimate is not None:
+            model = replace(model, counted=replace(model.counted, estimate=estimate))
+            call = f"tensor_mmv.write_report(X, {target.name!r}, estimate=estimate"
+            call += f", loss={loss!r}" * (loss is not None)
+            origin = replace(origin, command=lambda d: call + (f", k={d.k})" if d else ")"))
+        d = None if model.data.is_signed else decomposition_of(model, X, k)
+        write_whole(target, render(model, d, origin))
+    return model.counted.estimate
 
 
-def write_page(
-    X: Any,
-    target: Path,
-    estimate: Estimate,
-    k: int | None,
-    loss: str | None,
-    image: Image | None,
-    *,
-    title: str,
-    commands: tuple[str, str],
-) -> None:
-    """:func:`write_report` for checked arguments.
-
-    ``commands`` are what wrote the page, and what gives its factors: the latter is a format string
-    with the fields ``k`` and ``loss``.
-    """
-    rows = as_rows(X)
-    data = prepare(rows)
-    loss = loss or suited_loss(data, estimate)
-    read = _about(X, "notes") or [f"{rows.shape[0]} samples (rows) × {rows.shape[1]} features."]
-    found = [note for note in estimate.notes if note not in read]
+def render(model: Model, d: Decomposition | None, origin: Origin) -> bytes:
+    """The page. Data that NMF cannot fit have no ``d``, and get the count and the reason."""
+    estimate, problem = model.counted.estimate, ""
     content: dict[str, Any] = {"fits": []}
-    try:
-        data.check_sign()
-    except ValueError as error:
-        problem = f"No components are shown. {error}"
-        warnings.warn(problem, stacklevel=3)
+    if d:
+        content = gather(d, origin)
     else:
-        problem = ""
-        if image is None and (shape := _about(X, "image_shape")):
-            image = Image(shape)
-        content = gather(rows, data, estimate, k, loss, image)
-        read = [*read, *(note for note in data.notes() if note not in found)]
-    for fit in content["fits"]:
-        fit["refit"] = commands[1].format(k=fit["k"], loss=loss)
-    content |= {"best": estimate.k, "loss": loss}
+        try:
+            model.data.check_sign()
+        except ValueError as error:
+            warnings.warn(problem := f"No components are shown. {error}", stacklevel=3)
+    read = ["{} samples (rows) × {} features.".format(*model.counted.rows.shape)]
+    read = model.read["X"].notes if "X" in model.read else read
+    read = [*read, *(note for p in (model.known, model.library) if p for note in p.notes)]
+    found = [note for note in estimate.notes if note not in read]
+    if d and model.library:  # The count had no part in the selection.
+        found = [*model.counted.cleaning.notes(), *d.solved.notes]
+    answer, noun, verdict = wording.headline(model, d)
+    first = next((fit for fit in content["fits"] if d and fit["k"] == d.k), None)
     texts = {
-        "title": title,
-        "tab": f"{title}: K = {estimate.k}".lstrip(": "),
-        "k": str(estimate.k),
-        "noun": "component" if estimate.k == 1 else "components",
-        "verdict": wording.verdict(estimate),
+        "title": origin.title,
+        "tab": f"{origin.title}: {answer} {noun}".lstrip(": "),
+        "answer": answer,
+        "noun": noun,
+        "verdict": verdict,
         "problem": problem,
-        "methods": wording.estimation(estimate),
-        "command": commands[0],
+        "summary": d.table() if d else "",
+        "methods": first["methods"] if first else estimation(model),
+        "command": origin.command(d),
         "version": __version__,
     }
     markup = {
-        "table": overview(estimate, content["fits"], loss),
+        "table": overview(estimate, content),
+        "finer": _finer(content),
         "read": _items(read),
         "found": _items(found),
     }
-    page = _fill(texts, markup, content)
-    with whole([target]) as (draft,):
-        draft.write_bytes(page.encode("utf-8", "replace"))
+    return _fill(texts, markup, content).encode("utf-8", "replace")
 
 
-def _about(X: Any, name: str) -> Any:
-    """A field of what ``read_matrix`` returns. A frame's column of that name is not one."""
-    return vars(X).get(name) if hasattr(type(X), "__dataclass_fields__") else None
+def _finer(content: dict[str, Any]) -> str:
+    if not (k := content.get("finest")):
+        return ""
+    return (
+        f"A finer answer holds too: {k} components reproduce in two halves of the data. "
+        f'<button type="button" data-k="{k}">Show K = {k}</button>'
+    )
 
 
 def _checked_image(image: Any, order: Any, shape: tuple[int, int]) -> Image | None:
@@ -205,7 +196,7 @@ def _fill(texts: dict[str, str], markup: dict[str, str], content: dict[str, Any]
     def digest(text: str) -> str:
         return base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
-    style, script = asset("page.css"), asset("charts.js") + asset("page.js")
+    style, script = asset("page.css"), "".join(map(asset, _SCRIPTS))
     return Template(asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         **markup,

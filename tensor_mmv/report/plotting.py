@@ -32,7 +32,7 @@ class Plottable(Protocol):
     def evidence(self) -> Any: ...
 
 
-class _NotebookFigure(Figure):
+class NotebookFigure(Figure):
     """A figure that a notebook can show although pyplot, with its global state, is not used."""
 
     def _repr_png_(self) -> bytes:
@@ -47,7 +47,7 @@ def plot_evidence(estimate: Plottable) -> Figure:
     panels = [_probabilities] * bool(estimate.probabilities and len(evidence.spectrum))
     panels += [_spectrum] + [_weights] * bool(evidence.weights)
     panels += [_path] * (len(evidence.path_penalty) > 0) + [_scores] * (len(evidence.scores) > 1)
-    figure = _NotebookFigure(figsize=(1.5 + 4 * len(panels), 4.3), dpi=110, layout="constrained")
+    figure = NotebookFigure(figsize=(1.5 + 4 * len(panels), 4.3), dpi=110, layout="constrained")
     FigureCanvasAgg(figure)
     for panel, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,25 +1,20 @@
-"""The fits that a report shows, and how the components of each descend from the one before."""
+"""The fits that a page shows, and how the components of each descend from the one before."""
 
 import logging
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment, nnls
+from scipy.optimize import linear_sum_assignment
 
-from ..nmf.divergence import deviances
-from ..nmf.factors import fit_factors, poisson_scales
-from ..nmf.least_squares import cosines
-from ..nmf.prepared import Prepared
-from ..result import Estimate
-from ..subspace.descent import squared_errors
-from ..subspace.linalg import energy
+from ..decomposition import Decomposition
+from ..subspace.linalg import cosines, stored
+from .yardstick import Yardstick
 
-_SAME = 0.9  # The least cosine of a profile that has stayed itself.
-_TWINS = 0.98
-_ONE_PARENT = 0.7  # Of a new component: the share that makes it the half of a split.
-_A_SOURCE = 0.15
-_ONE_SAMPLE = 0.8  # Of the squares of a component's weights.
-_FEWEST_SAMPLES = 12  # With fewer, every component is the work of a sample or two.
+_MOST_FITS = 14
+_WORK, _OVERHEAD = 2e7, 100_000  # A fit costs about K times (its stored values + the overhead).
+_SAME, _TWINS = 0.9, 0.98  # Cosines: of a profile that has stayed itself, and of two that are one.
+_MOVED = 0.03  # Of the total: a change of share that is worth a mention.
+_SPLIT = 0.2  # The error with which the halves of a split add up to their parent, in each sample.
 _log = logging.getLogger(__name__)
 
 
@@ -27,18 +22,23 @@ _log = logging.getLogger(__name__)
 class Stage:
     """The fit at one K. Its first components continue those of the stage before, in order."""
 
+    d: Decomposition
+    order: np.ndarray
+    """Each component's place in ``d``."""
     W: np.ndarray
     """In the units of ``Prepared.X``."""
     H: np.ndarray
     """Each row sums to 1."""
-    numbers: np.ndarray
-    """Each component's place in what ``AutoNMF`` and ``--factors`` give, from 0."""
     misfit: np.ndarray
-    """Each sample's sum of squared errors, or its deviance."""
+    """Each sample's, by the page's yardstick."""
 
     @property
     def k(self) -> int:
         return len(self.H)
+
+    @property
+    def shares(self) -> np.ndarray:
+        return self.d.shares[self.order]
 
 
 @dataclass(frozen=True)
@@ -46,106 +46,85 @@ class Arrival:
     """A component that the stage before lacks."""
 
     place: int
+    share: float
     parent: int | None
     """The component that it split from, if it did."""
-    sources: list[int]
-    """The components that held much of it, the largest first."""
     twin: int | None
     """A component with nearly its profile."""
-    sample: int | None
-    """The one sample that holds nearly all of it."""
 
 
 @dataclass(frozen=True)
 class Step:
     arrivals: list[Arrival]
+    moved: list[tuple[int, float, float]]
+    """Every component whose share changed much, with its share before and after."""
     reshaped: list[int]
     """Components whose profile changed much, although they did not split."""
     removed: float
-    """The share of the earlier misfit that is gone."""
+    """The share of the earlier misfit that is gone; below 0 if it grew."""
 
 
-def shown_ks(estimate: Estimate, chosen: int | None, shape: tuple[int, int]) -> list[int]:
-    """Every plausible K, and the neighbours of the best and of the user's choice."""
-    centres = {estimate.k, chosen or estimate.k}
-    neighbours = {k + step for k in centres for step in (-1, 1) if k + step <= min(shape)}
-    return sorted(k for k in {*centres, *neighbours, *estimate.alternatives} if k > 0)
+def offered_ks(d: Decomposition) -> list[int]:
+    """The fit's K, the estimate and ``finest_k``; then, nearest first, as many as are cheap of
+    their neighbours, the plausible K, and all between. A library's selection stands alone."""
+    model = d.model
+    if model.library:
+        return [d.k]
+    least = len(model.known.values) if model.known else 1
+    fittable = range(least, min(model.data.X.shape) + 1)
+    ks = {d.k} | {k for k in (d.estimate.k, d.finest_k) if k in fittable}
+    ends = [*ks, *d.estimate.alternatives, d.k - 1, d.k + 1, d.estimate.k - 1, d.estimate.k + 1]
+    others = [k for k in fittable if min(ends) <= k <= max(ends) and k not in ks]
+    others.sort(key=lambda k: (min(abs(k - d.k), abs(k - d.estimate.k)), abs(k - d.k), -k))
+    affordable = np.cumsum(others) * (stored(model.data.X).size + _OVERHEAD) <= _WORK
+    return sorted([*ks, *others[: min(int(affordable.sum()), _MOST_FITS - len(ks))]])
 
 
-def scales(data: Prepared, loss: str) -> tuple[np.ndarray, np.ndarray]:
-    """What to divide rows and columns by, to see the data as the loss does."""
-    n, f = data.X.shape
-    return poisson_scales(data.X) if loss == "kl" else (np.ones(n), np.ones(f))
-
-
-def fit_stages(data: Prepared, estimate: Estimate, ks: list[int], loss: str) -> list[Stage]:
-    """The very fits that ``AutoNMF(k, loss=loss)`` gives, with their components put in line."""
-    rows, columns = scales(data, loss)
+def fit_stages(d: Decomposition, yardstick: Yardstick) -> list[Stage]:
+    """The very fits that ``d.at(k)`` gives, with their components put in line."""
+    ks, (rows, columns) = offered_ks(d), yardstick.scales
     stages: list[Stage] = []
     for k in ks:
-        _log.info("fitting NMF with K = %d (%d of %d)", k, len(stages) + 1, len(ks))
-        fit = fit_factors(data, estimate, k, loss)
-        W, H = fit.weights / data.unit, fit.components
-        order = np.argsort(-W.sum(axis=0), kind="stable")
+        _log.info("fitting K = %d for the page (%d of %d)", k, len(stages) + 1, len(ks))
+        fit = d.at(k)
+        found = fit.solved.attribution  # Under closure, only its weights rebuild the data.
+        weights = found.weights[:, fit.solved.order] if found else fit.weights
+        sums = np.maximum(fit.components.sum(axis=1), 1e-300)
+        W, H = weights * sums / yardstick.data.unit, fit.components / sums[:, None]
+        order = np.arange(fit.k)
         if stages:
             last = stages[-1]
             alike = cosines(last.H / columns, H / columns) ** 2
             alike *= cosines(last.W.T / rows, W.T / rows)
+            known = last.d.solved.fit.known_rows[last.order, None]
+            alike += 2 * ((known >= 0) & (known == fit.solved.fit.known_rows))
             heirs = linear_sum_assignment(alike, maximize=True)[1]
             order = np.r_[heirs, order[~np.isin(order, heirs)]]
-        stages.append(Stage(W[:, order], H[order], order, _misfit(data, W, H, loss)))
+        stages.append(Stage(fit, order, W[:, order], H[order], yardstick.misfit(W, H)))
     return stages
 
 
-def _misfit(data: Prepared, W: np.ndarray, H: np.ndarray, loss: str) -> np.ndarray:
-    """Squared errors are taken before clipping, or a fit to the clipped noise would seem a gain."""
-    if loss == "kl":
-        return deviances(data, W, H)
-    errors = squared_errors(data.X, W, H, data.gaps)
-    if data.negative.nnz:
-        errors += energy(data.negative, 1) - 2 * np.sum(data.negative @ H.T * W, axis=1)
-    return errors
-
-
-def totals(data: Prepared, loss: str) -> np.ndarray:
-    """Each sample's misfit with nothing explained: from 0, or from one profile shared by all."""
-    if loss != "kl":
-        return energy(data.X, 1) + energy(data.negative, 1)
-    X, gaps = data.X, data.gaps
-    rows, columns = X.sum(axis=1), X.sum(axis=0)
-    sizes = rows
-    for _ in range(1 if gaps is None else 20):
-        profile = columns / np.maximum(sizes.sum() - (0 if gaps is None else sizes @ gaps), 1e-12)
-        sizes = rows / np.maximum(profile.sum() - (0 if gaps is None else gaps @ profile), 1e-12)
-    return deviances(data, sizes[:, None], profile[None])
-
-
-def compare(before: Stage, after: Stage, columns: np.ndarray) -> Step:
-    """What the step does. Each old profile is written as a mix of the new, to see where it went."""
-    basis, triangle = np.linalg.qr((after.H / columns).T)
-    targets = before.H / columns @ basis
-    mixes = np.array([nnls(triangle, b, maxiter=100 * after.k)[0] for b in targets])
-    flows = mixes * before.W.sum(axis=0)[:, None]
-    alike = cosines(after.H / columns, after.H / columns) - np.eye(after.k)
+def compare(before: Stage, after: Stage) -> Step:
+    """What the step does, read from the shares and profiles that the page shows."""
+    old, new = before.shares, after.shares
+    alike = cosines(after.H, after.H) - np.eye(after.k)
     arrivals = []
     for place in range(before.k, after.k):
-        weights = after.W[:, place]
-        shares = flows[:, place] / (max(flows[:, place].sum(), weights.sum()) or 1)
-        sources = [int(c) for c in np.argsort(-shares)[:3] if shares[c] >= _A_SOURCE]
-        alone = (
-            len(weights) >= _FEWEST_SAMPLES and weights.max() ** 2 > _ONE_SAMPLE * weights @ weights
-        )
-        arrivals.append(
-            Arrival(
-                place,
-                sources[0] if shares.max() >= _ONE_PARENT else None,
-                sources,
-                int(alike[place].argmax()) if alike[place].max() > _TWINS else None,
-                int(weights.argmax()) if alone else None,
-            )
-        )
-    kept = cosines(before.H / columns, after.H / columns).diagonal()
+        half, kept = after.W[:, [place]], after.W[:, : before.k]
+        errors = np.linalg.norm(before.W - kept - half, axis=0)
+        c = int(errors.argmin())
+        adds_up = abs(old[c] - new[c] - new[place]) < _SPLIT * new[place]
+        is_split = adds_up and errors[c] < _SPLIT * np.linalg.norm(half)
+        twin = int(alike[place].argmax()) if alike[place].max() > _TWINS else None
+        arrivals.append(Arrival(place, float(new[place]), c if is_split else None, twin))
     parents = {arrival.parent for arrival in arrivals}
-    reshaped = [c for c in range(before.k) if kept[c] < _SAME and c not in parents]
+    same = cosines(before.H, after.H).diagonal()
+    changes = np.abs(new[: before.k] - old)
+    moved = [c for c in np.argsort(-changes).tolist() if changes[c] >= _MOVED or c in parents]
     left = before.misfit.sum()
-    return Step(arrivals, reshaped, float(1 - after.misfit.sum() / left) if left else 0.0)
+    return Step(
+        arrivals,
+        [(c, float(old[c]), float(new[c])) for c in moved],
+        [c for c in range(before.k) if same[c] < _SAME and c not in parents],
+        float(1 - after.misfit.sum() / left) if left else 0.0,
+    )

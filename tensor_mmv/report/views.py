@@ -1,105 +1,120 @@
-"""How to draw the components and their weights, and the few bytes that the page needs for it.
+"""How to draw the profiles and the weights. The page and the figure follow the same views.
 
-A view has a ``layout``, which all components share, and ``draw`` gives one record for each row.
+A view only picks and orders values, and never averages them: each one that is drawn was fitted.
 """
 
-import base64
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-_BUDGET = 1_200_000  # Bytes for the profiles of all components, and as many for their weights.
-_CURVE_POINTS, _IMAGE_PIXELS, _STRIP_BARS = 1400, 200**2, 300
-_MOST_BARS, _MOST_GROUPED, _LEADING = 100, 200, 10
+from ..decomposition import Decomposition
+from ..decomposition.describe import distinctiveness
+from ..trust.stability import shares
+from .labels import Image, Names, mutation_classes, positions, shortened
+
+COLOURS = (
+    *("#0b6fb3", "#d55e00", "#00875f", "#a5449a", "#a87b00", "#1593a8"),
+    *("#c7324d", "#5f57c4", "#5f8a12", "#8a5a3c", "#cf5f9c", "#5b7590"),
+)
+SUBSTITUTIONS = {
+    **{"C>A": "#03bcee", "C>G": "#010101", "C>T": "#e32926"},
+    **{"T>A": "#b5b3b3", "T>C": "#a1ce63", "T>G": "#ebb6b4"},
+}
+"""The colours in which catalogues of signatures draw them."""
+LEADING = 10
+
+_MOST_BARS, _MOST_GROUPED, _MOST_NAMED, _LONGEST_TICK = 100, 200, 60, 14
+_MOST_LISTED, _MOST_SAMPLES = 3000, 10_000
 _SMOOTH = 0.6  # The correlation between neighbours that shows an order to have a meaning.
-_LONGEST_LABEL = 60
-_NUMBER = re.compile(r"([^\d+-]*?)([+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)(\D*|\s*/?\s*cm\^?-1\)?)")
-_SUBSTITUTION = re.compile(r"[ACGT]{1,2}>[ACGT]{1,2}")
-
-Record = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Image:
-    """How a line of pixels folds into a picture: row after row, or with ``"F"`` by columns."""
-
-    shape: tuple[int, int]
-    order: Literal["C", "F"] = "C"
-
-    @property
-    def size(self) -> int:
-        return self.shape[0] * self.shape[1]
-
-
-@dataclass(frozen=True)
-class Names:
-    """Labels for the page. Unnamed lines are numbered from 0, as in the files of ``--factors``."""
-
-    given: Sequence[str] | None
-    noun: str
-    image: Image | None = None
-    """The image whose pixels the lines are, if they are."""
-
-    def __getitem__(self, i: int) -> str:
-        if self.image and not self.given:
-            return "pixel ({}, {})".format(*np.unravel_index(i, self.image.shape, self.image.order))
-        label = (self.given[i] if self.given else "") or f"{self.noun}_{i}"
-        return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+_GAP = 2.5  # Times the steps around it.
 
 
 @dataclass(frozen=True)
 class View:
-    layout: Record
-    draw: Callable[[np.ndarray], list[Record]]
+    kind: Literal["curve", "bars", "leading", "image"]
+    names: Names
+    index: np.ndarray
+    """The samples or features that are drawn, in their order."""
+    blank: np.ndarray
+    """For each sample or feature, whether the fit had no value of it."""
+    layout: dict[str, Any] = field(default_factory=dict)
+    """What this kind of picture needs besides, as JSON values."""
+
+    def pick(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self.blank, np.nan, values)[..., self.index]
 
 
-def feature_view(names: Names, H: np.ndarray, count: int) -> View:
-    """The view that suits profiles like ``H``, of which ``count`` will be drawn."""
-    f, room = H.shape[1], max(_BUDGET // count, 64)
+def views_of(fits: Sequence[Decomposition], image: Image | None, room: int) -> tuple[View, View]:
+    """Of the features and of the samples. Each component gets about ``room`` values of either.
+
+    The first of the ``fits`` sets the kinds, and an order of the samples that holds for all.
+    """
+    d = fits[0]
+    rows, gaps = d.model.counted.rows, d.model.data.gaps
+    n, f = rows.shape
+    no_sample = np.zeros(n, bool) if gaps is None else gaps.sum(axis=1) == f
+    no_feature = np.zeros(f, bool) if gaps is None else gaps.sum(axis=0) == n
+    of_samples = image if image and image.size == n else None
+    features = Names(rows.feature_names, "feature", None if of_samples else image)
+    return (
+        feature_view(features, [fit.components for fit in fits], no_feature, room // 3),
+        sample_view(Names(rows.sample_names, "sample", of_samples), d, no_sample, room),
+    )
+
+
+def feature_view(names: Names, Hs: Sequence[np.ndarray], blank: np.ndarray, room: int) -> View:
     if names.image:
-        return _image(names.image, room)
-    smooth = _is_smooth(H)
-    axis, unit = _numbers(names.given)
+        return _image(names, names.image, blank, room)
+    H, f = np.maximum(Hs[0], 0), len(blank)
+    smooth, (axis, unit) = _is_smooth(H), positions(names.given)
     if axis is not None and (smooth or (f >= 8 and _is_measured(axis, unit))):
-        return _curve(axis, unit, room)
-    found = [_SUBSTITUTION.search(name) for name in (names.given or ())[: _MOST_GROUPED + 1]]
-    if found and f <= _MOST_GROUPED and all(found):
-        groups = [match.group() for match in found if match]
-        return _bars(names, np.argsort(groups, kind="stable"), sorted(groups))
+        return _curve(names, H, axis, unit, blank, room)
+    if f <= _MOST_GROUPED and (classes := mutation_classes(names.given)):
+        return _signature(names, classes, blank)
     if smooth and names.given is None:
-        return _curve(np.arange(f), "feature", room)
-    return _bars(names, np.arange(f)) if f <= _MOST_BARS else _leading(names)
+        return _curve(names, H, np.arange(f), "feature", blank, room)
+    if f <= _MOST_BARS:
+        return View("bars", names, np.arange(f), blank, {"ticks": _ticks(names, f)})
+    ranks = np.min([np.argsort(ranked(one), axis=1).min(axis=0) for one in Hs], axis=0)
+    most = max(min(room, _MOST_LISTED), int(np.sum(ranks < LEADING)))
+    return View("leading", names, np.sort(np.argsort(ranks, kind="stable")[:most]), blank)
 
 
-def sample_view(names: Names, W: np.ndarray, count: int, as_shares: bool) -> View:
-    """The view of the weights. ``W`` sets an order of the samples that holds for every K."""
-    n, room = len(W), max(_BUDGET // count, 64)
+def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) -> View:
     if names.image:
-        return _image(names.image, room)
-    parts = shares(W.T).T
-    in_order = n <= _MOST_BARS or _is_smooth((parts if as_shares else W).T)
+        return _image(names, names.image, blank, room)
+    n, parts = len(blank), shares(d.weights * d.components.sum(axis=1))
+    in_order = n <= _MOST_BARS or _is_smooth(np.maximum(parts, 0).T)
     order = np.arange(n) if in_order else np.lexsort((-parts.max(axis=1), parts.argmax(axis=1)))
-    starts = _starts(n, min(_STRIP_BARS, room))
-    sizes = np.diff(starts, append=n)
-    labels = [
-        names[order[start]] + f" and {size - 1} more" * int(size > 1)
-        for start, size in zip(starts, sizes, strict=True)
-    ]
-
-    def draw(rows: np.ndarray) -> list[Record]:
-        values = (shares(rows) if as_shares else rows)[:, order]
-        return [_packed(row) for row in np.add.reduceat(values, starts, axis=1) / sizes]
-
-    layout = {"kind": "strip", "labels": labels, "sorted": not in_order, "shares": as_shares}
-    return View(layout, draw)
+    layout = {"ticks": _ticks(names, n) if n <= _MOST_NAMED else None, "sorted": not in_order}
+    return View("bars", names, order[_starts(n, min(room, _MOST_SAMPLES))], blank, layout)
 
 
-def shares(rows: np.ndarray) -> np.ndarray:
-    """Each column scaled to a sum of 1."""
-    return rows / np.maximum(rows.sum(axis=0), 1e-300)
+def ranked(H: np.ndarray) -> np.ndarray:
+    """For each profile, the features in the order of ``Decomposition.top_features``."""
+    return np.argsort(-distinctiveness(H), axis=1, kind="stable")
+
+
+def weight_unit(d: Decomposition, features: View) -> str:
+    if d.model.closure:
+        return "proportion"
+    are_counts = d.model.data.is_counts and np.allclose(d.components.sum(axis=1), 1, atol=1e-3)
+    return "mutations" if are_counts and "groups" in features.layout else "weight"
+
+
+def colour_limits(values: np.ndarray) -> tuple[float, float]:
+    """The ends of a map's scale. A few bright pixels must not leave the rest blank."""
+    known = np.r_[0, values[~np.isnan(values)]]
+    return float(known.min()), float(max(np.quantile(known, 0.998), known.max() / 4)) or 1.0
+
+
+def _ticks(names: Names, size: int) -> list[str]:
+    if not names.given:
+        return list(map(str, range(size)))
+    return shortened([names[i] for i in range(size)], _LONGEST_TICK)
 
 
 def _is_smooth(rows: np.ndarray) -> bool:
@@ -109,25 +124,6 @@ def _is_smooth(rows: np.ndarray) -> bool:
     roots -= roots.mean(axis=1, keepdims=True)
     neighbours = np.sum(roots[:, 1:] * roots[:, :-1], axis=1)
     return bool(np.median(neighbours / np.maximum(np.sum(roots**2, axis=1), 1e-300)) > _SMOOTH)
-
-
-def _numbers(names: Sequence[str] | None) -> tuple[np.ndarray | None, str]:
-    """The rising or falling numbers in names like ``400``, ``X400`` or ``400 nm``, and the unit."""
-    values, rests = [], set()
-    for name in names or ():
-        if not (match := _NUMBER.fullmatch(name.strip())):
-            return None, ""
-        values.append(float(match[2].replace(",", ".")))
-        rests.add((match[1], match[3]))
-    if len(rests) != 1 or len(values) < 2 or not np.all(np.abs(values) < 1e100):
-        return None, ""
-    steps, (before, after) = np.diff(values), rests.pop()
-    if values[0] == values[-1] or not (np.all(steps >= 0) or np.all(steps <= 0)):
-        return None, ""
-    unit = after.strip(" _/()[]") or before.strip(" _.")
-    return np.array(values), "" if unit == "X" else unit[
-        :_LONGEST_LABEL
-    ]  # R puts X before numbers.
 
 
 def _is_measured(axis: np.ndarray, unit: str) -> bool:
@@ -145,71 +141,37 @@ def _starts(length: int, most: int) -> np.ndarray:
     return np.arange(bins) * length // bins
 
 
-def _packed(values: np.ndarray) -> Record:
-    """One byte a value, which is finer than the pictures' pixels."""
-    low, high = min(float(values.min()), 0), max(float(values.max()), 0)
-    levels = np.rint(255 * (values - low) / (high - low or 1)).astype(np.uint8)
-    return {"low": low, "high": high, "bytes": base64.b64encode(levels.tobytes()).decode()}
+def _curve(
+    names: Names, H: np.ndarray, axis: np.ndarray, unit: str, blank: np.ndarray, room: int
+) -> View:
+    """A long curve keeps the highest point of each bin, so that no peak is lost."""
+    heights = (H / np.maximum(H.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
+    starts = _starts(len(axis), room)
+    index = starts + [part.argmax() for part in np.split(heights, starts[1:])]
+    steps = np.abs(np.diff(axis))
+    usual = median_filter(steps, 7, mode="mirror")
+    stretch = np.cumsum(np.r_[False, (steps > _GAP * usual) & (usual > 0)])[index]
+    breaks = np.flatnonzero(np.diff(stretch)) + 1  # The first point after each gap.
+    layout = {"x": axis[index].tolist(), "unit": unit, "breaks": breaks.tolist()}
+    return View("curve", names, index, blank, layout)
 
 
-def _curve(axis: np.ndarray, unit: str, room: int) -> View:
-    """A long curve keeps the lowest and the highest value of each bin, so that no peak is lost."""
-    most = min(_CURVE_POINTS, room)
-    starts = _starts(len(axis), most // 2)
-    ends = np.r_[starts[1:], len(axis)] - 1
-    x = axis if len(axis) <= most else np.c_[axis[starts], axis[ends]].ravel()
-
-    def draw(rows: np.ndarray) -> list[Record]:
-        if len(axis) > most:
-            low, high = (pick.reduceat(rows, starts, axis=1) for pick in (np.minimum, np.maximum))
-            rising = rows[:, starts] <= rows[:, ends]
-            pairs = np.where(rising, low, high), np.where(rising, high, low)
-            rows = np.stack(pairs, axis=2).reshape(len(rows), -1)
-        return [_packed(row) for row in rows]
-
-    return View({"kind": "curve", "x": x.tolist(), "unit": unit}, draw)
+def _signature(names: Names, classes: list[tuple[str, str]], blank: np.ndarray) -> View:
+    order = sorted(range(len(classes)), key=classes.__getitem__)
+    sizes = np.unique([group for group, _ in classes], return_counts=True)
+    groups = [
+        {"name": str(name), "size": int(size), "colour": SUBSTITUTIONS.get(name, COLOURS[g % 12])}
+        for g, (name, size) in enumerate(zip(*sizes, strict=True))
+    ]
+    layout = {"ticks": [classes[j][1] for j in order], "groups": groups}
+    return View("bars", names, np.array(order), blank, layout)
 
 
-def _bars(names: Names, order: np.ndarray, groups: list[str] | None = None) -> View:
-    layout = {"kind": "bars", "labels": [names[j] for j in order], "groups": groups}
-    return View(layout, lambda rows: [_packed(row) for row in rows[:, order]])
-
-
-def _leading(names: Names) -> View:
-    """The features that most set a component apart. The largest alone would be the same in all."""
-
-    def draw(rows: np.ndarray) -> list[Record]:
-        records, total = [], rows.sum(axis=0)
-        for row in rows:
-            others = np.maximum(total - row, 0) / max(len(rows) - 1, 1)
-            merit = np.abs(row)
-            if len(rows) > 1:
-                merit = row * np.log((row + 1e-300) / (0.9 * others + 0.1 * row + 1e-300))
-            best = np.argpartition(-merit, _LEADING)[:_LEADING]
-            best = best[np.argsort(-np.abs(row[best]), kind="stable")]
-            values = [[names[j], float(f"{row[j]:.3g}"), float(f"{others[j]:.3g}")] for j in best]
-            records.append({"leading": [value for value in values if value[1]]})
-        return records
-
-    return View({"kind": "leading"}, draw)
-
-
-def _image(image: Image, room: int) -> View:
-    """A large image is shrunk by the means of square blocks."""
-    shape, most, step = image.shape, min(_IMAGE_PIXELS, room), 1
-    while -(-shape[0] // step) * -(-shape[1] // step) > most:
+def _image(names: Names, image: Image, blank: np.ndarray, room: int) -> View:
+    """Of a large image, every ``step``-th row and column."""
+    pixels, step = np.arange(image.size).reshape(image.shape, order=image.order), 1
+    while pixels[::step, ::step].size > room:
         step += 1
-    down, across = (np.arange(0, side, step) for side in shape)
-    areas = np.outer(np.diff(down, append=shape[0]), np.diff(across, append=shape[1]))
-
-    def draw(rows: np.ndarray) -> list[Record]:
-        maps = np.add.reduceat(rows.reshape((-1, *shape), order=image.order), down, axis=1)
-        maps = np.add.reduceat(maps, across, axis=2) / areas
-        return [_packed(_without_glare(one)) for one in maps]
-
-    return View({"kind": "image", "height": len(down), "width": len(across)}, draw)
-
-
-def _without_glare(image: np.ndarray) -> np.ndarray:
-    """A few bright pixels must not leave the rest blank."""
-    return np.minimum(image, max(np.quantile(image, 0.998), image.max() / 4))
+    pixels = pixels[::step, ::step]
+    layout = {"height": pixels.shape[0], "width": pixels.shape[1], "step": step}
+    return View("image", names, pixels.ravel(), blank, layout)

@@ -1,23 +1,24 @@
 """The report's sentences. In a list of words, a number stands for the component at that place."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .. import __version__
+from ..decomposition import Decomposition
+from ..decomposition.model import Model
 from ..result import Estimate
+from .labels import Names
 from .leftover import FAINT, Direction, Leftover
 from .series import Arrival, Step
-from .views import Names
 
 Sentence = list[str | int]
 
-WHOLES = {"frobenius": "sum of squares", "kl": "deviance from a single shared profile"}
-_OBJECTIVES = {"frobenius": "Frobenius norm of the residual", "kl": "Kullback–Leibler divergence"}
+_EXCESS = 2  # Times the expected variance, from which noise is not plain.
 _TITLES = {
     "exact": "Nothing",
     "untestable": "Cannot be tested",
-    "inside": "Missing parts",
+    "inside": "Nothing new",
     "noise": "Plain noise",
     "sample": "One odd sample",
     "feature": "One odd feature",
@@ -31,7 +32,7 @@ _TITLES = {
 def percent(share: float) -> str:
     """With the digits that tell it from 0% and from 100%."""
     nearest = 100 * min(abs(share), abs(1 - share))
-    if nearest < 1e-5:
+    if nearest < 1e-5 or share > 2:
         return f"{abs(100 * share):.0f}%"
     return f"{100 * share:.{max(0, 1 - int(np.floor(np.log10(nearest))))}f}%"
 
@@ -40,50 +41,84 @@ def probability(p: float) -> str:
     return "over 99%" if p > 0.99 else "under 1%" if p < 0.01 else f"{100 * p:.0f}%"
 
 
-def _joined(items: Sequence[str | int]) -> Sentence:
+def joined(items: Sequence[str | int]) -> Sentence:
     words: Sentence = []
     for i, item in enumerate(items):
         words += [" and " if i == len(items) - 1 else ", "] * (i > 0) + [item]
     return words
 
 
-def _listed(ks: list[int]) -> str:
-    return "".join(map(str, _joined([str(k) for k in sorted(ks)])))
+def listed(ks: list[int]) -> str:
+    return "".join(map(str, joined([str(k) for k in sorted(ks)])))
 
 
-def verdict(estimate: Estimate) -> str:
-    """What follows the answer at the top of the page."""
+def headline(model: Model, d: Decomposition | None) -> tuple[str, str, str]:
+    """The answer in large letters, its noun, and the sentences under it."""
+    estimate = model.counted.estimate
+    if d and model.library:
+        found, size = int(np.sum(d.library_rows >= 0)), len(model.library.values)
+        new = int(np.sum((d.library_rows < 0) & (d.solved.fit.known_rows < 0)))
+        text = f"The library holds {size}."
+        text += f" {new} more {'is' if new == 1 else 'are'} not in it." * (new > 0)
+        return str(found), f"library profile{'s' * (found != 1)} present", text
+    k, text = estimate.k, _confidence(estimate)
+    if d and model.known:
+        k, text = d.k, f"Known: {len(model.known.values)}."
+        text += f" The data alone give K = {estimate.k}." * (estimate.n_samples > 1)
+    elif d and d.k != k:
+        text += f" Fitted with K = {d.k}."
+    return f"K = {k}", "component" + "s" * (k != 1), text
+
+
+def _confidence(estimate: Estimate) -> str:
     parts = ["Confident" if estimate.confident else "Uncertain"]
     if estimate.probabilities:
         parts[0] += f", with a probability of {probability(estimate.probabilities[estimate.k])}"
     if estimate.k == 0:
         parts.append("The samples differ only by noise")
     if rivals := estimate.alternatives:
-        parts.append(f"Also plausible: {_listed(rivals)}")
+        parts.append(f"Also plausible: {listed(rivals)}")
     return ". ".join(parts) + "."
 
 
-def changes(step: Step, samples: Names) -> list[Sentence]:
-    """Which component splits, or what is new."""
-    sentences = [_arrival(arrival, samples) for arrival in step.arrivals]
+def facts(d: Decomposition, c: int, summary: Mapping[str, Any]) -> list[str]:
+    """Component ``c`` in a few phrases, from its row of the summary."""
+    is_given = d.solved.fit.known_rows[c] >= 0
+    phrases = [f"{percent(summary['share'])} of the total"]
+    # Rounded down, so that a value below the limit of "reliable" never reads as the limit.
+    sureness = f"{np.floor(100 * summary['stability'] + 1e-9) / 100:.2f}"
+    if not d.model.library:
+        phrases.append(f"stability {sureness}")
+    elif d.library_rows[c] >= 0:
+        phrases.append(f"confidence {sureness}")
+    if is_given:
+        phrases.append("known")
+    elif d.library_rows[c] < 0 and summary["best_match"]:
+        phrases.append(f"nearest to {summary['best_match']} (cosine {summary['cosine']:.2f})")
+    return phrases + [f"tracks {summary.get('tracks')}"] * bool(summary.get("tracks"))
+
+
+def changes(step: Step) -> list[Sentence]:
+    """What splits or is new, and every share that moves."""
+    sentences = [_arrival(arrival) for arrival in step.arrivals]
+    moves: Sentence = []
+    for c, old, new in step.moved:
+        verb = "grows" if new > old else "falls"
+        moves += [" "] * bool(moves) + [c, f" {verb} from {percent(old)} to {percent(new)}."]
+    sentences += [moves] * bool(moves)
     if step.reshaped:
         verb = " changes" if len(step.reshaped) == 1 else " change"
-        sentences.append([*_joined(step.reshaped), f"{verb} shape."])
+        sentences.append([*joined(step.reshaped), f"{verb} shape."])
     return sentences
 
 
-def _arrival(arrival: Arrival, samples: Names) -> Sentence:
-    place, parent = arrival.place, arrival.parent
+def _arrival(arrival: Arrival) -> Sentence:
+    place, parent, share = arrival.place, arrival.parent, percent(arrival.share)
+    words: Sentence = [place, f" is new, with {share} of the total."]
     if parent is not None:
-        words: Sentence = [parent, " splits into ", parent, " and ", place, "."]
-    elif arrival.sources:
-        words = [place, " is new, and takes from ", *_joined(arrival.sources), "."]
-    else:
-        words = [place, " is new."]
+        words = [place, " splits from ", parent, f", with {share} of the total."]
     if arrival.twin is not None:
-        words += [" ", place, " has nearly the profile of ", arrival.twin, "."]
-    if arrival.sample is not None:
-        words += [" Nearly all of ", place, f" lies in one sample, “{samples[arrival.sample]}”."]
+        words += [" It has nearly the profile of ", arrival.twin, "."]
     return words
 
 
@@ -92,6 +127,8 @@ def gain(step: Step, before: Leftover, by_noise: float | None) -> str:
     first = before.directions[0]
     if first.kind == "exact":
         return "There was nothing left to explain."
+    if step.removed <= -0.0005:
+        return f"The misfit grows by {percent(-step.removed)}."
     if step.removed < 0.0005:
         return "It explains no more of the data."
     text = f"It removes {percent(step.removed)} of the misfit."
@@ -113,15 +150,19 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
     words: Sentence
     if kind == "inside":
         words = [
-            f"{percent(direction.share)} of what is left needs no new direction, but a negative "
-            "weight or profile. More parts may supply it, unless the data themselves go below zero."
+            f"{percent(direction.share)} of what is left lies along the components, and needs no "
+            "new direction. Other weights or profiles, perhaps negative ones, would remove it."
         ]
     elif kind == "exact":
-        words = ["These components rebuild the data exactly."]
+        words = ["These components rebuild the data to within 0.01%."]
     elif kind == "untestable":
         words = ["Too few independent samples or features are left over to tell noise from signal."]
     elif kind == "noise":
         words = [f"{size}, which noise of this size would give too."]
+        if (times := direction.dispersion or 0) >= _EXCESS:
+            usual = "the stated one" if direction.is_stated else "that of Poisson counts"
+            words += [f" But the variance of what is left is {times:,.{int(times < 10)}f} times "]
+            return "Excess scatter", [*words, f"{usual}, so it may hide more components."]
     elif kind in ("sample", "feature"):
         name = (samples if kind == "sample" else features)[index]
         words = [f"{size}, and lies mostly in “{name}”. Check that {kind}, or leave it out."]
@@ -137,33 +178,3 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
         words = [strong + "It matches none of the usual flaws, and may be a component."]
     faint = kind == "pattern" and direction.strength < FAINT
     return "A faint pattern" if faint else _TITLES[kind], words
-
-
-def methods(estimate: Estimate, k: int, loss: str, explained: float, shown: list[int]) -> str:
-    """A paragraph for a paper, for one who settles on ``k``."""
-    text = estimation(estimate)
-    if k != estimate.k:
-        p = (estimate.probabilities or {}).get(k)
-        others = f", after comparing the components at K = {_listed(shown)}" * (len(shown) > 1)
-        text += f" We chose K = {k}{f' (probability {probability(p)})' if p else ''}{others}."
-    return (
-        f"{text} Nonnegative matrix factorization with K = {k}, minimising the "
-        f"{_OBJECTIVES[loss]}, explained {percent(explained)} of the {WHOLES[loss]}."
-    )
-
-
-def estimation(estimate: Estimate) -> str:
-    """The part of that paragraph that is the same for every K."""
-    method = "its default method"
-    if estimate.method == "paper":
-        method = "Algorithm 1 of Liu (support union recovery)"
-    text = (
-        f"The number of components, K, of the matrix of {estimate.n_samples} samples by "
-        f"{estimate.n_features} features was estimated with tensor_mmv {__version__}, using "
-        f"{method}. The estimate was K = {estimate.k}"
-    )
-    if estimate.probabilities:
-        text += f" (probability {probability(estimate.probabilities[estimate.k])})"
-    if estimate.alternatives:
-        text += f", with K = {_listed(estimate.alternatives)} also plausible"
-    return text + "."

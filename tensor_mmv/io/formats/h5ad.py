@@ -1,5 +1,6 @@
-"""AnnData's layout in HDF5 (.h5ad) or Zarr. Only the chosen matrix and the names are read."""
+"""AnnData's layout in HDF5 (.h5ad) or Zarr. Only the chosen matrix, the names and obs are read."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ def read_root(root: Any, source: Source, options: Options) -> Stored:
     stored.key = key
     stored.convention = "rows", "AnnData's rows are observations"
     if path == "X" or path.startswith(("layers", "raw", "obsm")):
-        stored.row_names = _index(root["obs"])
+        stored.row_names = _index(obs := root["obs"])
+        stored.annotations = _columns(obs, len(stored.row_names))
     if path == "X" or path.startswith(("layers", "raw")):
         stored.column_names = _index(root[path[:4] + "var" if path.startswith("raw") else "var"])
     if len(shapes) > 1 and not asked:
@@ -47,19 +49,13 @@ def _read_frame(frame: Any, kind: str, key: str) -> Stored:
     if "column-order" not in frame.attrs:
         held = {f"{key}/{name}": shape_of(node) for name, node in arrays(frame)}
         raise ReadError(f"{key} is a group, not a matrix. It holds: {catalogue(held)}.")
-    names, columns, others = _index(frame), {}, []
+    names = _index(frame)
     require_dense((len(names), 2 * len(frame.attrs["column-order"])))
-    for title in frame.attrs["column-order"]:
-        node = frame[title]
-        values = node["values"] if not is_matrix(node) and "mask" in node else node  # Nullable.
-        if is_matrix(values) and values.dtype.kind in "biuf" and values.shape == (len(names),):
-            is_missing = values is not node and checked(node["mask"])[:]
-            columns[title] = np.where(is_missing, np.nan, checked(values)[:].astype(float))
-        else:
-            others.append(repr(clean_name(title)))
+    columns = {n: c for n, c in _columns(frame, len(names)).items() if c.dtype != object}
+    others = [repr(n) for n in clean_names(frame.attrs["column-order"]) if n not in columns]
     if not columns:
         raise ReadError(f"the data frame {key} has no column of numbers.")
-    stored = Stored(np.column_stack([*columns.values()]), kind, names, clean_names(columns), key)
+    stored = Stored(np.stack([*columns.values()], 1, dtype=float), kind, names, [*columns], key)
     stored.notes += [f"Left out {counted('column', others)}: not numbers."] * bool(others)
     return stored
 
@@ -67,10 +63,21 @@ def _read_frame(frame: Any, kind: str, key: str) -> Stored:
 def _index(frame: Any) -> list[str]:
     if hasattr(frame, "shape"):  # Before anndata 0.7, a table was one array of records.
         return clean_names(frame[frame.dtype.names[0]])
-    index = frame[clean_name(frame.attrs.get("_index", "_index"))]
-    if hasattr(index, "shape"):
-        return texts(index)
-    if "categories" in index:
-        categories = texts(index["categories"])
-        return [categories[code] if code >= 0 else "" for code in index["codes"][:]]
-    return texts(index["values"])
+    return clean_names(_column(frame[clean_name(frame.attrs.get("_index", "_index"))]))
+
+
+def _columns(frame: Any, size: int) -> dict[str, np.ndarray]:
+    columns = {}
+    for title in frame.attrs.get("column-order", ()):
+        with suppress(LookupError, TypeError, ValueError):  # It is in a form that we do not know.
+            columns[clean_name(title)] = _column(frame[title]).reshape(size)
+    return columns
+
+
+def _column(node: Any) -> np.ndarray:
+    if is_matrix(node):
+        return checked(node)[:] if node.dtype.kind in "biuf" else np.array(texts(node), object)
+    if "categories" in node:
+        return np.array([*texts(node["categories"]), ""], object)[checked(node["codes"])[:]]
+    values = _column(node["values"])
+    return np.where(checked(node["mask"])[:], "" if values.dtype == object else np.nan, values)

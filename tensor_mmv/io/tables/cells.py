@@ -156,8 +156,8 @@ def _data_rows(
             footer.append(row)
         elif (header and repeats(cells, header)) or is_remark:
             left_out.append(row.line)
-        elif (_SUMMARY.fullmatch(first) or (summaries and first.lower() == "sd")) and not any(
-            find_name(name, [first]) for name in options.keep
+        elif (_SUMMARY.fullmatch(first) or (summaries and first.lower() == "sd")) and not (
+            options.keep_all or any(find_name(name, [first]) for name in options.keep)
         ):
             summaries.append(row)
         else:  # Only the rows at the very end are summaries or settings.

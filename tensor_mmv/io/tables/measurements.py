@@ -1,5 +1,7 @@
 """From a table to its measurements: what is left out, what is in doubt, and the rows' names."""
 
+from itertools import count, takewhile
+
 import numpy as np
 
 from ..matrix import Options, Stored
@@ -60,6 +62,8 @@ def _wide(table: Table, options: Options, wanted: set[int], unwanted: set[int]) 
         extra |= dict.fromkeys(range(axis_rows(table.values)), "a second axis")
     reasons, doubts = _annotation(table, list(extra)) if options.label_columns is None else ({}, {})
     reasons = {j: why for j, why in reasons.items() if j not in wanted}
+    if options.keep_all:  # Only the first columns may still be labels.
+        reasons = {j: reasons[j] for j in takewhile(lambda j: reasons.get(j) in NAMING, count())}
     kinds = {j: reasons[j] for j in sorted(set(reasons) - unwanted)}
     naming = {j: table.values[:, table.columns.index(j)] for j in kinds if kinds[j] in NAMING}
     table.notes += explain("column", kinds, table.shown)

@@ -1,4 +1,4 @@
-"""The files that the command reads: the data, and the profiles and uncertainties that go with it."""
+"""The files that the command reads: the data, and the profiles and uncertainties beside it."""
 
 from argparse import Namespace
 from dataclasses import replace

@@ -17,6 +17,8 @@ from numpy.linalg import LinAlgError
 from ..errors import SolverError
 from ..io import Matrix
 from ..report.drafts import check_targets, write_whole
+from ..report.labels import Image
+from ..report.origin import Origin, input_record
 from ..result import FORMAT_VERSION, Estimate
 from . import analysis, inputs, outputs
 from .console import BAD_INPUT, FAILURE, Console, one_line
@@ -24,7 +26,6 @@ from .flags import decomposes, for_one_file, input_paths
 
 if TYPE_CHECKING:
     from ..decomposition import Decomposition
-    from ..report.origin import Origin
 
 _log = logging.getLogger(__name__)
 
@@ -142,7 +143,7 @@ def _read(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> dict[st
     """The data and what goes with them, under the names that ``decompose`` has for them."""
     _log.info("reading")
     read = {"X": inputs.read_data(job.path, args), **profiles}
-    job.input = read["X"].about()
+    job.input = input_record(job.path, read["X"])
     if args.uncertainty:
         read["uncertainty"] = inputs.read_uncertainty(args.uncertainty, read["X"], args)
     job.check([path for matrix in read.values() for path in matrix.files])
@@ -180,10 +181,8 @@ def _decompose(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
         model.data.check_sign()  # Only a page can do without components.
 
 
-def _origin(job: _Job, matrix: Matrix, args: Namespace) -> "Origin":
+def _origin(job: _Job, matrix: Matrix, args: Namespace) -> Origin:
     from ..datasets import SWIMMER_SHAPE
-    from ..report.labels import Image
-    from ..report.origin import Origin
 
     words, folder = for_one_file(args, job.path), "refit"
     while any(folder in Path(path).parts for path in input_paths(args)):
@@ -196,7 +195,7 @@ def _origin(job: _Job, matrix: Matrix, args: Namespace) -> "Origin":
 
     image = Image(matrix.image_shape) if matrix.image_shape else None
     image = Image(SWIMMER_SHAPE, "F") if job.path is None else image
-    return Origin(Path(job.name).name or job.name, command, image, {"path": job.path} | job.input)
+    return Origin(Path(job.name).name or job.name, command, image, job.input)
 
 
 def _explain(error: BaseException) -> tuple[str, int]:
@@ -209,7 +208,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
 
 def _record(job: _Job) -> dict[str, Any]:
     record = {"format_version": FORMAT_VERSION, **job.record}
-    record["input"] = {"path": job.path} | job.input
+    record["input"] = job.input or input_record(job.path)
     return record | ({"error": job.error} if job.error else {})
 
 

@@ -86,19 +86,8 @@ def read_matrix(
     """
     keep, keep_all = ((), keep) if isinstance(keep, bool) else (keep, False)
     drop, keep = ((x,) if isinstance(x, str) else tuple(map(str, x)) for x in (drop, keep))
-    options = Options(
-        key,
-        samples,
-        drop,
-        keep,
-        header,
-        label_columns,
-        decimal,
-        encoding,
-        lazy,
-        band_axis,
-        keep_all,
-    )
+    layout = header, label_columns, decimal, encoding
+    options = Options(key, samples, drop, keep, *layout, lazy, band_axis, keep_all)
     if not isinstance(path, str | os.PathLike):
         raise ReadError(f"read_matrix takes the path of a file, not a {type(path).__name__}.")
     name = "standard input" if path == "-" else os.fspath(path)

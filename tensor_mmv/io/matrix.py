@@ -51,9 +51,6 @@ class Matrix:
     annotations: dict[str, np.ndarray] = field(default_factory=dict)
     """What else is known of the samples, such as an h5ad's ``obs``: one value for each."""
 
-    def about(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("format", "key", "samples", "n_missing")}
-
     @property
     def shape(self) -> tuple[int, int]:
         return int(self.values.shape[0]), int(self.values.shape[1])
@@ -197,22 +194,11 @@ def finish(stored: Stored, source: Source, options: Options) -> Matrix:
         share = 100 * n_missing / (n_rows * n_columns)
         subject = "1 value is" if n_missing == 1 else f"{n_missing} values are"
         notes.append(f"{subject} missing ({share:.3g}%).")
-    files = [*([source.path] if source.path else []), *stored.files]
-    image = stored.image_shape
-    is_whole = image and axis == convention[0] and image[0] * image[1] == values.shape[0]
-    return Matrix(
-        values,
-        sample_names,
-        feature_names,
-        list(map(printable, notes)),
-        stored.format,
-        stored.key and printable(stored.key),
-        axis,
-        n_missing,
-        files,
-        image if is_whole else None,
-        stored.annotations if axis == "rows" else {},
-    )
+    files, image = [*([source.path] if source.path else []), *stored.files], stored.image_shape
+    image = image if axis == convention[0] and math.prod(image or ()) == values.shape[0] else None
+    described = [*map(printable, notes)], stored.format, stored.key and printable(stored.key), axis
+    obs = stored.annotations if axis == "rows" else {}
+    return Matrix(values, sample_names, feature_names, *described, n_missing, files, image, obs)
 
 
 def _in_memory(values: Any) -> Any:

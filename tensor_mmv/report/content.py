@@ -94,7 +94,7 @@ def _drawn(view: View, values: np.ndarray) -> Record:
 
 def _components(stage: Stage, features: View, samples: View) -> list[Record]:
     d, records = stage.d, []
-    (low, high), summary, top = d.bands, d.summary(), ranked(d.components)[:, :LEADING]
+    (low, high), summary, top = d.bands, d.summary(), ranked(d)[:, :LEADING]
     for c in stage.order:
         profile = _drawn(features, d.components[c])
         if (low[c] != high[c]).any():

@@ -44,7 +44,7 @@ def plot_components(d: Decomposition, image: Image | None = None) -> Figure:
     width, height = columns * _WIDTH, rows * (_TITLE + plot + below)
     split = {"leading": 2.6, "image": 2.6}.get(features.kind, 4.7)
     start = 1.35 if features.kind == "leading" else 0.6
-    summary, top, (low, high) = d.summary(), ranked(d.components)[:, :LEADING], d.bands
+    summary, top, (low, high) = d.summary(), ranked(d)[:, :LEADING], d.bands
     with rc_context(_STYLE):
         figure = NotebookFigure(figsize=(width, height), dpi=150)
         FigureCanvasAgg(figure)

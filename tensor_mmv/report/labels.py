@@ -1,10 +1,10 @@
 """What the names of samples and features say: pixels, points on an axis, or mutation types."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -51,14 +51,19 @@ def shortened(names: Sequence[str], most: int) -> list[str]:
         return list(names)
     short = list(names)
     if len(set(names)) > 1:  # What all have in common tells none apart.
-        start = max(len(os.path.commonprefix(short)) - 2, 0)
+        start = max(_common_start(short) - 2, 0)
         short = ["…" + name[start:] if start > 1 else name for name in short]
-        end = len(os.path.commonprefix([name[::-1] for name in short])) - 2
+        end = _common_start([name[::-1] for name in short]) - 2
         short = [name[:-end] + "…" if end > 1 else name for name in short]
     head = (most - 1) // 2
     short = [s if len(s) <= most else f"{s[:head]}…{s[head + 1 - most :]}" for s in short]
     owners = Counter(dict(zip(names, short, strict=True)).values())
     return [s if owners[s] == 1 else f"{s[: most - 4]}…#{i + 1}" for i, s in enumerate(short)]
+
+
+def _common_start(names: Sequence[str]) -> int:
+    columns = zip(min(names), max(names), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], columns)))
 
 
 def mutation_classes(names: Sequence[str] | None) -> list[tuple[str, str]] | None:

@@ -3,24 +3,27 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..decomposition import Decomposition
-from ..decomposition.model import Model
+from ..io import Matrix
 from .labels import Image
+
+if TYPE_CHECKING:
+    from ..decomposition import Decomposition
+    from ..decomposition.model import Model
 
 
 @dataclass(frozen=True)
 class Origin:
     title: str
-    command: Callable[[Decomposition | None], str]
+    command: Callable[["Decomposition | None"], str]
     """What gives this fit again or, without one, the estimate."""
     image: Image | None = None
     input: dict[str, Any] | None = None
     """The JSON's key of that name."""
 
 
-def origin_of(model: Model) -> Origin:
+def origin_of(model: "Model") -> Origin:
     """For a call from Python."""
     matrix = model.read.get("X")
     path = matrix.files[0] if matrix and matrix.files else None
@@ -28,15 +31,20 @@ def origin_of(model: Model) -> Origin:
         path.name if path else "",
         lambda d: _call(model, d),
         Image(matrix.image_shape) if matrix and matrix.image_shape else None,
-        {"path": path and str(path)} | matrix.about() if matrix else None,
+        input_record(str(path) if path else "-", matrix) if matrix else None,
     )
 
 
-def input_files(model: Model) -> list[Path]:
+def input_record(path: str | None, matrix: Matrix | None = None) -> dict[str, Any]:
+    fields = ("format", "key", "samples", "n_missing") if matrix else ()
+    return {"path": path} | {name: getattr(matrix, name) for name in fields}
+
+
+def input_files(model: "Model") -> list[Path]:
     return [path for matrix in model.read.values() for path in matrix.files]
 
 
-def _call(model: Model, d: Decomposition | None) -> str:
+def _call(model: "Model", d: "Decomposition | None") -> str:
     words = ["X"] + ["clean=False"] * (not model.clean)
     words += ["uncertainty=uncertainty"] * (model.counted.uncertainty is not None)
     if d is None:

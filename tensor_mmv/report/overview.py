@@ -38,13 +38,9 @@ def overview(estimate: Estimate, content: dict[str, Any]) -> str:
 
 def _matches(components: list[dict[str, Any]]) -> str:
     """With a library, a row for each component in place of each K."""
-    rows = (
-        "".join(
-            f"<td>{escape(cell)}</td>" for cell in (c["name"], ", ".join(c["facts"]), c["verdict"])
-        )
-        for c in components
-    )
-    return f"<tbody>{''.join(f'<tr>{row}</tr>' for row in rows)}</tbody>"
+    table = ((c["name"], ", ".join(c["facts"]), c["verdict"]) for c in components)
+    rows = ("".join(f"<td>{escape(cell)}</td>" for cell in cells) for cells in table)
+    return "".join(f"<tr>{row}</tr>" for row in rows)
 
 
 def _standing(estimate: Estimate, k: int) -> str:

@@ -60,15 +60,15 @@ def views_of(fits: Sequence[Decomposition], image: Image | None, room: int) -> t
     of_samples = image if image and image.size == n else None
     features = Names(rows.feature_names, "feature", None if of_samples else image)
     return (
-        feature_view(features, [fit.components for fit in fits], no_feature, room // 3),
+        feature_view(features, fits, no_feature, room // 3),
         sample_view(Names(rows.sample_names, "sample", of_samples), d, no_sample, room),
     )
 
 
-def feature_view(names: Names, Hs: Sequence[np.ndarray], blank: np.ndarray, room: int) -> View:
+def feature_view(names: Names, fits: Sequence[Decomposition], blank: np.ndarray, room: int) -> View:
     if names.image:
         return _image(names, names.image, blank, room)
-    H, f = np.maximum(Hs[0], 0), len(blank)
+    H, f = np.maximum(fits[0].components, 0), len(blank)
     smooth, (axis, unit) = _is_smooth(H), positions(names.given)
     if axis is not None and (smooth or (f >= 8 and _is_measured(axis, unit))):
         return _curve(names, H, axis, unit, blank, room)
@@ -78,7 +78,7 @@ def feature_view(names: Names, Hs: Sequence[np.ndarray], blank: np.ndarray, room
         return _curve(names, H, np.arange(f), "feature", blank, room)
     if f <= _MOST_BARS:
         return View("bars", names, np.arange(f), blank, {"ticks": _ticks(names, f)})
-    ranks = np.min([np.argsort(ranked(one), axis=1).min(axis=0) for one in Hs], axis=0)
+    ranks = np.min([np.argsort(ranked(d), axis=1).min(axis=0) for d in fits], axis=0)
     most = max(min(room, _MOST_LISTED), int(np.sum(ranks < LEADING)))
     return View("leading", names, np.sort(np.argsort(ranks, kind="stable")[:most]), blank)
 
@@ -93,9 +93,10 @@ def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) ->
     return View("bars", names, order[_starts(n, min(room, _MOST_SAMPLES))], blank, layout)
 
 
-def ranked(H: np.ndarray) -> np.ndarray:
+def ranked(d: Decomposition) -> np.ndarray:
     """For each profile, the features in the order of ``Decomposition.top_features``."""
-    return np.argsort(-distinctiveness(H), axis=1, kind="stable")
+    apart = distinctiveness(d.model.data, d.weights, d.components)
+    return np.argsort(-apart, axis=1, kind="stable")
 
 
 def weight_unit(d: Decomposition, features: View) -> str:

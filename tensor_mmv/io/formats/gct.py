@@ -28,9 +28,8 @@ def read_gct(lines: Iterable[Row], options: Options) -> Stored:
         raise ReadError(f"it declares {n_columns} columns of data, and has {len(titles) - first}.")
     label_rows = [repr(row.cells[0]) for row in islice(rows, n_label_rows)]
     table = Table(np.empty(0), list(range(first, len(titles))), {0: []}, titles)
-    read_cells(
-        table, (fitted(row, len(titles), len(titles)) for row in rows), options.decimal, "\t"
-    )
+    body = (fitted(row, len(titles), len(titles)) for row in rows)
+    read_cells(table, body, options.decimal, "\t")
     table.check()
     values, notes, names = table.values, table.notes, table.texts[0]
     if len(values) != n_rows:

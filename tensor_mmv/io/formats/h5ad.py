@@ -31,8 +31,7 @@ def read_root(root: Any, source: Source, options: Options) -> Stored:
     key = choose(shapes, asked or ("X" if "X" in paths else None), "layer")
     path = paths[key]
     stored = read_node(root[path], kind, source, options)
-    stored.key = key
-    stored.convention = "rows", "AnnData's rows are observations"
+    stored.key, stored.convention = key, ("rows", "AnnData's rows are observations")
     if path == "X" or path.startswith(("layers", "raw", "obsm")):
         stored.row_names = _index(obs := root["obs"])
         stored.annotations = _columns(obs, len(stored.row_names))
@@ -55,9 +54,8 @@ def _read_frame(frame: Any, kind: str, key: str) -> Stored:
     others = [repr(n) for n in clean_names(frame.attrs["column-order"]) if n not in columns]
     if not columns:
         raise ReadError(f"the data frame {key} has no column of numbers.")
-    stored = Stored(np.stack([*columns.values()], 1, dtype=float), kind, names, [*columns], key)
-    stored.notes += [f"Left out {counted('column', others)}: not numbers."] * bool(others)
-    return stored
+    notes = [f"Left out {counted('column', others)}: not numbers."] * bool(others)
+    return Stored(np.column_stack([*columns.values()]), kind, names, [*columns], key, notes=notes)
 
 
 def _index(frame: Any) -> list[str]:

@@ -44,10 +44,8 @@ def _describe_loom(stored: Stored, lists: dict[str, Any], shapes: Shapes) -> Non
         return found.get(group + usual) or join_labels(found)[0] or None
 
     stored.convention = "columns", "a loom file's columns are cells"
-    stored.row_names, stored.column_names = (
-        names("row_attrs/", "Gene"),
-        names("col_attrs/", "CellID"),
-    )
+    stored.row_names = names("row_attrs/", "Gene")
+    stored.column_names = names("col_attrs/", "CellID")
     if stored.key == "matrix" and (layers := [n for n in shapes if n.startswith("layers/")]):
         stored.notes.append(f"--key chooses another of its matrices: {listed(layers)}.")
 

@@ -63,10 +63,8 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
 
 
 def _lines(path: Path) -> list[list[str]]:
-    lines = (
-        Source.at(path).read(10, "Loading its names").decode("utf-8-sig", "replace").splitlines()
-    )
-    return [line.split("\t") for line in lines if line.strip()]
+    text = Source.at(path).read(10, "Loading its names").decode("utf-8-sig", "replace")
+    return [line.split("\t") for line in text.splitlines() if line.strip()]
 
 
 def _keep_one_type(stored: Stored, types: list[str], key: str | None) -> None:

@@ -99,6 +99,8 @@ class Model:
         weighting = ""
         if self.data.precision is not None:
             weighting = ", with each entry weighed by its stated uncertainty"
+        elif self.loss == "auto" and (objective.loss, scaling) == ("kl", "none"):
+            weighting = ", with the larger samples and features weighed more"
         elif self.loss == "auto" and (objective.loss, scaling) != ("kl", "chi-square"):
             weighting = f", with {SCALINGS[scaling]}"
         return f"{_LOSSES[objective.loss]}{weighting}, starting from {ROTATIONS[rotation]}"

@@ -141,7 +141,8 @@ class Decomposition:
         """Sentences that a user should read: on the count, the given profiles and the fit."""
         given = [note for p in (self.model.known, self.model.library) if p for note in p.notes]
         read = self.model.read["X"].notes if "X" in self.model.read else []
-        notes = [*read, *self.estimate.notes, *given, f"The fit is by {self.solved.method}."]
+        counted = self.model.counted.cleaning.notes() if self.model.library else self.estimate.notes
+        notes = [*read, *counted, *given, f"The fit is by {self.solved.method}."]
         if self.finest_k > self.k and not self.model.library:
             notes.append(
                 f"A finer answer holds too: {self.finest_k} components reproduce in two halves of "

@@ -233,8 +233,8 @@ def _check_counts(block: Block, start: int) -> int:
             first = np.argmax(is_bad(entries.data))
             raise ValueError(
                 f"X holds {what}, {entries.data[first]}, at row {start + entries.row[first]}, "
-                f'column {entries.col[first]} (from 0). model="lda" needs raw word counts, not '
-                'frequencies or TF-IDF; model="nmf" takes those.'
+                f'column {entries.col[first]} (from 0). model="lda" (--model lda) needs raw word '
+                'counts, not frequencies or TF-IDF; model="nmf" (--model nmf) takes those.'
             )
     return int(np.count_nonzero(data))
 

@@ -104,6 +104,7 @@ def refuse_large(solver: str, n_features: int, width: int | None = None) -> None
     if n_features > 1000 if width is None else n_features * width > limit:
         raise TooLargeError(
             f"A problem with {n_features} features is too large for {solver}, which is limited to "
-            f"about {limit**0.5:.0f}² unknowns. Use the native solver (solver='native'), or pass "
-            "allow_large=True to try anyway."
+            f"about {limit**0.5:.0f}² unknowns. Use the native solver "
+            "(solver='native', --solver native), or "
+            "pass allow_large=True (--allow-large) to try anyway."
         )

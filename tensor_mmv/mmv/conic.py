@@ -74,7 +74,7 @@ class Conic:
         These are the steps of ``Problem.solve`` without its warning about accuracy, which is for
         the certificate to judge. So Clarabel's last iterate is accepted, too, where it stalls.
         """
-        name, advice = self._solver, "Use solver='native'."
+        name, advice = self._solver, "Use solver='native' (--solver native)."
         try:
             if name in _DRIVERS:
                 import_module(name)

@@ -163,7 +163,10 @@ def _interior_point(piece: _Piece, H: np.ndarray) -> np.ndarray:
     sums = np.broadcast_to(_observed_sums(H, piece.gaps), (len(totals), k))
     W = np.full((len(totals), k), 1 / k)
     for _ in range(_WARMING):  # These steps cost a fraction of Newton's, and save several.
-        W = W * scale * (piece.like(piece.values / piece.fitted(W, H)) @ H.T) / (sums + _TINY) + 1e-9
+        W = (
+            W * scale * (piece.like(piece.values / piece.fitted(W, H)) @ H.T) / (sums + _TINY)
+            + 1e-9
+        )
     W += 0.002 / k
     slack = 0.001 / k / W
     for _ in range(_NEWTON_STEPS):

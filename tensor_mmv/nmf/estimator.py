@@ -124,7 +124,8 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         """
         self._check_arguments()
         counted = count(self._rows(X, reset=True), clean=self.clean)
-        fit, notes = factorize(counted, self.n_components, self.loss, self.tol, self.max_iter)
+        loss = None if self.loss == "frobenius" else self.loss  # The default may be an oversight.
+        fit, notes = factorize(counted, self.n_components, loss, self.tol, self.max_iter)
         for finding in counted.cleaning.findings:
             if finding.changes_scale:
                 warnings.warn(f"{finding.note()} clean=False leaves them alone.", stacklevel=2)
@@ -230,6 +231,4 @@ def factorize(
         held = fit.components[:, estimate.support].T * fit.weights.sum(axis=0)
         held /= np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
         fit = fit.reordered(linear_sum_assignment(held, maximize=True)[1])
-    return fit, [_KL_NOTE] * (data.is_counts and loss in (None, "frobenius")) + data.notes(
-        fit.objective.signed
-    )
+    return fit, [_KL_NOTE] * (data.is_counts and loss is None) + data.notes(fit.objective.signed)

@@ -208,10 +208,14 @@ class Problem:
         tried = []
         for start in distinct:
             W, H = self._begin(start, fixed)
-            W, H, _, _ = objective.descend(self.sample, W, H, *(_TRIAL if plain else ROUGH), fixed=fixed)
+            W, H, _, _ = objective.descend(
+                self.sample, W, H, *(_TRIAL if plain else ROUGH), fixed=fixed
+            )
             tried.append((np.sqrt(objective.misfit(self.sample, W, H).sum()), start, W, H))
         least = min(trial[0] for trial in tried)
-        size = 0 if objective.loss == "kl" else np.sqrt(objective.misfit(self.sample, 0 * W, H).sum())
+        size = (
+            0 if objective.loss == "kl" else np.sqrt(objective.misfit(self.sample, 0 * W, H).sum())
+        )
         return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
 
     def _begin(self, start: Start, fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -29,6 +29,7 @@ class Objective:
         return (data.signed() if self.signed else data).scaled(rows, self.columns)
 
     def _scaled(self, H: np.ndarray) -> np.ndarray:
+        H = np.maximum(H, 0) if self.loss == "kl" else H  # A measured profile may dip below 0.
         return H if self.columns is None else H / self.columns
 
     def descend(

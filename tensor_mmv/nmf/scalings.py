@@ -12,8 +12,8 @@ from ..subspace.linalg import divide, energy, floored, residual_energy
 from ..subspace.svd import truncated_svd
 
 SCALINGS = {
-    "none": "all entries weighed alike",
-    "chi-square": "entries weighed as counts are",
+    "none": "every entry at its own size",
+    "chi-square": "the entries scaled to even Poisson noise",
     "standard": "samples and features scaled to one size",
     "noise": "samples and features weighed by their measured noise",
 }

@@ -24,7 +24,7 @@ from .scalings import Scales, divided, scales
 ROUGH = 1e-3, 200
 """The ``tol`` and ``max_iter`` of a fit that only starts another."""
 ROTATIONS = {
-    "anchors": "the sparsest profiles, from anchor features",
+    "anchors": "anchor features, which give the sparsest profiles",
     "sparse": "the sparsest weights, which give the profiles the least volume",
     "uncorrelated": "the least correlated weights",
 }

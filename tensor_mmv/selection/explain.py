@@ -204,9 +204,10 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
                 "interference, which so few samples cannot tell from components."
             )
     if diagnostics.side - max(k, rank) < 4:
+        side = "samples" if len(signal.scores) < len(signal.axes) else "features"
         doubts.append(
-            "Too few rows or columns are left over to measure the noise, and there may be more "
-            "components than the data can show."
+            f"Nearly as many directions stand out as there are {side}. Too few are left over to "
+            "measure the noise, and there may be more components than the data can show."
         )
     return doubts
 

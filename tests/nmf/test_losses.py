@@ -16,12 +16,14 @@ from sklearn.utils import estimator_checks
 
 from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k
 from tensor_mmv.data.inputs import as_rows
-from tensor_mmv.nmf.factors import factorize, fit_factors, fit_weights
-from tensor_mmv.nmf.least_squares import cosines
+from tensor_mmv.nmf import divergence
+from tensor_mmv.nmf.factors import Problem
+from tensor_mmv.nmf.objective import Objective
 from tensor_mmv.nmf.prepared import prepare
+from tensor_mmv.subspace.linalg import cosines
 
 pytestmark = pytest.mark.filterwarnings("error")
-LOSSES = ["frobenius", "kl"]
+LOSSES = ["frobenius", "kl", "auto"]
 
 
 def counts(k=3, seed=0, depth=500, shape=(120, 60)):
@@ -48,7 +50,7 @@ def test_the_weights_meet_the_conditions_for_a_minimum(k, seed, depth, with_gaps
     X, _, H = counts(k, seed, depth, (20, 30))
     seen = np.random.default_rng(seed).random(X.shape) > 0.5 * with_gaps
     data = prepare(as_rows(np.where(seen, X, np.nan)))
-    W = data.unit * fit_weights(data, H, "kl")
+    W = Objective("kl").weights(data, H)
     slope = (seen * (1 - X / np.maximum(W @ H, 1e-300))) @ H.T
     used = (X * seen).any(axis=1)
     assert W.min() >= 0
@@ -68,7 +70,7 @@ def test_kl_on_sparse_data_is_the_same(depth):
     X = counts(depth=depth, shape=(200, 60))[0]
     X[3, 4] = np.nan
     estimate = estimate_k(X)
-    fits = [fit_factors(prepare(as_rows(Y)), estimate, 3, "kl") for Y in (X, sparse.csr_array(X))]
+    fits = [Problem(prepare(as_rows(Y)), estimate, 3).fit("kl") for Y in (X, sparse.csr_array(X))]
     np.testing.assert_allclose(fits[0].weights, fits[1].weights, atol=1e-4)
 
 
@@ -79,7 +81,7 @@ def test_four_fifths_of_the_values_may_be_missing(loss, form):
     estimate = estimate_k(X)
     holes = np.random.default_rng(1).random(X.shape) < 0.8
     holes[0], holes[:, 0] = True, True
-    fit = fit_factors(prepare(as_rows(form(np.where(holes, np.nan, X)))), estimate, 3, loss)
+    fit = Problem(prepare(as_rows(form(np.where(holes, np.nan, X)))), estimate, 3).fit(loss)
     assert cosines(H[:, 1:], fit.components[:, 1:]).max(axis=1).min() > 0.995
     errors = (fit.weights @ fit.components - means)[1:, 1:]
     assert np.linalg.norm(errors) < 0.05 * np.linalg.norm(means)
@@ -106,10 +108,6 @@ def test_kl_is_suggested_for_counts_only():
     assert suggested(X)
     assert not suggested(X, loss="kl")
     assert not suggested(X / 7)
-    estimate = estimate_k(X)
-    with pytest.warns(UserWarning, match="--loss kl"):
-        by_default = factorize(X, estimate)[1]
-    np.testing.assert_array_equal(factorize(X, estimate, loss="frobenius")[1], by_default)
 
 
 def test_kl_passes_scikit_learns_checks():
@@ -137,7 +135,7 @@ def test_a_pickle_from_before_the_loss_existed():
     X = counts()[0]
     model = AutoNMF(3).fit(X)
     weights = model.transform(X)
-    del model.loss, model._fitted_loss
+    del model.loss, model.clean, model._objective, model._cleaning
     old = pickle.loads(pickle.dumps(model))
     assert clone(old).get_params()["loss"] == "frobenius"
     assert repr(old) == "AutoNMF(n_components=3)"
@@ -152,3 +150,38 @@ def test_threads_leave_the_warning_filters_alone():
         list(pool.map(model.inverse_transform, [X[:, :3].tolist()] * 100))
         list(pool.map(model.transform, [X[:50].tolist()] * 20))
     assert warnings.filters == before
+
+
+def test_a_few_odd_samples_are_no_trap_for_kl():
+    rng = np.random.default_rng(0)
+    H = rng.dirichlet(np.full(300, 2), 3) * np.c_[[1, 1, 0.02]]
+    H[0, :100] *= 6
+    H[1, 100:200] *= 6
+    H[2, -2:] = 0.5  # Like red cells: almost nothing but two genes, which no other sample has.
+    H[:2, -2:] = 1e-5
+    kind = np.r_[np.arange(396) % 2, [2] * 4]
+    X = rng.poisson(150 * H[kind] / H[kind].sum(axis=1, keepdims=True))
+    peers = [NMF(2, init="random", solver="mu", beta_loss=1, random_state=s) for s in range(3)]
+    model = AutoNMF(2, loss="kl")
+    weights = model.fit_transform(sparse.csr_array(X))
+    assert model.reconstruction_err_ < 1.002 * min(p.fit(X).reconstruction_err_ for p in peers)
+    assert abs(np.corrcoef(weights[:396, 0], kind[:396])[0, 1]) > 0.95
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_one_huge_feature_does_not_end_the_fit_early(loss):
+    rng = np.random.default_rng(0)
+    X = rng.gamma(0.7, size=(200, 5)) @ rng.gamma(0.7, size=(5, 40))
+    X[:, 0] *= 1000
+    model = AutoNMF(5, loss=loss)
+    error = (model.inverse_transform(model.fit_transform(X)) - X)[:, 1:]
+    assert np.linalg.norm(error) < 0.01 * np.linalg.norm(X[:, 1:])
+
+
+def test_single_precision_changes_only_the_last_digits(monkeypatch):
+    X = sparse.csr_array(counts(depth=40)[0])
+    double = AutoNMF(3, loss="kl").fit(X)
+    monkeypatch.setattr(divergence, "_SINGLE", 1)
+    single = AutoNMF(3, loss="kl").fit(X)
+    assert single.reconstruction_err_ == pytest.approx(double.reconstruction_err_, rel=1e-6)
+    np.testing.assert_allclose(single.components_, double.components_, atol=1e-4)

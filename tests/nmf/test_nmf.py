@@ -1,4 +1,5 @@
 import json
+import re
 import tracemalloc
 import warnings
 from dataclasses import replace
@@ -17,8 +18,11 @@ from sklearn.utils import estimator_checks
 
 from paper_repro import parts
 from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k, read_matrix
+from tensor_mmv.cleaning import Cleaning
+from tensor_mmv.data.inputs import as_rows
 from tensor_mmv.datasets import swimmer
-from tensor_mmv.nmf.factors import factorize
+from tensor_mmv.estimate import Counted
+from tensor_mmv.nmf import estimator
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAMES = [f"f{i}" for i in range(30)]
@@ -30,6 +34,11 @@ def planted(n=300, k=3, noise=0.01, seed=0):
     W, H = rng.exponential(size=(n, k)), rng.random((k, 30)) ** 2
     H[:, :k] = np.eye(k)
     return W @ H + noise * rng.standard_normal((n, 30)), W, H
+
+
+def factorize(X, estimate):
+    fit, _ = estimator.factorize(Counted(as_rows(X), Cleaning(), None, estimate), None, None)
+    return fit.weights, fit.components
 
 
 def cosines(A, B):
@@ -219,10 +228,10 @@ def test_only_noise_gives_one_component_and_a_warning():
 def test_small_negative_values_are_clipped_and_that_is_said():
     X = planted(noise=0.1)[0]
     model, said = AutoNMF().fit(X), f"negative values .{np.sum(X < 0)}, the lowest"
-    assert "set to 0" in model.estimate_.notes[-1]
-    with pytest.warns(UserWarning, match=said):
-        components = factorize(X, model.estimate_)[1]
-    np.testing.assert_array_equal(components, factorize(np.maximum(X, 0), model.estimate_)[1])
+    assert re.search(f"{said}.* set to 0", model.estimate_.notes[-1])
+    np.testing.assert_array_equal(
+        model.components_, factorize(np.maximum(X, 0), model.estimate_)[1]
+    )
 
 
 def test_a_negative_band_gives_a_warning():
@@ -297,3 +306,11 @@ def test_running_out_of_iterations_is_said():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         AutoNMF(**bad).fit(planted()[0])
+
+
+@pytest.mark.parametrize("columns", [["f1", *NAMES[1:]], ["dark", *range(400, 429)]])
+def test_names_may_repeat_or_be_numbers(columns):
+    frame = pd.DataFrame(planted()[0], columns=columns)
+    model = AutoNMF()
+    np.testing.assert_allclose(model.fit_transform(frame), model.transform(frame))
+    assert model.n_components_ == 3

@@ -75,7 +75,9 @@ def test_anchors_name_original_features_after_some_are_left_out():
 
 
 def test_on_public_matrices_it_is_mostly_exact_and_seldom_sure_when_wrong(corpus_dir):
-    small = [e for e in corpus.entries() if not e.sealed and e.load(corpus_dir.parent).size < 3e5]
+    small = [
+        e for e in corpus.entries() if e.role == "design" and e.load(corpus_dir.parent).size < 3e5
+    ]
     found = {e: tm.estimate_k(e.load(corpus_dir.parent)) for e in small}
     exact = {e.name for e, estimate in found.items() if estimate.k in e.truth}
     sure = {e.name for e, estimate in found.items() if estimate.confident}

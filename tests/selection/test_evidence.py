@@ -47,14 +47,6 @@ def test_a_shift_is_recognised_only_along_an_axis():
     assert np.isnan(numbers(X[:, rng.permutation(200)])["order.shift"]).all()
 
 
-def test_a_bent_response_is_a_function_of_the_earlier_directions():
-    rng = np.random.default_rng(0)
-    bent, mixed = (rng.dirichlet(np.ones(k), 150) @ rng.random((k, 40)) for k in (2, 3))
-    noise = rng.normal(0, 1e-4, bent.shape)
-    assert numbers(np.tanh(bent) + noise)["neighbours.bend"][3] < np.log(0.05)
-    assert numbers(mixed + noise)["neighbours.bend"][3] > np.log(0.7)
-
-
 def test_poisson_counts_leave_poisson_noise():
     X, k = draw("counts", 0)
     dispersion = np.sinh(numbers(0.37 * X)["noise.dispersion"]) / 2

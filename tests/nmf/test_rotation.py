@@ -1,0 +1,66 @@
+"""The search among equally good factorizations, and the score that compares its results."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse, stats
+from scipy.optimize import approx_fprime
+
+from tensor_mmv.nmf import rotation
+from tensor_mmv.nmf.scalings import SCALINGS, scales
+from tensor_mmv.nmf.score import Scorer
+from tensor_mmv.subspace.linalg import cosines
+
+SIZES = [rotation.sparsest, rotation.least_correlated]
+
+
+@given(st.integers(0, 999), st.integers(2, 5), st.sampled_from(SIZES))
+def test_the_gradient_is_right_and_the_scale_is_free(seed, k, size):
+    rng = np.random.default_rng(seed)
+    A, B = rng.normal(0.5, 1, (30, k)), rng.normal(0.5, 1, (20, k))
+    Q = np.eye(k) + 0.1 * rng.normal(size=(k, k))
+    value, slope = rotation.objective(Q, A, B, size)
+    steps = approx_fprime(Q.ravel(), lambda q: rotation.objective(q.reshape(k, k), A, B, size)[0])
+    np.testing.assert_allclose(slope.ravel(), steps, atol=1e-4)
+    assert rotation.objective(Q * rng.lognormal(size=k), A, B, size)[0] == pytest.approx(value)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_least_volume_needs_no_pure_sample(seed):
+    rng = np.random.default_rng(seed)
+    W = rng.dirichlet(np.full(3, 0.4), 600)
+    W, H = W[W.max(axis=1) < 0.8], 1 + rng.random((3, 50))
+    U, size, Vt = np.linalg.svd(W @ H, full_matrices=False)
+    A, B = U[:, :3] * size[:3], Vt[:3].T
+    start = rotation.purest_samples(A, 1e-6)
+    errors = [
+        1 - cosines(W.T, (A @ Q).T).max(axis=1).min()
+        for Q in (start, rotation.rotate(A, B, start, rotation.sparsest))
+    ]
+    assert errors[1] < min(0.003, errors[0] / 5)
+
+
+@pytest.mark.parametrize("scaling", SCALINGS)
+def test_sparse_storage_changes_no_scale(scaling):
+    X = np.random.default_rng(0).poisson(0.7, (40, 30)).astype(float)
+    for ours, theirs in zip(
+        scales(X, scaling, 3), scales(sparse.csr_array(X), scaling, 3), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs)
+
+
+def test_the_noise_scaling_measures_each_features_noise():
+    rng = np.random.default_rng(0)
+    noise = rng.lognormal(0, 1, 60)
+    X = 100 * rng.random((300, 3)) @ rng.random((3, 60)) + noise * rng.normal(size=(300, 60))
+    assert stats.spearmanr(scales(X, "noise", 3)[1], noise).statistic > 0.9
+
+
+def test_the_deviance_is_the_gaussian_log_likelihood():
+    rng = np.random.default_rng(0)
+    W, H = rng.lognormal(0, 1, (200, 2)), rng.random((2, 20))
+    residual = rng.uniform(0.1, 0.5, 20) * rng.normal(size=(200, 20))
+    expected = -2 * stats.norm.logpdf(residual, scale=np.sqrt((residual**2).mean(axis=0))).mean()
+    found = Scorer(W @ H + residual, None).deviance(W, H) + 1 + np.log(2 * np.pi)
+    assert found == pytest.approx(expected, abs=1e-3)

@@ -12,7 +12,7 @@ from ..data.blocks import Block, as_block, slices
 from ..data.checks import as_indices
 from ..data.inputs import check_finite
 from .evidence import STRUCTURED, log_odds
-from .noise import Noise
+from .noise import Noise, are_counts
 from .regression import Fit, Samples
 from .selection import select
 from .sieve import SelectionProblem
@@ -105,8 +105,7 @@ def attribute(
     totals = new.sum(axis=1)
     units = np.r_[1 / sizes[rows], totals]
     prior = Posterior(fit, fit.noise, Prior.vague(len(fit.H))).learn()
-    values = fit.samples.X
-    counts = uncertainty is None and (values >= 0).all() and (values % 1 == 0).all()
+    counts = uncertainty is None and are_counts(fit.samples.X)
     allocates = bool(counts and fit.structure <= 2 * STRUCTURED and (fit.H >= 0).all())
     weigher = _Weigher(covered, fit.H, units, fit.noise, prior, allocates)
     notes = _notes(fit, len(rows), k)

@@ -58,7 +58,7 @@ def allowances(fit: Fit) -> np.ndarray:
         # The χ² of the samples that use the profile: their mean, times their effective number.
         use = z**2 / np.maximum((z**2).sum(axis=0), 1e-300)
         local = (fit.residual**2).sum(axis=1) @ use / np.maximum((use**2).sum(axis=0), 1e-300)
-        allowance = np.maximum(allowance, OPT['minor'] * (1 - STRUCTURED / fit.structure) * local)
+        allowance = np.maximum(allowance, OPT['minor'] * min(fit.structure / STRUCTURED - 1, 1) * local)
     return allowance
 
 

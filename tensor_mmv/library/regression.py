@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
+from ..data.blocks import slices
 from ..subspace.descent import overlaps
 from ..subspace.linalg import krylov_eigenpairs, padded
 from ..subspace.spectrum import noise_edge
-from .noise import Noise
+from .noise import Noise, NoiseLaw
 
 _RIDGE = 1e-12  # Keeps a profile and its copy apart.
+_DOUBTFUL = (1.0, 5.0)  # Scores beyond these decide the matter without a finer likelihood.
+_MOST_RAISED, _POLISH = 4.0, 2
 _CLIP = 4.0  # Standard deviations, so that no single entry makes a direction.
-OPT=dict(col=0,minor=.1)
+OPT=dict(minor=.1,lr=1)
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Samples:
     X: np.ndarray
     precision: np.ndarray
     noise_is_given: bool
+    law: NoiseLaw | None = None
+    """The law from which ``precision`` came, if any."""
 
     @classmethod
     def of(cls, X: np.ndarray, uncertainty: np.ndarray | None) -> "Samples":
@@ -36,6 +41,12 @@ class Samples:
         level = np.abs(X).mean(axis=1, keepdims=True)
         level[level == 0] = level.max() or 1.0
         return cls(X, seen / (level * (np.abs(X) + level)), False)
+
+    def afresh(self) -> "Samples":
+        """With the first guess of the noise, which a poor fit has not misled."""
+        if self.noise_is_given:
+            return self
+        return Samples.of(np.where(self.precision > 0, self.X, np.nan), None)
 
     @cached_property
     def scales(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,11 +107,8 @@ class Fit:
         noise = noise or self.noise
         factors = noise.factors(self.samples.X, self.mean, self.freedom)
         variance = noise.law.variance(self.mean) * factors[:, None]
-        if OPT['col']:
-            r=(self.samples.X-self.mean)**2/variance*(self.freedom>0)
-            variance=variance*np.maximum((r.sum(0)+4)/(self.freedom.sum(0)+4)/OPT['col'],1)
         precision = (self.samples.precision > 0) / variance
-        return Fit.of(replace(self.samples, precision=precision), self.H)
+        return Fit.of(replace(self.samples, precision=precision, law=noise.law), self.H)
 
     @cached_property
     def scores(self) -> "Scores":
@@ -118,7 +126,31 @@ class Fit:
         back = np.maximum(pull[:, None, :] + wald[:, :, None] * slopes, 0) ** 2
         back = (back / (own[:, None, :] + slopes**2)).max(axis=2)
         z = np.where(used, np.sqrt(np.maximum(wald**2 - back, 0)), wald)
+        if self.samples.law is not None and OPT['lr']:
+            i, j = np.nonzero((z > _DOUBTFUL[0]) & (z < _DOUBTFUL[1]))
+            moves = inverse[i, j] * (wald / error)[i, j, None] / size[i]
+            z[i, j] *= np.sqrt(self._deviance_over_chi_square(self.samples.law, i, moves))
         return Scores(z, error / size)
+
+    def _deviance_over_chi_square(
+        self, law: NoiseLaw, rows: np.ndarray, moves: np.ndarray
+    ) -> np.ndarray:
+        """For the weights of ``rows`` less ``moves``. χ² forgets that the noise falls with them."""
+        ratios = np.ones(len(rows))
+        for part in slices(len(rows), 8 * self.H.shape[1]):
+            i = rows[part]
+            X, mean, precision = self.samples.X[i], self.mean[i], self.samples.precision[i]
+            W, trust = np.maximum(self.W[i] - moves[part], 0), law.variance(mean) * precision
+            other = W @ self.H
+            rough = np.sum(((X - other) ** 2 - (X - mean) ** 2) * precision, axis=1)
+            for _ in range(_POLISH):  # Multiplicative steps fit the other weights to the new noise.
+                weight = trust / law.variance(other)
+                wanted, fitted = (weight * X) @ self.H.T, (weight * other) @ self.H.T
+                W *= np.clip(wanted / np.maximum(fitted, 1e-300), 0.5, 2)
+                other = W @ self.H
+            exact = np.sum(law.deviance(X, mean, other) * trust, axis=1)
+            ratios[part] = exact / np.maximum(rough, 1e-300)
+        return np.clip(ratios, 1, _MOST_RAISED)
 
     @cached_property
     def structure(self) -> float:
@@ -129,10 +161,12 @@ class Fit:
             return 0.0
         residual /= np.maximum(np.sqrt(np.mean(residual**2, axis=1, keepdims=True)), 1e-300)
         residual = np.clip(residual, -_CLIP, _CLIP)
-        residual /= np.maximum(np.mean(residual**2, axis=0), 1) ** 0.25
         top, free = leading_direction(residual)[0], max(self.freedom.sum() / n, 2)
         rest = (np.sum(residual**2) - top) / ((n - 1) * (free - 1))
-        return float(top / max(rest * noise_edge(n, free), 1e-12))
+        # Random signs keep uneven noise as it is, and undo all else (signflip parallel analysis).
+        signs = np.random.default_rng(0).integers(2, size=residual.shape) * 2 - 1
+        flipped = leading_direction(residual * signs)[0]
+        return float(top / max(rest * noise_edge(n, free), flipped, 1e-12))
 
 
 class Scores(NamedTuple):

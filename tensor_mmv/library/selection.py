@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .evidence import gains, log_odds
+from .evidence import gains
 from .regression import Fit, Samples
 from .search import Model, candidates, prune, search
 from .sieve import SelectionProblem, sieve
 from .unexplained import extend, refine, with_new
 
 _MOST_SIEVED = 40  # The search adds to these, so more can be present.
+_MOST_LEFT = 0.9  # Of the data's sum of squares.
 
 
 def select(
@@ -20,9 +21,15 @@ def select(
     rows = np.union1d(rows, certain) if len(rows) + len(certain) else np.zeros(1, dtype=int)
     model = Model(library, certain, rows, Fit.of(samples, library[rows]))
     model = extend(search(prune(model.reweighted().reweighted(), hasty=True)))
-    if len(model.fit.H) == 1 and model.optional[0] and log_odds(model.fit, len(library))[0] < 0:
-        model = with_new(model)  # Pruning keeps a last profile, needed or not.
+    if not len(model.new) and model.optional.all() and _explains_little(model.fit):
+        model = with_new(model)
     return model if k is None else _within(model, *k)
+
+
+def _explains_little(fit: Fit) -> bool:
+    """Pruning keeps a last profile, even one that is nothing like the data."""
+    left = (fit.samples.X - fit.mean) * (fit.samples.precision > 0)
+    return len(fit.H) == 1 and bool(np.sum(left**2) > _MOST_LEFT * np.sum(fit.samples.X**2))
 
 
 def _within(model: Model, least: int, greatest: int) -> Model:

@@ -112,7 +112,9 @@ def sets() -> None:
             library, present = truth["library"].astype(float), truth["present"]
             mask = truth.get("library_mask", np.ones(X.shape[1], dtype=bool))
             found, time = timed(partial(attribute, X, np.where(mask, library, np.nan)))
-            scores.append([f1(found.rows, present), f1(by_nnls(X[:, mask], library[:, mask]), present)])
+            scores.append(
+                [f1(found.rows, present), f1(by_nnls(X[:, mask], library[:, mask]), present)]
+            )
             unseen.append(row["name"] in UNSEEN_SETS)
             counts = [len(present), len(found.rows), len(found.new), seconds(time)]
             yield [row["name"] + "*" * unseen[-1], *(f"{s:.2f}" for s in scores[-1]), *counts]
@@ -143,7 +145,9 @@ def mixture(
 
 
 def mixtures(seed: int = 1, repeats: int = 2) -> None:
-    libraries = [np.load(path)["X"].astype(float) for path in sorted(SHARED.glob("libraries/*.npz"))]
+    libraries = [
+        np.load(path)["X"].astype(float) for path in sorted(SHARED.glob("libraries/*.npz"))
+    ]
 
     def row(case: str) -> list[object]:
         rng, results = np.random.default_rng([seed, CASES.index(case)]), []
@@ -162,7 +166,9 @@ def speed() -> None:
     if (path := SHARED / "prototype/attribution.py").exists():
         methods = pooled, load(path).attribute
         ours, theirs = (timed(partial(combined_scores, "sbs", method))[1] for method in methods)
-        print(f"900 SBS tumours: {seconds(ours)}, {ours / theirs:.2f} times the prototype's time.\n")
+        print(
+            f"900 SBS tumours: {seconds(ours)}, {ours / theirs:.2f} times the prototype's time.\n"
+        )
     profiles = np.load(SHARED / "libraries/cosmic_sbs.npz")["X"].astype(float)
     X, library, _ = mixture(profiles, "counts", "complete", np.random.default_rng(0), 16_000)
 

@@ -96,6 +96,10 @@ def attribute(
     chosen = _representatives(X, covered)
     model = select(_samples(X, uncertainty, chosen, covered), profiles, sure, k)
     model = model.using(np.sort(model.rows), model.new)
+    posterior = _posterior(model.fit)
+    if k is None and (idle := model.optional & ~posterior.is_used()).any():
+        model = model.without(np.flatnonzero(idle))
+        posterior = _posterior(model.fit)
     fit, rows = model.fit, model.rows
 
     twins, shares = find_twins(model)
@@ -103,14 +107,18 @@ def attribute(
     confidence[np.isin(rows, sure)] = 1
     new = _over_all_features(model.new, fit.W, X, chosen, covered)
     totals = new.sum(axis=1)
+    counts = uncertainty is None and are_counts(fit.samples.X) and (fit.H >= 0).all()
+    allocates = bool(counts and fit.structure <= STRUCTURED)  # Misfit is nobody's to claim.
     units = np.r_[1 / sizes[rows], totals]
-    prior = Posterior(fit, fit.noise, Prior.vague(len(fit.H))).learn()
-    counts = uncertainty is None and are_counts(fit.samples.X)
-    allocates = bool(counts and fit.structure <= 2 * STRUCTURED and (fit.H >= 0).all())
-    weigher = _Weigher(covered, fit.H, units, fit.noise, prior, allocates)
-    notes = _notes(fit, len(rows), k)
-    weights = weigher(X, uncertainty)
+    weigher = _Weigher(covered, fit.H, units, fit.noise, posterior.prior, allocates)
+    weights, notes = weigher(X, uncertainty), _notes(fit, len(rows), k)
     return Attribution(rows, new / totals[:, None], weights, confidence, twins, notes, weigher)
+
+
+def _posterior(fit: Fit) -> Posterior:
+    posterior = Posterior(fit, fit.noise, Prior.vague(len(fit.H)))
+    posterior.learn()
+    return posterior
 
 
 def selection_problem(
@@ -209,8 +217,10 @@ def _notes(fit: Fit, named: int, k: tuple[int, int] | None) -> list[str]:
     notes = []
     if len(fit.H) > named:
         share = fit.W[:, named:].sum() / fit.W.sum()
-        notes.append(f"The library does not explain {share:.0%} of the data, which is left unnamed.")
-    left = np.sqrt(np.sum(fit.residual**2) / np.sum(fit.samples.X**2 * fit.samples.precision))
+        notes.append(
+            f"The library does not explain {share:.0%} of the data, which is left unnamed."
+        )
+    left = np.sqrt(fit.chi_square / fit.signal)
     if fit.structure > STRUCTURED or (len(fit.W) < 3 and left > _POOR_FIT):
         notes.append(
             f"The profiles fit the data only roughly: the weighted residual is {left:.0%} of the "

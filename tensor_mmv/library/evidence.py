@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from .regression import Fit, OPT
+from .regression import Fit
 
 _STRENGTHS = 3.0 ** np.arange(1, 6)  # Of a profile where it is present, in standard errors.
 _STANDARD_ERRORS = 3
 _NULL_SAMPLES = 5  # The noise model counts as this many samples against the negative scores.
-_MISFIT_SHARE = 0.25  # Of the misfit that goes with its weights, a false match may take up this.
+_MISFIT_SHARE = 0.4  # Of the misfit that goes with its weights, a false match may take up this.
 _MINOR_SHARE = 0.1  # And this, of any residual that is far from white noise.
 STRUCTURED = 1.5
 """A residual is not white above this ``Fit.structure``. The margin is for heavy tails."""
@@ -58,7 +58,9 @@ def allowances(fit: Fit) -> np.ndarray:
         # The χ² of the samples that use the profile: their mean, times their effective number.
         use = z**2 / np.maximum((z**2).sum(axis=0), 1e-300)
         local = (fit.residual**2).sum(axis=1) @ use / np.maximum((use**2).sum(axis=0), 1e-300)
-        allowance = np.maximum(allowance, OPT['minor'] * min(fit.structure / STRUCTURED - 1, 1) * local)
+        allowance = np.maximum(
+            allowance, _MINOR_SHARE * min(fit.structure / STRUCTURED - 1, 1) * local
+        )
     return allowance
 
 

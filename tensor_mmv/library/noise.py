@@ -48,7 +48,7 @@ class NoiseLaw:
         return t * (self.linear + self.quadratic * t)
 
     def deviance(self, X: np.ndarray, mean: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """How much worse ``other`` fits than ``mean``: 2 ∫ (t − X) / variance(t) dt between them."""
+        """How much worse ``other`` fits: 2 ∫ (t − X) / variance(t) dt, from ``mean`` to it."""
         t = np.maximum(mean, 0) + self.shift
         step = np.maximum(other, 0) + self.shift - t
         a, b = self.linear, self.quadratic
@@ -77,7 +77,7 @@ def _fit_squares(squares: np.ndarray, mu: np.ndarray) -> list[float]:
 
 
 def _fit_counts(x: np.ndarray, mu: np.ndarray, unit: float) -> list[float]:
-    """The variance beyond Poisson's, by the negative binomial likelihood: counts have long tails."""
+    """The variance beyond Poisson's, by the negative binomial likelihood, for its long tail."""
 
     def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
         shift, linear, quadratic = np.exp(logs)
@@ -90,7 +90,10 @@ def _fit_counts(x: np.ndarray, mu: np.ndarray, unit: float) -> list[float]:
         gradient = [np.sum(by_t + quadratic * by_extra), by_extra.sum(), by_extra @ t]
         return float(np.mean(constant - likelihood)), -np.exp(logs) * gradient / len(t)
 
-    constant, level = gammaln(x + 1), max(float(np.mean((x - mu) ** 2 / (mu + 0.1 * unit))) - 1, 0.1)
+    constant, level = (
+        gammaln(x + 1),
+        max(float(np.mean((x - mu) ** 2 / (mu + 0.1 * unit))) - 1, 0.1),
+    )
     least = _LEAST_COUNT * min(unit, 1)
     bounds = [(least, max(unit, 1)), (1e-3, 1e9), (1e-12, 1e2)]
     return _minimum(cost, [10 * least, level / 2, level / 2 / max(unit, 1)], bounds)
@@ -99,7 +102,7 @@ def _fit_counts(x: np.ndarray, mu: np.ndarray, unit: float) -> list[float]:
 def _minimum(
     cost: Callable[[np.ndarray], Any], start: list[Any], bounds: list[tuple[float, float]]
 ) -> list[float]:
-    found = minimize(cost, np.log(start), jac=True, bounds=np.log(bounds), tol=1e-5)
+    found = minimize(cost, np.log(start), jac=True, bounds=np.log(bounds), tol=1e-7)
     return np.exp(found.x).tolist()
 
 

@@ -17,7 +17,6 @@ _RIDGE = 1e-12  # Keeps a profile and its copy apart.
 _DOUBTFUL = (1.0, 5.0)  # Scores beyond these decide the matter without a finer likelihood.
 _MOST_RAISED, _POLISH = 4.0, 2
 _CLIP = 4.0  # Standard deviations, so that no single entry makes a direction.
-OPT=dict(minor=.1,lr=1)
 
 
 @dataclass(frozen=True)
@@ -90,6 +89,15 @@ class Fit:
         return (self.samples.X - self.mean) * np.sqrt(self.samples.precision)
 
     @cached_property
+    def chi_square(self) -> float:
+        return float(np.sum(self.residual**2))
+
+    @cached_property
+    def signal(self) -> float:
+        """The data's sum of squares, in units of the noise."""
+        return float(np.sum(self.samples.X**2 * self.samples.precision)) + 1e-300
+
+    @cached_property
     def freedom(self) -> np.ndarray:
         """The share of each entry's noise that is left in its residual, on its sample's average."""
         seen = self.samples.precision > 0
@@ -126,7 +134,7 @@ class Fit:
         back = np.maximum(pull[:, None, :] + wald[:, :, None] * slopes, 0) ** 2
         back = (back / (own[:, None, :] + slopes**2)).max(axis=2)
         z = np.where(used, np.sqrt(np.maximum(wald**2 - back, 0)), wald)
-        if self.samples.law is not None and OPT['lr']:
+        if self.samples.law is not None:
             i, j = np.nonzero((z > _DOUBTFUL[0]) & (z < _DOUBTFUL[1]))
             moves = inverse[i, j] * (wald / error)[i, j, None] / size[i]
             z[i, j] *= np.sqrt(self._deviance_over_chi_square(self.samples.law, i, moves))
@@ -146,10 +154,10 @@ class Fit:
             for _ in range(_POLISH):  # Multiplicative steps fit the other weights to the new noise.
                 weight = trust / law.variance(other)
                 wanted, fitted = (weight * X) @ self.H.T, (weight * other) @ self.H.T
-                W *= np.clip(wanted / np.maximum(fitted, 1e-300), 0.5, 2)
+                W *= np.clip(wanted, fitted / 2, 2 * fitted) / np.where(fitted == 0, 1, fitted)
                 other = W @ self.H
             exact = np.sum(law.deviance(X, mean, other) * trust, axis=1)
-            ratios[part] = exact / np.maximum(rough, 1e-300)
+            ratios[part] = exact / np.maximum(rough, 1e-9)
         return np.clip(ratios, 1, _MOST_RAISED)
 
     @cached_property
@@ -206,4 +214,6 @@ def _solve(gram: np.ndarray, target: np.ndarray) -> np.ndarray:
     gram, size = _unit_diagonal(gram)
     lower = np.linalg.cholesky(gram)
     sides, limit = np.linalg.solve(lower, (target / size)[..., None])[..., 0], 30 * size.shape[1]
-    return np.array([nnls(A.T, b, maxiter=limit)[0] for A, b in zip(lower, sides, strict=True)]) / size
+    return (
+        np.array([nnls(A.T, b, maxiter=limit)[0] for A, b in zip(lower, sides, strict=True)]) / size
+    )

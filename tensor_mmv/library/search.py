@@ -46,12 +46,15 @@ def search(model: Model) -> Model:
     """Add the most promising profiles and prune, until a set comes back."""
     visited = [set(model.rows)]
     for _ in range(_MOST_ROUNDS):
-        rows = np.r_[model.rows, candidates(model)[:_ENTERING]]
-        model = prune(model.using(rows, model.new).reweighted())
+        model = prune(widen(model).reweighted())
         if set(model.rows) in visited:
             break
         visited.append(set(model.rows))
-    return model.reweighted()
+    return prune(model.reweighted())
+
+
+def widen(model: Model) -> Model:
+    return model.using(np.r_[model.rows, candidates(model)[:_ENTERING]], model.new)
 
 
 def prune(model: Model, *, hasty: bool = False) -> Model:

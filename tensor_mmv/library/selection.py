@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .evidence import gains
+from .evidence import STRUCTURED, gains
+from .free_profiles import grow, refine, with_new
 from .regression import Fit, Samples
 from .search import Model, candidates, prune, search
 from .sieve import SelectionProblem, sieve
-from .unexplained import extend, refine, with_new
+from .unexplained import extend
 
 _MOST_SIEVED = 40  # The search adds to these, so more can be present.
 _MOST_LEFT = 0.9  # Of the data's sum of squares.
@@ -22,7 +23,7 @@ def select(
     model = Model(library, certain, rows, Fit.of(samples, library[rows]))
     model = extend(search(prune(model.reweighted().reweighted(), hasty=True)))
     if not len(model.new) and model.optional.all() and _explains_little(model.fit):
-        model = with_new(model)
+        model = grow(model)
     return model if k is None else _within(model, *k)
 
 
@@ -38,8 +39,8 @@ def _within(model: Model, least: int, greatest: int) -> Model:
         free = np.flatnonzero(model.optional | (np.arange(len(model.fit.H)) >= len(model.rows)))
         model = refine(model.without(free[[gains(model.fit)[free].argmin()]]))
     while len(model.fit.H) < min(least, model.library.shape[1]):
-        if len(others := candidates(model)):
+        if model.fit.structure <= STRUCTURED and len(others := candidates(model)):
             model = model.using(np.r_[model.rows, others[0]], model.new)
         else:
-            model = with_new(model, pruning=False)
+            model = with_new(model)
     return model

@@ -64,7 +64,9 @@ class SelectionProblem:
 
 def sieve(problem: SelectionProblem) -> np.ndarray:
     """The rows that the solution uses, the largest first."""
-    with warnings.catch_warnings():  # A rough answer will do: each row is tested, and more can join.
+    with (
+        warnings.catch_warnings()
+    ):  # A rough answer will do: each row is tested, and more can join.
         warnings.simplefilter("ignore", errors.ConvergenceWarning)
         norms = problem.solve(tol=1e-4).row_norms
     return np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]

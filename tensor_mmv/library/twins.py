@@ -13,7 +13,7 @@ _MOST_TRIED = 8
 def find_twins(model: Model) -> tuple[list[list[int]], np.ndarray]:
     """For each chosen row: its twins, and its share of the likelihood among them."""
     fit, others = model.fit, np.setdiff1d(np.arange(len(model.library)), model.rows)
-    scale, chi_square = fit.samples.scales[1], np.sum(fit.residual**2)
+    scale = fit.samples.scales[1]
     twins: list[list[int]] = [[] for _ in model.rows]
     odds, gain, limits = np.ones(len(model.rows)), gains(fit), _UNDECIDED + allowances(fit)
     for j, row in enumerate(model.rows):
@@ -23,7 +23,7 @@ def find_twins(model: Model) -> tuple[list[list[int]], np.ndarray]:
         limit, nearest = min(limits[j], _MOST_LOST * gain[j]), np.argsort(expected)[:_MOST_TRIED]
         for other in others[nearest[expected[nearest] <= 3 * limit]]:
             swapped = model.using(np.where(model.rows == row, other, model.rows), model.new)
-            loss = np.sum(swapped.fit.residual**2) - chi_square
+            loss = swapped.fit.chi_square - fit.chi_square
             if loss <= limit:
                 twins[j].append(int(other))
                 odds[j] += np.exp(-max(loss, 0) / 2 * _UNDECIDED / limits[j])

@@ -60,16 +60,22 @@ class Posterior:
         self.allowed = np.ones(fit.W.shape, dtype=bool)
         self.site_precision, self.site_shift = np.full(fit.W.shape, 10.0), 10 * self.shares
         self.precision = fit.samples.precision
-        self.trust = (self.precision > 0) / noise.factors(fit.samples.X, fit.mean, fit.freedom)[:, None]
+        self.trust = (self.precision > 0) / noise.factors(fit.samples.X, fit.mean, fit.freedom)[
+            :, None
+        ]
         self.gram, self.target = fit.gram, fit.target
 
-    def learn(self) -> Prior:
+    def learn(self) -> None:
         """Empirical Bayes: EP's sweeps alternate with updates of the prior."""
         for sweep in range(_LEARNING):
             self._sweep(relinearise=sweep % 2 == 1)
             if sweep >= 2 and self.filled.any():
                 self.prior = self._taught()
-        return self.prior
+
+    def is_used(self) -> np.ndarray:
+        """For each profile, whether any sample probably holds it."""
+        best = self.present.max(axis=0)
+        return best >= min(_CUTS[-1], best.max())
 
     def weights(self) -> np.ndarray:
         """Zero where a profile is probably absent, and elsewhere the mean given that it is not."""
@@ -132,7 +138,7 @@ class Posterior:
 
     def _taught(self) -> Prior:
         present, log_size = self.present[self.filled], self.log_size[self.filled]
-        present = expit(_SHARPNESS*logit(present))
+        present = expit(_SHARPNESS * logit(present))
         logs, variance = self.log_mean[self.filled], self.log_variance[self.filled]
         vague, count = Prior.vague(present.shape[1]), present.sum(axis=0)
         x = (log_size - log_size.mean())[:, None]

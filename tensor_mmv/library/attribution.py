@@ -20,6 +20,7 @@ from .twins import find_twins
 from .weights import Posterior, Prior, allocate
 
 _MOST_SAMPLES = 1000  # These choose the profiles and teach the prior. All get weights.
+_MOST_ENTRIES = 2_000_000  # Of those samples, which are held dense.
 _POOR_FIT = 0.25  # The residual's norm, as a share of the data's.
 
 
@@ -181,10 +182,11 @@ def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
     filled = np.flatnonzero(np.concatenate([roots(part).any(axis=1) for part in parts]))
     if not len(filled):
         raise ValueError("X has no positive value on the features that the library covers.")
-    if len(filled) <= _MOST_SAMPLES:
+    most = int(np.clip(_MOST_ENTRIES // covered.sum(), _MOST_SAMPLES // 10, _MOST_SAMPLES))
+    if len(filled) <= most:
         return filled
     # A rare profile shows as leverage: a direction of the data that few samples share.
-    chosen = np.random.default_rng(0).choice(filled, 4 * _MOST_SAMPLES // 5, replace=False)
+    chosen = np.random.default_rng(0).choice(filled, 4 * most // 5, replace=False)
     drawn = roots(chosen)
     drawn /= np.linalg.norm(drawn, axis=1, keepdims=True)
     _, values, axes = np.linalg.svd(drawn, full_matrices=False)
@@ -195,7 +197,7 @@ def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
         beyond = np.maximum(total - along.sum(axis=1), 0) / variances[-1]
         leverage[part] = (along @ (1 / variances) + beyond) / np.maximum(total, 1e-300) ** 0.5
     leverage[chosen] = -1
-    return np.union1d(chosen, np.argsort(-leverage)[: _MOST_SAMPLES // 5])
+    return np.union1d(chosen, np.argsort(-leverage)[: most // 5])
 
 
 def _over_all_features(

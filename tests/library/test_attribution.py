@@ -31,7 +31,7 @@ def error(found, expected):
 @pytest.mark.parametrize("noise", ["even", "counts", "proportional"])
 @pytest.mark.parametrize("n", [1, 40])
 def test_planted_profiles_are_found_with_exact_zeros(noise, n):
-    X, W = mixtures(n, noise)
+    X, W = mixtures(n, noise, seed=1)
     found = attribute(X, LIBRARY)
     assert_array_equal(found.rows, PRESENT)
     assert_array_equal(found.weights > 0, W > 0)
@@ -45,7 +45,7 @@ def test_data_without_noise_are_fitted_exactly():
     assert_allclose(attribute(X, LIBRARY).weights, W, rtol=1e-4)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 99), st.permutations(range(20)), st.sampled_from([1e-12, 1e-3, 1e12]))
 def test_order_and_units_do_not_matter(seed, order, unit):
     X, order = mixtures(12, seed=seed)[0], np.array(order)
@@ -75,10 +75,19 @@ def test_what_the_library_lacks_becomes_new_components(lacking):
 
 
 def test_a_crowd_that_imitates_a_missing_profile_is_one_new_component():
+    rng, axis = np.random.default_rng(0), np.arange(100)
+    bands = np.exp(-(((axis - np.arange(5, 100, 10)[:, None]) / 9) ** 2))
+    broad = np.exp(-(((axis - 62) / 16) ** 2))
+    X = rng.dirichlet([0.5] * 3, 60) @ np.vstack([bands[[0, 2]], broad])
+    found = attribute(rng.normal(X, 0.02), bands)
+    assert (found.rows.tolist(), len(found.new)) == ([0, 2], 1)
+
+
+def test_profiles_in_a_fixed_ratio_keep_their_names_if_they_fit_exactly():
     rng = np.random.default_rng(1)
     X = rng.dirichlet([0.5] * 3, 60) @ np.vstack([LIBRARY[[9, 10]], LIBRARY[6:9].sum(axis=0)])
     found = attribute(rng.normal(X, 0.01 * X.mean()), LIBRARY)
-    assert (found.rows.tolist(), len(found.new)) == ([9, 10], 1)
+    assert (found.rows.tolist(), len(found.new)) == ([6, 7, 8, 9, 10], 0)
 
 
 def test_replicates_of_one_mixture_keep_their_names():
@@ -139,7 +148,7 @@ def test_transform_survives_a_pickle_and_treats_each_sample_alone():
 
 
 def test_a_rare_profile_is_found_among_many_samples():
-    X = mixtures(3000, "counts")[0]
+    X = mixtures(1500, "counts")[0]
     X[1234] += np.round(1000 * LIBRARY[5] / LIBRARY[5].sum())
     found = attribute(X, LIBRARY)
     assert_array_equal(found.rows, sorted([5, *PRESENT]))

@@ -9,7 +9,7 @@ import numpy as np
 from .evidence import STRUCTURED, gains, misfit
 from .free_profiles import OWN_VARIATION, grow, refine
 from .regression import Fit
-from .search import Model, outside, prune
+from .search import Model, outside, prune, search
 
 _MOST_NEW = 20
 _LOOK_AHEAD = 3  # A component may stand out only once this many have been fitted together.
@@ -17,7 +17,7 @@ _FOLLOWERS = 2  # This many profiles in a fixed ratio to another make a crowd.
 _LOOSE = 3  # Times the noise, for that ratio: the members of a crowd patch each other.
 _SMOOTH = 0.3  # The correlation of neighbouring residuals above which they are not white.
 _SAMPLES_EACH = 1.5  # With fewer for each component, new ones just copy the samples' flaws.
-_TIMES_FLAWS = 2.0
+_TIMES_FLAWS = _TIMES_NOISE = 2.0  # A new profile's distance from the library must pass both.
 # Tangents of the angle between a new profile and the library. Below the first, it is the
 # library's profile, rounded. Above the second, most of it is unexplained.
 _SAME, _UNLIKE = 0.005, 1.0
@@ -38,6 +38,10 @@ def extend(model: Model) -> Model:
         simpler = len(lean.fit.H) < len(before.H) and _is_white(lean.fit)
         if (simpler or _stands_out(before, trial.fit)) and _are_distinct(lean, model):
             model = lean
+        elif (
+            2 * (rival := model.using(trial.rows, model.new)).fit.chi_square < model.fit.chi_square
+        ):
+            model = trial = search(rival)  # The free profile only led the search out of a trap.
         elif not structured or len(trial.new) >= len(model.new) + _LOOK_AHEAD:
             break
         if len(lean.new) < len(trial.new):
@@ -110,7 +114,10 @@ def _tangents(model: Model) -> np.ndarray:
     left = (own**2).sum(axis=1) - (own @ others.T).max(axis=1, initial=0) ** 2
     certainty = fit.W[:, named:].T ** 2 @ fit.samples.precision
     noise = ((new > 0) * scale**2 / np.maximum(certainty, 1e-100)).sum(axis=1)
-    return np.sqrt(np.maximum(left - noise, 0) / np.maximum(total - left, 1e-12 * total + 1e-300))
+    return np.sqrt(
+        np.maximum(left - _TIMES_NOISE * noise, 0)
+        / np.maximum(total - left, 1e-12 * total + 1e-300)
+    )
 
 
 def _flaws(fit: Fit) -> float:

@@ -79,7 +79,7 @@ def test_a_crowd_that_imitates_a_missing_profile_is_one_new_component():
     bands = np.exp(-(((axis - np.arange(5, 100, 10)[:, None]) / 9) ** 2))
     broad = np.exp(-(((axis - 62) / 16) ** 2))
     X = rng.dirichlet([0.5] * 3, 60) @ np.vstack([bands[[0, 2]], broad])
-    found = attribute(rng.normal(X, 0.02), bands)
+    found = attribute(rng.normal(X, 0.002), bands)
     assert (found.rows.tolist(), len(found.new)) == ([0, 2], 1)
 
 

@@ -37,7 +37,7 @@ UNSEEN_SETS = (
 NOISES = ("counts", "even", "proportional")
 CASES = ("complete", "one missing", "5% off", "one sample")
 NNLS_SHARE, NNLS_SAMPLES = 0.01, 300
-SINGLE_STEP = 3
+SINGLE_STEP = 4
 
 Method = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -170,13 +170,13 @@ def speed() -> None:
             f"900 SBS tumours: {seconds(ours)}, {ours / theirs:.2f} times the prototype's time.\n"
         )
     profiles = np.load(SHARED / "libraries/cosmic_sbs.npz")["X"].astype(float)
-    X, library, _ = mixture(profiles, "counts", "complete", np.random.default_rng(0), 16_000)
+    X, library, _ = mixture(profiles, "counts", "complete", np.random.default_rng(0), 8000)
 
     def row(n: int) -> list[object]:
         work = partial(attribute, X[:n], library)
         return [n, seconds(timed(work)[1]), f"{peak_memory(work)[1] / 2**20:.0f} MB"]
 
-    print_table(["Samples", "Time", "Peak memory"], map(row, (1000, 4000, 16_000)))
+    print_table(["Samples", "Time", "Peak memory"], map(row, (2000, 4000, 8000)))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from ..data.blocks import Block, as_block, slices
 from ..data.checks import as_indices
 from ..data.inputs import check_finite
 from .evidence import STRUCTURED, log_odds
-from .noise import Noise
+from .noise import Noise, are_counts
 from .regression import Fit, Samples
 from .selection import select
 from .sieve import SelectionProblem
@@ -20,6 +20,7 @@ from .twins import find_twins
 from .weights import Posterior, Prior, allocate
 
 _MOST_SAMPLES = 1000  # These choose the profiles and teach the prior. All get weights.
+_MOST_ENTRIES = 2_000_000  # Of those samples, which are held dense.
 _POOR_FIT = 0.25  # The residual's norm, as a share of the data's.
 
 
@@ -96,6 +97,10 @@ def attribute(
     chosen = _representatives(X, covered)
     model = select(_samples(X, uncertainty, chosen, covered), profiles, sure, k)
     model = model.using(np.sort(model.rows), model.new)
+    posterior = _posterior(model.fit)
+    if k is None and (idle := model.optional & ~posterior.is_used()).any():
+        model = model.without(np.flatnonzero(idle))
+        posterior = _posterior(model.fit)
     fit, rows = model.fit, model.rows
 
     twins, shares = find_twins(model)
@@ -103,15 +108,18 @@ def attribute(
     confidence[np.isin(rows, sure)] = 1
     new = _over_all_features(model.new, fit.W, X, chosen, covered)
     totals = new.sum(axis=1)
+    counts = uncertainty is None and are_counts(fit.samples.X) and (fit.H >= 0).all()
+    allocates = bool(counts and fit.structure <= STRUCTURED)  # Misfit is nobody's to claim.
     units = np.r_[1 / sizes[rows], totals]
-    prior = Posterior(fit, fit.noise, Prior.vague(len(fit.H))).learn()
-    values = fit.samples.X
-    counts = uncertainty is None and (values >= 0).all() and (values % 1 == 0).all()
-    allocates = bool(counts and fit.structure <= 2 * STRUCTURED and (fit.H >= 0).all())
-    weigher = _Weigher(covered, fit.H, units, fit.noise, prior, allocates)
-    notes = _notes(fit, len(rows), k)
-    weights = weigher(X, uncertainty)
+    weigher = _Weigher(covered, fit.H, units, fit.noise, posterior.prior, allocates)
+    weights, notes = weigher(X, uncertainty), _notes(fit, len(rows), k)
     return Attribution(rows, new / totals[:, None], weights, confidence, twins, notes, weigher)
+
+
+def _posterior(fit: Fit) -> Posterior:
+    posterior = Posterior(fit, fit.noise, Prior.vague(len(fit.H)))
+    posterior.learn()
+    return posterior
 
 
 def selection_problem(
@@ -174,10 +182,11 @@ def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
     filled = np.flatnonzero(np.concatenate([roots(part).any(axis=1) for part in parts]))
     if not len(filled):
         raise ValueError("X has no positive value on the features that the library covers.")
-    if len(filled) <= _MOST_SAMPLES:
+    most = int(np.clip(_MOST_ENTRIES // covered.sum(), _MOST_SAMPLES // 10, _MOST_SAMPLES))
+    if len(filled) <= most:
         return filled
     # A rare profile shows as leverage: a direction of the data that few samples share.
-    chosen = np.random.default_rng(0).choice(filled, 4 * _MOST_SAMPLES // 5, replace=False)
+    chosen = np.random.default_rng(0).choice(filled, 4 * most // 5, replace=False)
     drawn = roots(chosen)
     drawn /= np.linalg.norm(drawn, axis=1, keepdims=True)
     _, values, axes = np.linalg.svd(drawn, full_matrices=False)
@@ -188,7 +197,7 @@ def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
         beyond = np.maximum(total - along.sum(axis=1), 0) / variances[-1]
         leverage[part] = (along @ (1 / variances) + beyond) / np.maximum(total, 1e-300) ** 0.5
     leverage[chosen] = -1
-    return np.union1d(chosen, np.argsort(-leverage)[: _MOST_SAMPLES // 5])
+    return np.union1d(chosen, np.argsort(-leverage)[: most // 5])
 
 
 def _over_all_features(
@@ -210,8 +219,10 @@ def _notes(fit: Fit, named: int, k: tuple[int, int] | None) -> list[str]:
     notes = []
     if len(fit.H) > named:
         share = fit.W[:, named:].sum() / fit.W.sum()
-        notes.append(f"The library does not explain {share:.0%} of the data, which is left unnamed.")
-    left = np.sqrt(np.sum(fit.residual**2) / np.sum(fit.samples.X**2 * fit.samples.precision))
+        notes.append(
+            f"The library does not explain {share:.0%} of the data, which is left unnamed."
+        )
+    left = np.sqrt(fit.chi_square / fit.signal)
     if fit.structure > STRUCTURED or (len(fit.W) < 3 and left > _POOR_FIT):
         notes.append(
             f"The profiles fit the data only roughly: the weighted residual is {left:.0%} of the "

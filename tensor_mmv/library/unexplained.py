@@ -1,115 +1,133 @@
-"""New components, for what the library cannot explain."""
+"""Whether the data hold components that the library lacks.
+
+Measured profiles never fit exactly, so a free profile always fits better than a library's. A new
+component is therefore kept only if it is far more than a flaw in the named ones.
+"""
 
 import numpy as np
 
-from .evidence import STRUCTURED
-from .regression import Fit, leading_direction, normal_equations
+from .evidence import STRUCTURED, gains, misfit
+from .free_profiles import OWN_VARIATION, grow, refine
+from .regression import Fit
 from .search import Model, outside, prune, search
 
 _MOST_NEW = 20
 _LOOK_AHEAD = 3  # A component may stand out only once this many have been fitted together.
-_SWEEPS = 4
-_STANDARD_ERRORS = 3
-_TIMES_MISFIT = 3.0
-_SAME = 0.005
-DEBUG = False
+_FOLLOWERS = 2  # This many profiles in a fixed ratio to another make a crowd.
+_LOOSE = 3  # Times the noise, for that ratio: the members of a crowd patch each other.
+_SMOOTH = 0.3  # The correlation of neighbouring residuals above which they are not white.
+_SAMPLES_EACH = 1.5  # With fewer for each component, new ones just copy the samples' flaws.
+_TIMES_FLAWS = _TIMES_NOISE = 2.0  # A new profile's distance from the library must pass both.
+# Tangents of the angle between a new profile and the library. Below the first, it is the
+# library's profile, rounded. Above the second, most of it is unexplained.
+_SAME, _UNLIKE = 0.005, 1.0
+_FAIR_FIT = 0.5  # The residual's norm, as a share of the signal's.
 
 
 def extend(model: Model) -> Model:
-    """Add new components while the residual holds a direction above the noise.
-
-    Measured profiles never fit exactly, and a new component could replace any of them. So new ones
-    are kept only if they differ from the library by far more than the profiles in use do.
-    """
+    """Add new components while the residual, or a crowd of matches, points to one."""
     trial = model
-    while len(trial.new) < min(len(model.new) + _LOOK_AHEAD, _MOST_NEW):
-        if trial.fit.structure <= STRUCTURED:
+    for _ in range(_MOST_NEW):
+        before = trial.fit
+        structured = before.structure > STRUCTURED
+        pattern = None if structured else _suspect(trial)
+        if not structured and pattern is None:
             break
-        trial = search(with_new(trial))
-        trial = prune(refine(trial))
-        if _all_unlike_library(trial):
-            model = trial
+        trial = grow(trial, pattern)
+        lean = _without_spare(trial)
+        simpler = len(lean.fit.H) < len(before.H) and _is_white(lean.fit)
+        if (simpler or _stands_out(before, trial.fit)) and _are_distinct(lean, model):
+            model = lean
+        elif (
+            2 * (rival := model.using(trial.rows, model.new)).fit.chi_square < model.fit.chi_square
+        ):
+            model = trial = search(rival)  # The free profile only led the search out of a trap.
+        elif not structured or len(trial.new) >= len(model.new) + _LOOK_AHEAD:
+            break
+        if len(lean.new) < len(trial.new):
+            break
     return model
 
 
-def with_new(model: Model, *, pruning: bool = True) -> Model:
-    """One more new component, started from the sample that the residual's direction marks most."""
-    fit = model.fit
-    pattern = leading_direction(fit.residual)[1]
-    size = np.sqrt((fit.samples.X**2 * fit.samples.precision).sum(axis=1))
-    share = pattern / (size + np.median(size) + 1e-300)
-    trials = []
-    for sample in {share.argmax(), share.argmin()}:  # The direction's sign is arbitrary.
-        start = np.where(fit.samples.precision[sample] > 0, fit.samples.X[sample], fit.mean[sample])
-        start = _unit_sum(np.maximum(start, 0)[None])
-        trials.append(refine(model.using(model.rows, np.vstack([model.new, start]))))
-    best = min(trials, key=lambda trial: np.sum(trial.fit.residual**2))
-    best = refine(best.reweighted())
-    return refine(prune(best) if pruning else best)
+def _suspect(model: Model) -> np.ndarray | None:
+    """The weights of a library profile that leads a crowd, or with which some misfit goes."""
+    W, error = model.fit.W[:, model.optional], model.fit.scores.error[:, model.optional]
+    if not W.size or len(W) < 2 * len(model.fit.H):
+        return None
+    total = ((W / error) ** 2).sum(axis=0)
+    left = total - (W.T @ (W / error**2)) ** 2 / np.maximum(W.T**2 @ error**-2.0, 1e-300)
+    followers = (left <= np.minimum(_LOOSE * len(W), total / _LOOSE)).sum(axis=1) - 1
+    if followers.max() >= _FOLLOWERS:
+        return W[:, followers.argmax()]
+    flaws = misfit(model.fit.residual, W / error)
+    return W[:, flaws.argmax()] if flaws.any() else None
 
 
-def refine(model: Model) -> Model:
-    """Alternating least squares for the new profiles, with the library's held fixed."""
-    named = len(model.rows)
-    for sweep in range(_SWEEPS if len(model.new) else 0):
-        fit, new = model.fit, model.new.copy()
-        rest = fit.samples.X - fit.W[:, :named] @ fit.H[:named]
-        gram, target = normal_equations(rest.T, fit.samples.precision.T, fit.W[:, named:].T)
-        for j in list(range(len(new))) * min(len(new), _SWEEPS):
-            pull = target[:, j] - np.einsum("fa,af->f", gram[:, j], new)
-            new[j] = np.maximum(new[j] + pull / np.maximum(gram[:, j, j], 1e-300), 0)
-        if sweep == 1:
-            new = np.maximum(new + _absorbed(fit, named) @ fit.H[:named], 0)
-        model = model.using(model.rows, _unit_sum(new))
+def _without_spare(model: Model) -> Model:
+    """Drop new components for as long as the residual stays white."""
+    while len(model.new) and len(model.fit.H) > 1 and _is_white(model.fit):
+        spare = len(model.rows) + gains(model.fit)[len(model.rows) :].argmin()
+        smaller = refine(refine(model.without(np.array([spare])))).reweighted()
+        if not _is_white(smaller.fit):
+            break
+        model = prune(smaller)
     return model
 
 
-def _absorbed(fit: Fit, named: int) -> np.ndarray:
-    """How much of each library profile can move into each new one, within the noise.
-
-    False matches that stood in for a missing profile rise and fall with it, so this empties them.
-    """
-    left, error = fit.W[:, :named].copy(), fit.scores.error[:, :named]
-    amounts = np.zeros((len(fit.H) - named, named))
-    for amount, weights in zip(amounts, fit.W[:, named:].T, strict=True):
-        z, slope = left / error, weights[:, None] / error
-        low = np.zeros(named)
-        high = (z * slope).sum(axis=0) / np.maximum((slope**2).sum(axis=0), 1e-300)
-        for _ in range(20):
-            middle = (low + high) / 2
-            excess = np.maximum(middle * slope - z, 0)
-            fits = (excess**2).sum(axis=0) <= 2 * np.count_nonzero(excess * z, axis=0)
-            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-        amount[:] = low
-        left = np.maximum(left - np.outer(weights, low), 0)
-    return amounts
+def _stands_out(before: Fit, after: Fit) -> bool:
+    """Whether the last component took more than the flaws that it left, under either's noise."""
+    X = after.samples.X
+    old, new = (X - before.mean) ** 2, (X - after.mean) ** 2
+    fall = min(
+        np.sum(old * fit.samples.precision) / (np.sum(new * fit.samples.precision) + 1e-100)
+        for fit in (before, after)
+    )
+    enough = _is_white(after) or len(X) >= _SAMPLES_EACH * len(after.H)
+    return enough and bool((fall - 1) * after.chi_square > _flaws(after))
 
 
-def _all_unlike_library(model: Model) -> bool:
-    """Whether no new profile is just a flawed copy of one in the library."""
+def _are_distinct(model: Model, base: Model) -> bool:
+    """Whether no new component of ``model`` is just a flawed copy of library profiles."""
     fit, named = model.fit, len(model.rows)
-    scale, flaw = fit.samples.scales[1], _relative_misfit(fit)
-    tolerance = np.sin(np.arctan(max(_TIMES_MISFIT * flaw, _SAME if named >= len(model.new) else 1)))
-    used = fit.H[:named] * scale
+    if not named and len(base.rows) > 1 and base.fit.chi_square < _FAIR_FIT**2 * base.fit.signal:
+        return False  # Replicates of one mixture are better named than called one component.
+    outnumbered = named < min(len(model.new), len(base.rows))
+    tolerance = max(
+        _TIMES_FLAWS * np.sqrt(_flaws(fit) / fit.signal), _UNLIKE if outnumbered else _SAME
+    )
+    # A flaw in the named profiles has weights that follow theirs.
+    W = (fit.W * fit.samples.scales[0][:, None]).T
+    own = (outside(W[named:], W[:named]) ** 2).sum(axis=1) * len(W.T) / max(len(W.T) - named, 1)
+    varies = own > 2 * OWN_VARIATION * (W[named:] ** 2).sum(axis=1)
+    tangents = _tangents(model)
+    return bool(((tangents > tolerance) & (varies | (tangents > _UNLIKE))).all())
+
+
+def _tangents(model: Model) -> np.ndarray:
+    """Of each new profile's angle to the named ones and the best other, less its own noise."""
+    fit, named = model.fit, len(model.rows)
+    scale = fit.samples.scales[1]
+    used, new = fit.H[:named] * scale, model.new * scale
     others = outside(np.delete(model.library, model.rows, axis=0) * scale, used)
     others /= np.maximum(np.linalg.norm(others, axis=1, keepdims=True), 1e-300)
-    new = model.new * scale
-    own = outside(new, used)
+    own, total = outside(new, used), (new**2).sum(axis=1)
     left = (own**2).sum(axis=1) - (own @ others.T).max(axis=1, initial=0) ** 2
     certainty = fit.W[:, named:].T ** 2 @ fit.samples.precision
-    noise = ((new > 0) * scale**2 / np.maximum(certainty, 1e-300)).sum(axis=1)
-    if DEBUG: print('   new', model.rows, np.sqrt(np.maximum(left-noise,0)/(new**2).sum(1)).round(3), 'st',round(fit.structure,1),'flaw', round(flaw,4), (fit.W[:,named:].sum(0)/fit.W.sum()).round(3))
-    return bool((left - noise > tolerance**2 * (new**2).sum(axis=1)).all())
+    noise = ((new > 0) * scale**2 / np.maximum(certainty, 1e-100)).sum(axis=1)
+    return np.sqrt(
+        np.maximum(left - _TIMES_NOISE * noise, 0)
+        / np.maximum(total - left, 1e-12 * total + 1e-300)
+    )
 
 
-def _relative_misfit(fit: Fit) -> float:
-    """The residual, as a share of the signal: all of it, unless it is near to white noise."""
-    flaws = np.sum(fit.residual**2) * len(fit.W) / max(len(fit.W) - len(fit.H), len(fit.W) / 2)
-    neighbours = np.sum(fit.residual[:, 1:] * fit.residual[:, :-1]) / max(flaws, 1e-300)
-    share = np.clip(max(1 - STRUCTURED / max(fit.structure, 1), 0) ** 0.5 + 4 * max(neighbours - _STANDARD_ERRORS / np.sqrt(fit.residual.size), 0), 0, 1)
-    return float(np.sqrt(share * flaws / max(np.sum(fit.mean**2 * fit.samples.precision), 1e-300)))
+def _flaws(fit: Fit) -> float:
+    """The part of χ² that is due to flaws in the profiles, and not to noise."""
+    if not _is_white(fit):
+        return fit.chi_square
+    patterns = np.linalg.qr(fit.W * fit.samples.scales[0][:, None])[0]
+    return float(misfit(fit.residual, patterns).sum())
 
 
-def _unit_sum(profiles: np.ndarray) -> np.ndarray:
-    profiles = profiles + ~profiles.any(axis=1, keepdims=True)
-    return profiles / profiles.sum(axis=1, keepdims=True)
+def _is_white(fit: Fit) -> bool:
+    neighbours = np.sum(fit.residual[:, 1:] * fit.residual[:, :-1])
+    return fit.structure <= STRUCTURED and bool(neighbours <= _SMOOTH * fit.chi_square)

@@ -38,7 +38,6 @@ _TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation 
 _TRIAL = 0.0, 20  # The ``tol`` and ``max_iter`` of that descent.
 _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
-_FEWEST_RIVALS = 6
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
 
 
@@ -99,7 +98,8 @@ class Problem:
         """The quick fits under these scalings, each after its score; the best first."""
         for scaling in (scaling for scaling in scalings if scaling not in self._starts):
             fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors)
-            self._starts[scaling] = [(self.score(fit.W, fit.H), fit) for fit in fits]
+            scores = self.score([(fit.W, fit.H) for fit in fits]).tolist()
+            self._starts[scaling] = list(zip(scores, fits, strict=True))
         found = (pair for scaling in scalings for pair in self._starts[scaling])
         return sorted(found, key=lambda pair: round(pair[0], 4))
 
@@ -150,7 +150,7 @@ class Problem:
         return scales(self.X, "chi-square", self.k)
 
     def rivals(self, known: np.ndarray | None) -> list[tuple[float, Start]]:
-        """The quick fits that are not plainly worse than the best, each after its deviance.
+        """The quick fits, each after its deviance, of two scalings and any others not plainly worse.
 
         They are held to the ``known`` profiles as the fit is.
         """
@@ -160,9 +160,13 @@ class Problem:
         deviances = np.array([self.score.deviance(start.W, start.H) for start in starts])
         rows, columns = (np.maximum(self.X.sum(axis=axis), 0) for axis in (1, 0))
         one_profile = self.score.deviance(rows[:, None], columns[None] / (rows.sum() or 1))
-        gains = one_profile - deviances
-        kept = gains >= min(_SERIOUS * gains.max(), np.sort(gains)[-_FEWEST_RIVALS:][0])
-        return [(float(deviances[i]), starts[i]) for i in np.flatnonzero(kept)]
+        gains = {starts[i].scaling: one_profile - deviances[i] for i in np.argsort(-deviances)}
+        least = min(_SERIOUS * max(gains.values()), sorted(gains.values())[-2])
+        return [
+            (float(d), s)
+            for d, s in zip(deviances, starts, strict=True)
+            if gains[s.scaling] >= least
+        ]
 
     def _held(self, start: Start, fixed: np.ndarray) -> Start:
         objective = Objective("frobenius", start.scales[1], signed=True)
@@ -184,7 +188,7 @@ class Problem:
         for objective in objectives:
             rows, begin = self.row_scales(objective, start), self._begin(start, fixed)
             found = objective.descend(self.sample, *begin, _AUTO_TOL * tol, max_iter, rows, fixed)
-            if self.score(*found[:2]) < self.starts()[0][0]:
+            if self.score.deviance(*found[:2]) < self.score.deviance(start.W, start.H):
                 break
         return objective, start, found
 

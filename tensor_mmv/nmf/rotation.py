@@ -23,7 +23,10 @@ Penalty = tuple[float, np.ndarray]
 _NEGATIVE = 5.0  # The price of a column's negative part, as a share of its norm.
 _STEEPER = 10.0  # How much more a negative weight adds to the absolute sum than a positive one.
 _CENTRED = 0.8  # Of the mean. Wholly centred, weights that sum to one would have no volume.
-_SMOOTH = 0.02  # Of a column's size: where the corners of these functions are rounded.
+_SMOOTH, _KINK = (
+    0.02,
+    0.005,
+)  # Of a column's size: how far the corners of the penalties are rounded.
 _MOST_POINTS, _STEPS = 2000, 80
 
 
@@ -40,11 +43,11 @@ def purest_samples(A: np.ndarray, noise: float) -> np.ndarray:
 
 def sparsest(W: np.ndarray) -> Penalty:
     """Σₖ log of each column's absolute sum, in which negative entries count more."""
-    smooth = np.sqrt(W * W + _SMOOTH**2 * (W * W).mean(axis=0))
+    smooth = np.sqrt(W * W + _KINK**2 * (W * W).mean(axis=0))
     both, signed = (_STEEPER + 1) / 2, (_STEEPER - 1) / 2
     sums = (both * smooth - signed * W).sum(axis=0)
     inverse = 1 / smooth
-    slope = both * W * (inverse + _SMOOTH**2 * inverse.mean(axis=0)) - signed
+    slope = both * W * (inverse + _KINK**2 * inverse.mean(axis=0)) - signed
     return float(np.log(sums).sum()), slope / sums
 
 

@@ -10,12 +10,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..data.blocks import Block
 from ..subspace.anchors import select_anchors
 from ..subspace.descent import descend, polish_low_rank
 from ..subspace.linalg import dense, product_at, residual_energy
-from ..subspace.missing import fill_with_means
 from ..subspace.svd import truncated_svd
 from . import rotation
 from .prepared import Prepared
@@ -113,10 +113,14 @@ def filled(data: Prepared, anchors: np.ndarray, k: int) -> Block:
     """The data for the starts, with a rough fit in their gaps."""
     if data.gaps is None:
         return data.X
-    X, missing = data.X.copy(), data.gaps.nonzero()
-    fill_with_means(X, missing)
+    missing = data.gaps.nonzero()
+
+    def plus(values: np.ndarray) -> Block:
+        return data.X + sparse.csr_array((values, missing), data.X.shape)
+
+    means = data.X.sum(axis=0) / np.maximum(data.X.shape[0] - data.gaps.sum(axis=0), 1)
+    X = plus(means[missing[1]])
     rows, columns = scales(X, "chi-square", k)
     start = _from_features(divided(X, rows, columns), anchors, k)
     W, H, _, _ = descend(divided(data.X, rows, columns), *start, data.gaps, *ROUGH)
-    X[missing] = product_at(W * rows[:, None], (H * columns).T, missing)
-    return X
+    return plus(product_at(W * rows[:, None], (H * columns).T, missing))

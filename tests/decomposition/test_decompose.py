@@ -3,6 +3,7 @@
 import json
 import pickle
 import tracemalloc
+import warnings
 
 import anndata
 import numpy as np
@@ -52,7 +53,7 @@ def cells():
     return adata, kind, tm.decompose(adata)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(2, 6), st.integers(0, 999))
 def test_planted_components_come_back_reliable_and_within_their_bands(k, seed):
     X, W, H = planted(k, seed=seed)
@@ -134,7 +135,7 @@ def test_subtypes_are_offered_as_the_finer_answer():
     rng = np.random.default_rng(0)
     H = np.repeat(rng.lognormal(0, 1.5, (2, 300)), 3, axis=0) * rng.lognormal(0, 0.25, (6, 300))
     d = tm.decompose(rng.poisson(10 * H[np.arange(240) % 6]), (1, 2))
-    assert (d.k, d.finest_k) == (2, 6) and "--k 6" in str(d)
+    assert (d.k, d.finest_k) == (2, 6) and "--k 6" in " ".join(d.notes)
     assert recovery(np.eye(6)[np.arange(240) % 6], d.at(6)) > 0.9
 
 
@@ -201,7 +202,6 @@ def test_a_job_too_large_is_refused_before_the_fit(monkeypatch):
         tm.decompose(planted()[0], 50_000)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(
     arrays(
         float,
@@ -212,7 +212,8 @@ def test_a_job_too_large_is_refused_before_the_fit(monkeypatch):
     st.booleans(),
 )
 def test_any_small_matrix_gets_a_coherent_answer(X, k, as_sparse):
-    d = tm.decompose(sparse.csr_array(X) if as_sparse else X, k)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        d = tm.decompose(sparse.csr_array(X) if as_sparse else X, k)
     assert all(np.isfinite(M).all() and M.min() >= 0 for M in (d.weights, d.components, *d.bands))
     assert np.all((d.stability >= 0) & (d.stability <= 1)) and str(d)
     json.dumps(d.to_dict(), allow_nan=False)

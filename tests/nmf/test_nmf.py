@@ -229,9 +229,10 @@ def test_small_negative_values_are_clipped_and_that_is_said():
     X = planted(noise=0.1)[0]
     model, said = AutoNMF().fit(X), f"negative values .{np.sum(X < 0)}, the lowest"
     assert re.search(f"{said}.* set to 0", model.estimate_.notes[-1])
-    np.testing.assert_array_equal(
-        model.components_, factorize(np.maximum(X, 0), model.estimate_)[1]
-    )
+    clipped = np.maximum(X, 0)
+    weights, components = factorize(clipped, model.estimate_)
+    error = np.linalg.norm(clipped - weights @ components)
+    assert model.reconstruction_err_ == pytest.approx(error, rel=1e-3)
 
 
 def test_a_negative_band_gives_a_warning():

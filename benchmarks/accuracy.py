@@ -1,15 +1,14 @@
 """How often each way of choosing K is right on the public matrices of training/corpus.csv.
 
-    python benchmarks/accuracy.py [--shared DIR] [--picture FILE]
+    python benchmarks/accuracy.py [--shared DIR] [--sweeps] [--picture FILE]
 
-The judge's temperature is the one number fitted to these matrices. Here each source is scored with
-a temperature fitted to the other unsealed sources. Leave out the sealed sources with --unsealed
-while you change the method.
+The shipped classifier has seen these matrices. So its answers here are the cross-validated ones
+that ``python -m training`` stored, each from a classifier that never saw the matrix's source. Of
+sealed matrices, only totals are printed.
 """
 
 import argparse
 import sys
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,46 +17,37 @@ from _measure import machine, print_table, seconds, timed
 from peers import SPECTRAL, SWEEPS, fit_nmf
 
 import tensor_mmv as tm
-from tensor_mmv.data.inputs import as_rows
 from tensor_mmv.selection.explain import SURE
-from tensor_mmv.selection.classifier import normalised, shipped
-from tensor_mmv.selection.method import weigh
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from training import corpus
 
 SWEEP_ENTRIES = 300_000  # Larger matrices take a sweep many minutes each.
-
-
-def paper(X):
-    with warnings.catch_warnings(action="ignore"):
-        return tm.estimate_k(X, method="paper").k
+BY_FIELD = "Matrices", "Exact", "Truth in `k` or `alternatives`", "Exact: Ratio"
 
 
 @dataclass
 class Trial:
     entry: corpus.Entry
-    log_odds: np.ndarray
+    chance: np.ndarray
     peers: dict
     time: float
     nmf_time: float
-    chance: np.ndarray = None
 
     @classmethod
-    def run(cls, entry, folder, peers):
+    def run(cls, entry, chance, folder, peers):
         X = entry.load(folder)
-        logs = weigh(as_rows(X)).logs * float(shipped().arrays["temperature"])
         found = {
             name: rule(X)
             for name, rule in peers.items()
             if name not in SWEEPS or X.size <= SWEEP_ENTRIES
         }
         ours, nmf = timed(lambda: tm.estimate_k(X)), timed(lambda: fit_nmf(X, entry.truth[0]))
-        return cls(entry, logs, found, ours[1], nmf[1])
+        return cls(entry, chance, found, ours[1], nmf[1])
 
     @property
     def right(self):
-        return np.isin(np.arange(len(self.log_odds)), self.entry.truth)
+        return np.isin(np.arange(len(self.chance)), self.entry.truth)
 
     @property
     def ranked(self):
@@ -72,13 +62,6 @@ class Trial:
         return bool(self.right[self.ranked[0]])
 
 
-def cross_validate(trials):
-    for trial in trials:
-        others = [t for t in trials if not t.entry.sealed and t.entry.source != trial.entry.source]
-        temperature = corpus.fit_temperature([(t.log_odds, t.right) for t in others])
-        trial.chance = np.exp(normalised(trial.log_odds / temperature))
-
-
 def peer_score(trials, name):
     ran = [t for t in trials if name in t.peers]
     exact = sum(t.peers[name] in t.entry.truth for t in ran)
@@ -91,7 +74,10 @@ def measures(trials, peers):
     return {
         "Matrices": len(trials),
         "Exact": sum(t.exact for t in trials),
-        "Truth in the three most probable": sum(t.right[t.ranked[:3]].any() for t in trials),
+        "Exact answers that the probabilities promise": round(sum(t.chance.max() for t in trials)),
+        "Half the truth or less, where K ≥ 4": sum(
+            2 * t.ranked[0] <= min(t.entry.truth) >= 4 for t in trials
+        ),
         "Truth in `k` or `alternatives`": sum(t.right[t.offered].any() for t in trials),
         "Median number of values offered": f"{np.median([len(t.offered) for t in trials]):g}",
         "Confident; and right when so": f"{len(sure)}; {sum(t.exact for t in sure)}",
@@ -100,22 +86,11 @@ def measures(trials, peers):
     }
 
 
-def print_measures(parts, peers, across):
-    columns = {name: measures(trials, peers) for name, trials in parts.items() if trials}
+def print_measures(parts, peers):
+    columns = {name: measures(trials, peers) for name, trials in parts.items()}
     names = list(next(iter(columns.values())))
-    if across:
-        print_table(["", *columns], ([n, *(c[n] for c in columns.values())] for n in names))
-    else:
-        print_table(["", *names], ([name, *c.values()] for name, c in columns.items()))
+    print_table(["", *columns], ([n, *(c[n] for c in columns.values())] for n in names))
     print()
-
-
-def loss_rows(trials):
-    for t in trials:
-        if not t.exact:
-            k, truth = t.ranked[0], " or ".join(map(str, t.entry.truth))
-            name = t.entry.name + " (sealed)" * t.entry.sealed
-            yield [name, truth, k, f"{t.chance[k]:.0%}", f"{t.chance[t.right].sum():.0%}"]
 
 
 def draw_calibration(trials, path):
@@ -152,29 +127,32 @@ def main():
     parser.add_argument(
         "--shared", type=Path, default=corpus.SHARED, help="holds corpus/ and data/"
     )
-    parser.add_argument("--unsealed", action="store_true", help="leave out the sealed sources")
     parser.add_argument("--sweeps", action="store_true", help="add the NMF sweeps, which are slow")
     parser.add_argument("--picture", type=Path, help="draw stated against observed probability")
     args = parser.parse_args()
     if not (args.shared / "corpus").is_dir():
         parser.error(f"{args.shared} has no corpus/. training/corpus.csv says where the data are.")
-    peers = {"Paper": paper, **SPECTRAL} | (SWEEPS if args.sweeps else {})
-    entries = [entry for entry in corpus.entries() if not (entry.sealed and args.unsealed)]
-    trials = [Trial.run(entry, args.shared, peers) for entry in entries]
-    cross_validate(trials)
+    peers, chances = SPECTRAL | (SWEEPS if args.sweeps else {}), corpus.validation()
+    trials = [Trial.run(e, chances[e.name], args.shared, peers) for e in corpus.entries()]
+    unwatched = [t for t in trials if t.entry.role != "design"]
     parts = {
-        "Sealed": [t for t in trials if t.entry.sealed],
-        "Unsealed": [t for t in trials if not t.entry.sealed],
-        "All": trials,
+        "Shaped nothing": unwatched,
+        "The sealed among them": [t for t in trials if t.entry.role == "sealed"],
+        "Shaped the design": [t for t in trials if t.entry.role == "design"],
     }
-    print_measures(parts, peers, across=True)
-    groups = sorted({entry.group for entry in entries})
-    print_measures({g: [t for t in trials if t.entry.group == g] for g in groups}, ["Ratio"], False)
-    print_table(["Matrix", "K", "Ours", "P(ours)", "P(K)"], loss_rows(trials))
+    print_measures(parts, peers)
+    fields = {
+        g: [t for t in trials if t.entry.group == g]
+        for g in sorted({t.entry.group for t in trials})
+    }
+    print_table(
+        ["Field", "Matrices", "Exact", "Truth offered", "Exact: Ratio"],
+        ([name, *map(measures(part, peers).get, BY_FIELD)] for name, part in fields.items()),
+    )
     ours, nmf = sum(t.time for t in trials), sum(t.nmf_time for t in trials)
     print(f"\n{seconds(ours)} in all: {ours / nmf:.2f} times one NMF fit each. {machine()}")
     if args.picture:
-        draw_calibration(trials, args.picture)
+        draw_calibration(unwatched, args.picture)
 
 
 if __name__ == "__main__":

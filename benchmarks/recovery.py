@@ -1,91 +1,167 @@
-"""How well the components come back: python benchmarks/recovery.py --libraries DIR
+"""How well the components come back on public matrices, and which are marked reliable.
 
-Real pure profiles are mixed with random weights and noise. ``AutoNMF`` must find K itself.
-scikit-learn's ``NMF`` is given the true K, with its default start and ten times its default limit
-on iterations. The score is the mean cosine between each true profile and the fitted one that is
-matched to it, one to one. A true profile that is left without a match scores 0.
+    python benchmarks/recovery.py [--shared DIR]
+
+The score of a fit is the mean correlation, over the true components, of their weights with those
+of the fitted component that is paired to each. "Own K" is the cross-validated one that
+``python -m training`` stored, since the shipped classifier has seen these matrices.
 """
 
 import argparse
-import time
+import sys
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table
-from scipy.optimize import linear_sum_assignment
+from _measure import machine, print_table, timed
+from scipy.optimize import linear_sum_assignment, nnls
 from sklearn.decomposition import NMF
 
-from tensor_mmv import AutoNMF
-from tensor_mmv.nmf.least_squares import cosines
+import tensor_mmv as tm
+from tensor_mmv.nmf import score
+from tensor_mmv.nmf.factors import Problem
+from tensor_mmv.nmf.scalings import SCALINGS
+from tensor_mmv.subspace.linalg import standardised
 
-SAMPLES, MOST_FEATURES, KS = 150, 600, (3, 5, 8)
-PEERS = {"frobenius": {}, "kl": {"solver": "mu", "beta_loss": "kullback-leibler"}}
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from training import corpus
 
-
-def planted(library, k, loss, rng):
-    """Gaussian noise of 2% of the signal, or for ``kl`` Poisson counts of 20 a feature."""
-    profiles = library[rng.choice(len(library), k, replace=False)].astype(float)
-    step = -(-profiles.shape[1] // MOST_FEATURES)
-    profiles = np.add.reduceat(profiles, np.arange(0, profiles.shape[1], step), axis=1)
-    profiles /= profiles.sum(axis=1, keepdims=True)
-    clean = rng.dirichlet(np.full(k, 0.5), SAMPLES) * rng.lognormal(0, 0.3, (SAMPLES, 1)) @ profiles
-    if loss == "kl":
-        return rng.poisson(20 * clean / clean.mean()).astype(float), profiles
-    noise = 0.02 * np.sqrt(np.mean(clean**2)) * rng.standard_normal(clean.shape)
-    return np.maximum(clean + noise, 0), profiles
+MOST_SAMPLES, RIGHT = 12_000, 0.8
+PEERS = {"Frobenius": {}, "KL": {"solver": "mu", "beta_loss": "kullback-leibler"}}
+PRIORS = list(product((0, 0.3, 1, 3), (0, 0.3, 1)))  # The weights of the overlap and of the zeros.
 
 
-def matched_cosine(true, fitted):
-    alike = cosines(true, fitted)
-    return alike[linear_sum_assignment(alike, maximize=True)].sum() / len(true)
+def true_weights(X, truth):
+    """``X``, cut to a seeded draw if it is tall, and the true weights that vary."""
+    if "weights" in truth:
+        T = truth["weights"].astype(float)
+    else:
+        profiles = truth["profiles"].astype(float)
+        basis, triangle = np.linalg.qr(profiles.T / np.linalg.norm(profiles, axis=1))
+        T = np.array([nnls(triangle, scores)[0] for scores in X @ basis])
+    rows = slice(None)
+    if len(X) > MOST_SAMPLES:
+        rows = np.random.default_rng(0).choice(len(X), MOST_SAMPLES, replace=False)
+    return X[rows], T[rows][:, T.std(axis=0) > 1e-9 * np.abs(T).max()]
 
 
-def trial(library, k, loss, rng):
-    """Whether K was found; the scores at our K, at the true K and of the peer; and two times."""
-    X, profiles = planted(library, k, loss, rng)
-    start = time.process_time()
-    ours = AutoNMF(loss=loss).fit(X)
-    middle = time.process_time()
-    peer = NMF(k, max_iter=2000, random_state=0, **PEERS[loss]).fit(X)
-    end = time.process_time()
-    given = ours if ours.n_components_ == k else AutoNMF(k, loss=loss).fit(X)
-    scores = [matched_cosine(profiles, model.components_) for model in (ours, given, peer)]
-    return ours.n_components_ == k, *scores, middle - start, end - middle
+def matched(T, W, H):
+    """Each fitted component's correlation with its true one, as amounts or as shares."""
+    amounts, readings = W * H.sum(axis=1), []
+    for V in (amounts, amounts / amounts.sum(axis=1, keepdims=True).clip(1e-300)):
+        correlations = standardised(V).T @ standardised(T)
+        i, j = linear_sum_assignment(correlations, maximize=True)
+        readings.append(np.bincount(i, correlations[i, j].clip(0), V.shape[1]))
+    return max(readings, key=np.sum)
 
 
-def row(name, loss, trials):
-    found, ours, given, peer, our_time, peer_time = np.transpose(trials)
-    scores = [f"{score.mean():.4f}" for score in (ours, given, peer)]
-    ratio = f"{our_time.sum() / peer_time.sum():.2f}"
-    return name, loss, f"{found.sum():.0f} of {len(found)}", *scores, ratio
+def recovery(T, W, H):
+    return matched(T, W, H).sum() / T.shape[1]
 
 
-def rows(paths, repeats, seed):
-    for loss in PEERS:
-        everything = []
-        for path in paths:
-            library, rng = np.load(path)["X"], np.random.default_rng(seed)
-            trials = [trial(library, k, loss, rng) for k in KS * repeats]
-            everything += trials
-            yield row(path.stem, loss, trials)
-        yield row("**all**", loss, everything)
+def under_each_prior(d, T):
+    """The recovery of the quick fit that each of ``PRIORS`` would choose."""
+    problem, rows = Problem(d.model.data, d.estimate, d.k), []
+    for scaling in SCALINGS:
+        starts = [start for _, start in problem.starts([scaling])]
+        terms = problem.score.terms([(start.W, start.H) for start in starts])
+        rows += [(*t, recovery(T, s.W, s.H)) for t, s in zip(terms, starts, strict=True)]
+    deviance, overlap, zeros, found = np.array(rows).T
+    return [found[np.argmin(deviance + a * overlap - b * zeros)] for a, b in PRIORS]
+
+
+def trial(entry, X, T, own_k, choices):
+    def whole():
+        d = tm.decompose(X, entry.truth[0])
+        return d, d.finest_k
+
+    (d, _), seconds = timed(whole)
+    own = d.at(max(own_k, 1))
+    found = {
+        "entry": entry,
+        "scores": [recovery(T, e.weights, e.components) for e in (own, d)],
+        "times": [seconds],
+        "right": matched(T, d.weights, d.components) >= RIGHT,
+        "stability": d.stability
+        * np.isin([v.kind for v in d.solved.verdicts], ["reliable", "unstable"]),
+        "reliable": d.reliable,
+        "priors": under_each_prior(d, T) if choices else None,
+    }
+    for options in PEERS.values():
+        peer = NMF(d.k, init="nndsvda", random_state=0, **options)
+        W, seconds = timed(lambda peer=peer: peer.fit_transform(X.clip(0)))
+        found["scores"].append(recovery(T, W, peer.components_))
+        found["times"].append(seconds)
+    return found
+
+
+def joined(trials, key):
+    return np.concatenate([t[key] for t in trials])
+
+
+def row(name, trials):
+    right, marked = joined(trials, "right"), joined(trials, "reliable")
+    scores = (f"{s:.3f}" for s in np.mean([t["scores"] for t in trials], axis=0))
+    return [name, len(trials), *scores, f"{marked.mean():.0%}", f"{right[marked].mean():.0%}"]
+
+
+def cross_validated(trials):
+    """Each source gets the threshold, and the prior, that are best on the other sources."""
+    marks, scores = [], []
+    for t in trials:
+        others = [o for o in trials if o["entry"].source != t["entry"].source]
+        stability, right = joined(others, "stability"), joined(others, "right")
+        limits = (0.9, 0.95, 0.97, 0.98, 0.99, 0.995)
+        limit = next((x for x in limits if right[stability >= x].mean() >= 0.93), limits[-1])
+        marks.append(t["stability"] >= limit)
+        if t["priors"]:
+            scores.append(t["priors"][np.mean([o["priors"] for o in others], axis=0).argmax()])
+    marked, right = np.concatenate(marks), joined(trials, "right")
+    text = (
+        f"With the threshold cross-validated by source, {marked.mean():.0%} are marked. "
+        f"{right[marked].mean():.0%} are right, against {right[~marked].mean():.0%} unmarked."
+    )
+    if scores:
+        shipped = np.mean([t["priors"][PRIORS.index((1, score.SPARSITY))] for t in trials])
+        text += (
+            f"\nWith the prior's two weights cross-validated, the best quick fit scores "
+            f"{np.mean(scores):.3f}; with the shipped ones, {shipped:.3f}."
+        )
+    return text
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("--libraries", type=Path, required=True, help=".npz files, each with profiles as X's rows")
-    add("--repeats", type=int, default=3, help="mixtures for each library, loss and K")
-    add("--seed", type=int, default=0)
+    parser.add_argument("--shared", type=Path, default=corpus.SHARED, help="holds corpus/truth/")
+    parser.add_argument("--choices", action="store_true", help="cross-validate the prior too")
     args = parser.parse_args()
-    if not (paths := sorted(args.libraries.glob("*.npz"))):
-        parser.error(f"{args.libraries} holds no .npz file")
+    if not (args.shared / "corpus/truth").is_dir():
+        parser.error(f"{args.shared} has no corpus/truth/. training/corpus.csv names the sources.")
     warnings.simplefilter("ignore")
-    scores = ["Cosine: ours, own K", "ours, true K", "scikit-learn, true K"]
-    header = ["Library", "Loss", "K found", *scores, "CPU time ÷ scikit-learn's"]
-    print_table(header, rows(paths, args.repeats, args.seed))
-    print(f"\n{machine()}")
+    trials, validated = [], corpus.validation()
+    for entry in corpus.entries():
+        path = args.shared / f"corpus/truth/{entry.name}.npz"
+        if path.exists() and {"weights", "profiles"} & set(truth := dict(np.load(path))):
+            X, T = true_weights(entry.load(args.shared), truth)
+            trials.append(trial(entry, X, T, int(validated[entry.name].argmax()), args.choices))
+    groups = sorted({t["entry"].group for t in trials})
+    parts = {g: [t for t in trials if t["entry"].group == g] for g in groups}
+    parts |= {
+        "**all**": trials,
+        "the sealed among them": [t for t in trials if t["entry"].role == "sealed"],
+    }
+    peers = [f"scikit-learn: {name}" for name in PEERS]
+    header = ["Field", "Matrices", "Own K", "True K", *peers, "Marked reliable", "Right, if marked"]
+    print_table(header, (row(name, part) for name, part in parts.items()))
+    ours, _, theirs = np.array([t["times"] for t in trials]).T
+    print(f"\n{cross_validated(trials)}")
+    print(
+        f"All of `decompose` takes {ours.sum():.0f} s, which is "
+        f"{ours.sum() / theirs.sum():.1f} times one KL fit each by scikit-learn; on the median "
+        f"matrix, {np.median(ours / theirs):.1f} times."
+    )
+    print(machine())
 
 
 if __name__ == "__main__":

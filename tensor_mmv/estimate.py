@@ -89,8 +89,8 @@ def estimate_k(
     if (method, model) == ("auto", "nmf"):
         k_range = None if k_range is None else checked_range(k_range, "k_range")
         return count(as_rows(X), k_range, clean, uncertainty).estimate
-    for name, value in (("k_range (--k-range)", k_range), ("uncertainty", uncertainty)):
-        if value is not None:
+    for name, extra in (("k_range (--k-range)", k_range), ("uncertainty", uncertainty)):
+        if extra is not None:
             raise ValueError(f"{name} applies only to the default method and model.")
     rows = as_rows(X)
     return _named(_run(rows, method, model, options), rows)
@@ -114,7 +114,7 @@ def count(
     *,
     rescale: bool = True,
 ) -> Counted:
-    """Clean ``rows``, and count by the default method. Without ``rescale``, they keep their scale."""
+    """Clean ``rows``, and count by the default. Without ``rescale``, they keep their scale."""
     from .cleaning import clean_rows
     from .selection.method import default_count
 

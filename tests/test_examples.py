@@ -128,7 +128,7 @@ def test_a_public_function_says_what_it_returns_and_shows_how(room):
             assert "Returns\n" in function.__doc__ and ">>>" in function.__doc__, name
 
 
-@pytest.mark.parametrize("heading", ["`AutoNMF`", "`write_report`"])
+@pytest.mark.parametrize("heading", ["`decompose`", "`AutoNMF`", "`write_report`"])
 def test_an_example_of_the_reference(heading, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     ((_, code),) = blocks("api.md", heading)
@@ -156,9 +156,10 @@ def test_the_readme_runs(tmp_path, monkeypatch, capsys):
     assert main(shlex.split(command.split("tensor-mmv")[-1])) == 0
     assert capsys.readouterr().out.startswith(output)
     run_python(own, names := {}, capsys)
-    assert names["W"].shape == (500, 6)
-    run_python(algorithm, names, capsys)
-    assert names["problem"].status == "optimal"
+    assert names["d"].weights.shape == (500, 6) and Path("result/H.csv").is_file()
+    assert "seed=0" in algorithm and SHOWN.search(algorithm)
+    for seed in range(20):
+        run_python(algorithm.replace("seed=0", f"seed={seed}"), names, capsys)
 
 
 def test_the_readme_needs_no_active_environment_and_leads_to_each_equation():

@@ -1,4 +1,4 @@
-"""What each kind of evidence earns: refit the judge without it, and score that.
+"""What each kind of evidence earns: fit small ensembles to simulations without it, and score them.
 
 python -m training.ablation [--cache DIR]
 """
@@ -13,18 +13,16 @@ from tensor_mmv.selection.classifier import Classifier
 from tensor_mmv.selection.evidence import label_of
 
 from . import corpus
-from .ensemble import fit_classifier
-from .examples import evidence_names, evidence_of, simulate
+from .__main__ import public_example
+from .ensemble import Ensemble
+from .examples import Example, evidence_names, simulate
 
-Scored = tuple[np.ndarray, np.ndarray]
-"""A table of evidence, and a mask of the candidates that are right."""
-
-_HELD_OUT = 2000
+_HELD_OUT = 3000
 
 
-def score(judge: Classifier, cases: Sequence[Scored], *, temper: bool) -> str:
+def score(classifier: Classifier, examples: Sequence[Example], *, temper: bool) -> str:
     """Two cells of the table: the share that is exact, and the mean of −log P(true K)."""
-    scored = [(judge.log_odds(judge.names, table), right) for table, right in cases]
+    scored = [(classifier.log_odds(classifier.names, e.table), e.right) for e in examples]
     temperature = corpus.fit_temperature(scored) if temper else 1
     exact = np.mean([right[logs.argmax()] for logs, right in scored])
     loss = np.mean([corpus.surprise(logs / temperature, right) for logs, right in scored])
@@ -33,26 +31,25 @@ def score(judge: Classifier, cases: Sequence[Scored], *, temper: bool) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training.ablation", description=__doc__)
-    parser.add_argument("--examples", type=int, default=14_000, help="matrices to simulate")
+    parser.add_argument("--examples", type=int, default=12_000, help="matrices to simulate")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")
     args = parser.parse_args()
     if not (corpus.SHARED / "corpus").is_dir():
         parser.error("../shared/corpus is absent. training/corpus.csv says where the data are.")
     names, examples = evidence_names(), simulate(args.examples, args.cache)
-    simulated = [(e.table, e.candidates == e.k) for e in examples[:_HELD_OUT]]
-    public = [
-        (found[1], np.isin(found[2], entry.truth))
-        for entry in corpus.entries()
-        if not entry.sealed and (found := evidence_of(entry.load()))
-    ]
+    public = [public_example(entry) for entry in corpus.entries() if entry.role != "sealed"]
     kinds = {label_of(name): [name.partition(".")[0] + "."] for name in names}
-    basic = ("shape.", "spectra.")
     trials = {"nothing": [], **{label: k for label, k in kinds.items() if k != ["shape."]}}
-    trials["all but the gaps"] = [k[0] for k in kinds.values() if k[0] not in basic]
+    trials["all but the gaps"] = [
+        k[0] for k in kinds.values() if k[0] not in ("shape.", "spectra.")
+    ]
     print("| Left out | Simulated: exact | Loss | Public: exact | Loss |\n" + "| --- " * 5 + "|")
     for label, hidden in trials.items():
-        judge = fit_classifier(names, examples[_HELD_OUT:], members=2, epochs=8, hidden=hidden)
-        cells = score(judge, simulated, temper=False), score(judge, public, temper=True)
+        fitted = Ensemble(names, examples[_HELD_OUT:], 2, 7, hidden).classifier()
+        cells = (
+            score(fitted, examples[:_HELD_OUT], temper=False),
+            score(fitted, public, temper=True),
+        )
         print(f"| {label} | {cells[0]} | {cells[1]} |", flush=True)
 
 

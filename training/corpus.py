@@ -1,7 +1,7 @@
-"""The public matrices of known K that ``corpus.csv`` lists, and the temperature fitted to them."""
+"""The public matrices of known K that ``corpus.csv`` lists, and their cross-validated answers."""
 
 import csv
-import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from tensor_mmv.selection.classifier import normalised
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+VALIDATION = Path(__file__).with_name("validation.json")
 LEAST = 1e-4
 """The probability that a true K is credited with where it was given less."""
 
@@ -24,8 +25,9 @@ class Entry:
     """Its K, and a second where the source leaves that open."""
     group: str
     source: str
-    sealed: bool
-    """In the quarter of the sources that is kept out of sight while the method is changed."""
+    role: str
+    """``design`` if it was watched while the simulator and the evidence were made. Of the others,
+    ``open`` ones may be looked at, and of ``sealed`` ones only totals."""
 
     def load(self, folder: Path = SHARED) -> np.ndarray:
         return np.asarray(np.load(folder / self.file)["X"], dtype=np.float64)
@@ -33,22 +35,31 @@ class Entry:
 
 def entries() -> list[Entry]:
     with Path(__file__).with_name("corpus.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    sources = sorted(
-        {row["source"] for row in rows}, key=lambda s: hashlib.sha256(s.encode()).digest()
+        return [
+            Entry(
+                row["name"],
+                row["file"],
+                tuple(int(row[key]) for key in ("k", "also") if row[key]),
+                row["group"],
+                row["source"],
+                row["role"],
+            )
+            for row in csv.DictReader(file)
+        ]
+
+
+def folds(listed: Sequence[Entry], count: int) -> np.ndarray:
+    """A fold for each entry. A source stays whole, and each role is spread evenly."""
+    sources = list(
+        dict.fromkeys(e.source for e in sorted(listed, key=lambda e: (e.role, e.source)))
     )
-    sealed = sources[: round(len(sources) / 4)]
-    return [
-        Entry(
-            row["name"],
-            row["file"],
-            tuple(int(row[key]) for key in ("k", "also") if row[key]),
-            row["group"],
-            row["source"],
-            row["source"] in sealed,
-        )
-        for row in rows
-    ]
+    return np.array([sources.index(entry.source) % count for entry in listed])
+
+
+def validation() -> dict[str, np.ndarray]:
+    """For each matrix, the probability of each K from a classifier that never saw its source."""
+    stored = json.loads(VALIDATION.read_text("utf-8"))
+    return {name: np.bincount(list(map(int, p)), list(p.values())) for name, p in stored.items()}
 
 
 def surprise(logs: np.ndarray, right: np.ndarray) -> float:

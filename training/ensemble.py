@@ -1,49 +1,133 @@
-"""From examples to a judge: standardise them, fit several networks, and gather their weights."""
+"""Fit the ensemble of networks: first to simulated matrices, then to public ones beside them."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 import torch
 from joblib import Parallel, delayed
+from scipy.optimize import minimize
 
-from tensor_mmv.selection.classifier import Classifier, standardise
+from tensor_mmv.selection.classifier import Classifier, normalised
 
 from .examples import Example
-from .network import TrainingSet, fit
+from .network import ABSENT, Network, TrainingSet
 
+_PLAIN = "textbook", "exact", "noisy", "tall", "interfered", "nothing", "parts"
 _LEAST_SPREAD = 0.15  # Keeps a rare flag from being blown up.
+_BATCH, _DROPOUT = 96, 0.15
+_RIDGE = 120
+_STEPS, _RATE = 100, 1e-3
+_PUBLIC_SHARE, _PUBLIC_BATCH, _PUBLIC_DROPOUT = 0.4, 24, 0.2
+_SHARPER = 2.2
+"""Plain products are scored as if at this temperature. The one that measured data need would
+otherwise take the confidence out of answers that are never wrong."""
 
 
-def fit_classifier(
-    names: list[str],
-    examples: Sequence[Example],
-    members: int,
-    epochs: int,
-    hidden: Sequence[str] = (),
-) -> Classifier:
-    """A judge of temperature 1. It is blind to the numbers whose names start with ``hidden``."""
-    some = np.concatenate([example.table for example in examples[:5000]]).astype(np.float32)
-    mean, spread = np.nanmean(some, axis=0), np.maximum(np.nanstd(some, axis=0), _LEAST_SPREAD)
-    spread[[name.startswith(tuple(hidden)) for name in names]] = np.inf
-    rows = np.concatenate([standardise(e.table, mean, spread).astype(np.float16) for e in examples])
-    training_set = TrainingSet(
-        rows,
-        np.array([len(example.table) for example in examples]),
-        np.array([np.searchsorted(example.candidates, example.k) for example in examples]),
-    )
-    groups = np.unique([name.rpartition(".")[0] for name in names], return_inverse=True)[1]
-    fitted = Parallel(n_jobs=min(members, 2))(
-        delayed(_member)(training_set, groups, seed, epochs) for seed in range(members)
-    )
-    layers = {name: np.stack([member[name] for member in fitted]) for name in fitted[0]}
-    return Classifier(
-        names, {"mean": mean, "spread": spread, "temperature": np.array(1.0), **layers}
-    )
+class Ensemble:
+    """Networks fitted to ``examples``, blind to the numbers whose names start with ``hidden``."""
+
+    def __init__(
+        self,
+        names: list[str],
+        examples: Sequence[Example],
+        members: int,
+        epochs: int,
+        hidden: Sequence[str] = (),
+    ) -> None:
+        some = np.concatenate([example.table for example in examples[:5000]]).astype(np.float32)
+        self.names, self.mean = names, np.nanmean(some, axis=0)
+        self.spread = np.maximum(np.nanstd(some, axis=0), _LEAST_SPREAD)
+        self.spread[[name.startswith(tuple(hidden)) for name in names]] = np.inf
+        self.simulated = TrainingSet.of(examples, names, self.mean, self.spread)
+        self.plain = np.array([example.kind in _PLAIN for example in examples])
+        self.networks = Parallel(n_jobs=min(members, 2))(
+            delayed(_pretrained)(self.simulated, seed, epochs) for seed in range(members)
+        )
+
+    def classifier(
+        self, public: Sequence[Example] = (), weights: Sequence[float] = ()
+    ) -> Classifier:
+        """A classifier of temperature 1, after it has learned from any ``public`` examples."""
+        networks = self.networks
+        if public:
+            real, odds = (
+                TrainingSet.of(public, self.names, self.mean, self.spread),
+                np.array(weights),
+            )
+            correction = _correction(networks, real, odds)
+            networks = Parallel(n_jobs=min(len(networks), 2))(
+                delayed(_tuned)(network, correction, real, odds, self.simulated, self.plain, seed)
+                for seed, network in enumerate(networks)
+            )
+        states = [network.state_dict() for network in networks]
+        layers = {n: np.stack([s[n].half().float().numpy() for s in states]) for n in states[0]}
+        scale = {"mean": self.mean, "spread": self.spread, "temperature": np.array(1.0)}
+        return Classifier(self.names, scale | layers)
 
 
-def _member(
-    training_set: TrainingSet, groups: np.ndarray, seed: int, epochs: int
-) -> dict[str, np.ndarray]:
+def _pretrained(simulated: TrainingSet, seed: int, epochs: int) -> Network:
     torch.set_num_threads(1)
-    weights = fit(training_set, groups, seed, epochs).state_dict()
-    return {name: values.half().float().numpy() for name, values in weights.items()}
+    torch.manual_seed(seed)
+    rng, count = np.random.default_rng(seed), len(simulated.lengths)
+    network = Network(len(simulated.groups))
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.25, fused=True)
+    steps = epochs * -(-count // _BATCH)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, steps, pct_start=0.1)
+    for _ in range(epochs):
+        # Tables of like length share a batch, which saves padding.
+        order = np.argsort(simulated.lengths + rng.uniform(0, 12, count))
+        for start in rng.permutation(np.arange(0, count, _BATCH)):
+            optimiser.zero_grad()
+            simulated.surprise(network, order[start : start + _BATCH], rng, _DROPOUT).backward()
+            optimiser.step()
+            schedule.step()
+    return network
+
+
+def _correction(networks: list[Network], real: TrainingSet, weights: np.ndarray) -> np.ndarray:
+    """A ridge regression of the true K: a factor for the networks' score, then each number's."""
+    tables, present, right = real.batch(np.arange(len(weights)))
+    with torch.no_grad():
+        scores = np.mean([network(tables, present).numpy() for network in networks], axis=0)
+    scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -30)
+    design = np.concatenate([scores[..., None], tables.numpy()], axis=2, dtype=np.float64)
+    ridge, is_right = np.r_[0, np.full(tables.shape[2], _RIDGE)], right.numpy()
+
+    def loss(w: np.ndarray) -> tuple[float, np.ndarray]:
+        p = np.exp(normalised(np.where(present.numpy(), design @ w, ABSENT)))
+        truth = (p * is_right).sum(axis=1, keepdims=True) + 1e-12
+        slope = np.tensordot(weights[:, None] * (p - p * is_right / truth), design)
+        return ridge @ w**2 / 2 - weights @ np.log(truth[:, 0]), slope + ridge * w
+
+    return np.asarray(minimize(loss, 0.7 * (ridge == 0), jac=True, method="L-BFGS-B").x)
+
+
+def _tuned(
+    network: Network,
+    correction: np.ndarray,
+    real: TrainingSet,
+    weights: np.ndarray,
+    simulated: TrainingSet,
+    plain: np.ndarray,
+    seed: int,
+) -> Network:
+    """A corrected copy, after a few steps on public and simulated matrices together."""
+    torch.set_num_threads(1)
+    network, rng = copy.deepcopy(network), np.random.default_rng(seed)
+    with torch.no_grad():
+        network.score.weight *= correction[0]
+        network.direct.weight[0] = torch.from_numpy(correction[1:])
+    optimiser = torch.optim.Adam(network.parameters(), _RATE)
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, _STEPS)
+    for _ in range(_STEPS):
+        public = rng.choice(len(weights), _PUBLIC_BATCH, p=weights / weights.sum())
+        drawn = rng.integers(len(plain), size=_BATCH // 2)
+        temperature = torch.tensor(np.where(plain[drawn], _SHARPER, 1.0)[:, None]).float()
+        loss = _PUBLIC_SHARE * real.surprise(network, public, rng, _PUBLIC_DROPOUT)
+        loss += (1 - _PUBLIC_SHARE) * simulated.surprise(network, drawn, rng, _DROPOUT, temperature)
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+        schedule.step()
+    return network

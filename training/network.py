@@ -1,5 +1,6 @@
-"""The judge's network in PyTorch, and its fit. ``selection/judge.py`` runs it on NumPy."""
+"""The classifier's network in PyTorch. ``selection/classifier.py`` runs it on NumPy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,23 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from tensor_mmv.selection.classifier import standardise
+
+from .examples import Example
+
 WIDTH, NARROW = 96, 64
-_BATCH = 96
+ABSENT = -1e4
+"""The score of a candidate that is only padding."""
+
+Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
+"""Tables padded to one length, which of their rows are candidates, and which are right."""
 
 
 class Network(nn.Module):
-    """Scores each candidate by its own evidence, its neighbours' and the strongest of all."""
+    """Scores each candidate by its own evidence, its neighbours' and the strongest of all.
+
+    ``direct`` adds a linear term. It is zero until public matrices set it.
+    """
 
     def __init__(self, inputs: int) -> None:
         super().__init__()
@@ -21,56 +33,64 @@ class Network(nn.Module):
         self.beside = nn.Linear(3 * NARROW, NARROW)
         self.overall = nn.Linear(NARROW, NARROW)
         self.score = nn.Linear(NARROW, 1)
+        self.direct = nn.Linear(inputs, 1).requires_grad_(False)
+        nn.init.zeros_(self.direct.weight)
+        nn.init.zeros_(self.direct.bias)
 
     def forward(self, tables: torch.Tensor, present: torch.Tensor) -> torch.Tensor:
         h = functional.relu(self.digest(functional.relu(self.own(tables)))) * present[..., None]
         edged = functional.pad(h, (0, 0, 1, 1))
         near = self.beside(torch.cat([edged[:, :-2], h, edged[:, 2:]], dim=2))
         mixed = functional.relu(near + self.overall(h.amax(dim=1, keepdim=True)))
-        return self.score(mixed + h)[..., 0].masked_fill(~present, -1e4)
+        scores = self.score(mixed + h) + self.direct(tables)
+        return scores[..., 0].masked_fill(~present, ABSENT)
 
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """Standardised tables one after another, the length of each, and the row of its true K."""
+    """Standardised tables one after another, which of their rows are right, and their lengths."""
 
     rows: np.ndarray
+    right: np.ndarray
     lengths: np.ndarray
-    truth: np.ndarray
+    groups: np.ndarray
+    """Numbers with the same entry here are now and then hidden together."""
 
-    def batch(self, index: np.ndarray) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """Tables padded to one length, which of their rows are real, and the true rows."""
+    @classmethod
+    def of(
+        cls, examples: Sequence[Example], names: list[str], mean: np.ndarray, spread: np.ndarray
+    ) -> "TrainingSet":
+        return cls(
+            np.concatenate(
+                [standardise(e.table, mean, spread).astype(np.float16) for e in examples]
+            ),
+            np.concatenate([e.right for e in examples]),
+            np.array([len(e.table) for e in examples]),
+            np.unique([name.rpartition(".")[0] for name in names], return_inverse=True)[1],
+        )
+
+    def batch(self, index: np.ndarray) -> Batch:
         lengths, place = self.lengths[index, None], np.arange(self.lengths[index].max())
-        ends = np.cumsum(self.lengths)[index, None]
-        tables = torch.from_numpy(self.rows[np.minimum(ends - lengths + place, ends - 1)])
-        return tables.float(), torch.from_numpy(place < lengths), torch.tensor(self.truth[index])
+        ends, present = np.cumsum(self.lengths)[index, None], place < lengths
+        rows = np.minimum(ends - lengths + place, ends - 1)
+        tables = torch.from_numpy(self.rows[rows]).float()
+        return tables, torch.from_numpy(present), torch.from_numpy(self.right[rows] & present)
 
+    def surprise(
+        self,
+        network: Network,
+        index: np.ndarray,
+        rng: np.random.Generator,
+        dropout: float,
+        temperature: torch.Tensor | float = 1.0,
+    ) -> torch.Tensor:
+        """The mean of −log P(true K), with some numbers and groups of them hidden.
 
-def fit(
-    training_set: TrainingSet, groups: np.ndarray, seed: int, epochs: int, drop: float = 0.15
-) -> Network:
-    """Fit one network. Numbers with the same entry of ``groups`` are now and then hidden together.
-
-    That keeps the network from leaning on one scaling, which real data may not suit.
-    """
-    torch.manual_seed(seed)
-    rng, count = np.random.default_rng(seed), len(training_set.truth)
-    network = Network(len(groups))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.25, fused=True)
-    steps = epochs * -(-count // _BATCH)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 4e-3, total_steps=steps, pct_start=0.1
-    )
-    for _ in range(epochs):
-        # Tables of like length share a batch, which saves padding.
-        order = np.argsort(training_set.lengths + rng.uniform(0, 12, count))
-        for start in rng.permutation(np.arange(0, count, _BATCH)):
-            tables, present, truth = training_set.batch(order[start : start + _BATCH])
-            shown = (rng.random((len(truth), 1, groups.max() + 1)) > drop)[..., groups]
-            shown &= rng.random(shown.shape) > drop
-            tables *= torch.from_numpy(shown.astype(np.float32) / (1 - drop) ** 2)
-            optimiser.zero_grad()
-            functional.cross_entropy(network(tables, present), truth).backward()
-            optimiser.step()
-            schedule.step()
-    return network.eval()
+        That keeps the network from leaning on one scaling, which real data may not suit.
+        """
+        tables, present, right = self.batch(index)
+        shown = (rng.random((len(index), 1, self.groups.max() + 1)) > dropout)[..., self.groups]
+        shown &= rng.random(shown.shape) > dropout
+        tables *= torch.from_numpy(shown.astype(np.float32) / (1 - dropout) ** 2)
+        scores = network(tables, present) / temperature
+        return (scores.logsumexp(1) - scores.masked_fill(~right, ABSENT).logsumexp(1)).mean()

@@ -111,7 +111,7 @@ class Logarithms(Transform):
         return values * np.log(self.base) + np.log(np.log(self.base))
 
     def note(self) -> str:
-        base = "e" if self.base == np.e else f"{self.base:g}"
+        base = f"{self.base:g}" if self.base.is_integer() else "e"
         return self._note(f"the linear scale, {base} ** X" + " - 1" * int(self.added))
 
 

@@ -38,7 +38,7 @@ def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
 
 
 def annotations_of(X: Any) -> dict[str, Any]:
-    """What is known of the samples besides their values: an AnnData's ``obs``, or a file's labels."""
+    """What else is known of the samples: an AnnData's ``obs``, from memory or from its file."""
     if hasattr(X, "obs_names"):
         return {str(name): X.obs[name].to_numpy() for name in X.obs.columns}
     return dict(vars(X).get("annotations") or {}) if is_dataclass(X) else {}

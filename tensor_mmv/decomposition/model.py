@@ -61,7 +61,7 @@ class Model:
     """Those arguments of ``decompose`` that came from ``read_matrix``, by name."""
 
     def factorize(self, k: int) -> Solved:
-        known = self.known and self.known.values
+        known = self.known.values if self.known else None
         problem = Problem(self.data, self.counted.estimate, k)
         fit = problem.fit(self.loss, known=known, closure=self.closure)
         start, H = fit.start, fit.components

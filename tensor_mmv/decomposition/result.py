@@ -28,7 +28,7 @@ _FEATURES_SHOWN = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
-    """X ≈ ``weights @ components``, the largest component first, and how far each can be trusted."""
+    """X ≈ ``weights @ components``, largest component first, and how far each is trusted."""
 
     model: Model
     solved: Solved
@@ -61,12 +61,12 @@ class Decomposition:
 
     @property
     def loss(self) -> str:
-        """``"frobenius"`` or ``"kl"``: what was minimised, after any scaling that ``notes`` name."""
+        """``"frobenius"`` or ``"kl"``: what was minimised, after any scaling in ``notes``."""
         return self.solved.fit.objective.loss
 
     @property
     def stability(self) -> np.ndarray:
-        """From 0 to 1: how well each component comes back in other fits, or a match's confidence."""
+        """From 0 to 1: how well each component comes back in other fits; a match's confidence."""
         return self.solved.stability
 
     @property
@@ -190,7 +190,7 @@ class Decomposition:
         return pd.DataFrame(columns, index=pd.Index(self.names, name="component"))
 
     def top_features(self, n: int = 10) -> "pd.DataFrame":
-        """A column for each component: the ``n`` features that most set it apart from the others."""
+        """A column for each component: the ``n`` features that most set it apart."""
         import pandas as pd
 
         check_count(n, "n")
@@ -292,7 +292,8 @@ class Decomposition:
     def __str__(self) -> str:
         count = str(replace(self.estimate, notes=[], support=np.empty(0), support_names=None))
         if self.model.library:
-            count = f"{np.sum(self.library_rows >= 0)} of the library's {len(self.model.library.values)} profiles are present"
+            present, size = np.sum(self.library_rows >= 0), len(self.model.library.values)
+            count = f"{present} of the library's {size} profiles are present"
         elif self.k != self.estimate.k:
             count += f"\nFitted with K = {self.k}"
         notes = [
@@ -302,7 +303,7 @@ class Decomposition:
 
 
 def _places(wanted: Any, names: tuple[str, ...] | None, size: int, what: str) -> np.ndarray:
-    """Where each of the ``wanted`` names stands among ``names``, or −1; without any, its position."""
+    """Where each ``wanted`` name stands among ``names``, or −1; without any, its position."""
     wanted = tuple(map(str, wanted))
     place = {name: i for i, name in enumerate(names or ())}
     if names == wanted or len(place) < size or not place.keys() & set(wanted):

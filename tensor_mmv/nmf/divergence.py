@@ -95,7 +95,7 @@ def descend_divergence(
 
     W and H are both updated from one ratio X / WH, as the EM algorithm does, at half the cost of
     updating them in turn. A round that ends worse is dropped, and the momentum builds up again
-    from 0. Returns what :func:`~tensor_mmv.subspace.descent.descend` does, and stops alike on √(2D).
+    from 0. It returns, and stops, as :func:`tensor_mmv.subspace.descent.descend` does, on √(2D).
     """
     if not (W.any() and H.any()):
         return W, H, 0, True

@@ -16,7 +16,7 @@ from ..cleaning import Cleaning
 from ..data.blocks import Rows
 from ..data.inputs import as_rows
 from ..estimate import Counted, check_switch, count
-from .factors import MAX_ITER, TOL, ONLY_NOISE, Fit, Problem, check_count, check_loss
+from .factors import MAX_ITER, ONLY_NOISE, TOL, Fit, Problem, check_count, check_loss
 from .objective import Objective
 from .prepared import prepare
 

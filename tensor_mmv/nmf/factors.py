@@ -117,7 +117,7 @@ class Problem:
             objective, start, (_, H, n_iter, settled) = self._chosen(tol, max_iter, fixed)
         else:
             objective = Objective("kl" if loss == "kl" else "frobenius", None, loss == "auto")
-            start, W, H = self._best_start(objective, fixed)
+            start, W, H = self.best_start(objective, fixed)
             if self.sample is not data:
                 W = objective.weights(data, H) / data.unit
             _, H, n_iter, settled = objective.descend(data, W, H, tol, max_iter, fixed=fixed)
@@ -150,7 +150,7 @@ class Problem:
         return scales(self.X, "chi-square", self.k)
 
     def rivals(self, known: np.ndarray | None) -> list[tuple[float, Start]]:
-        """The quick fits, each after its deviance, of two scalings and any others not plainly worse.
+        """The quick fits, after their deviances, of two scalings and any not plainly worse.
 
         They are held to the ``known`` profiles as the fit is.
         """
@@ -192,7 +192,7 @@ class Problem:
                 break
         return objective, start, found
 
-    def _best_start(
+    def best_start(
         self, objective: Objective, fixed: np.ndarray | None
     ) -> tuple[Start, np.ndarray, np.ndarray]:
         """Of the quick fits that differ, the one that a rough descent takes lowest.
@@ -227,7 +227,7 @@ class Problem:
         if fixed is None:
             sums = np.maximum(start.H.sum(axis=1), np.finfo(float).tiny)
             return start.W * sums, start.H / sums[:, None]
-        rows, columns = start.scales
+        columns = start.scales[1]
         given = np.nan_to_num(fixed) / columns
         order = linear_sum_assignment(cosines(given, start.H / columns), maximize=True)[1]
         H = start.H[order]

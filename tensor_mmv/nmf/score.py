@@ -17,7 +17,7 @@ from ..subspace.linalg import dense, floored, standardised
 _LAWS = (0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)
 """The variance goes as these powers of the fitted share, and of the sample's size."""
 _MOST_ROWS, _FEWEST_COLUMNS, _ENTRIES = 1500, 100, 150_000
-_SPARSITY, _ZERO = 0.3, 0.03
+SPARSITY, _ZERO = 0.3, 0.03
 _FORGIVEN = 0.15
 _EXACT = 1e-6  # Of a feature's mean square: a smaller residual earns nothing more.
 
@@ -36,16 +36,21 @@ class Scorer:
         self.seen = 1.0 if gaps is None else 1 - dense(gaps[self.rows][:, self.columns])
 
     def __call__(self, fits: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-        """For fits under one weighting: the deviance and the mean :func:`overlap`, less the zeros.
+        """For fits under one weighting: the deviance and mean :func:`overlap`, less the zeros."""
+        return np.asarray(self.terms(fits) @ [1, 1, -SPARSITY])
+
+    def terms(self, fits: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """Those three for each fit.
 
         A factor with zeros cannot follow the noise below them, so a small excess is forgiven.
         """
         deviances = np.array([self.deviance(W, H) for W, H in fits])
-        scores = np.maximum(deviances - _FORGIVEN, deviances.min())
-        for i, (W, H) in enumerate(fits):
-            zeros = share_of_zeros(W[self.rows]) + share_of_zeros(H[:, self.columns].T)
-            scores[i] += overlap(W[self.rows]).mean() - _SPARSITY * zeros
-        return np.asarray(scores)
+        drawn = [(W[self.rows], H[:, self.columns].T) for W, H in fits]
+        return np.c_[
+            np.maximum(deviances - _FORGIVEN, deviances.min()),
+            [overlap(W).mean() for W, _ in drawn],
+            [share_of_zeros(W) + share_of_zeros(H) for W, H in drawn],
+        ]
 
     def deviance(self, W: np.ndarray, H: np.ndarray) -> float:
         """−2 log-likelihood for each entry, up to a constant."""
@@ -67,7 +72,7 @@ class Scorer:
 
 
 def overlap(W: np.ndarray) -> np.ndarray:
-    """For each column of ``W``, the norm of its positive correlations with others, beyond chance."""
+    """For each column of ``W``, the norm of its correlations with the others, above chance."""
     Z = standardised(W)
     correlations = np.maximum(Z.T @ Z - len(Z) ** -0.5, 0)
     np.fill_diagonal(correlations, 0)
@@ -80,5 +85,5 @@ def share_of_zeros(M: np.ndarray) -> float:
     totals = M.sum(axis=1)
     weights = np.minimum(totals, np.median(totals)) if len(M) else totals
     return float(
-        (M < _ZERO * M.mean(axis=1, keepdims=True)).mean(axis=1) @ weights / (weights.sum() or 1)
+        (_ZERO * M.mean(axis=1, keepdims=True) > M).mean(axis=1) @ weights / (weights.sum() or 1)
     )

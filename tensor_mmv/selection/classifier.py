@@ -1,6 +1,6 @@
-"""Judgement: a small fitted model turns a table of evidence into a probability for each K.
+"""A small fitted model turns a table of evidence into a probability for each K.
 
-It is a committee of networks, fitted by ``python -m training``; ``training/network.py`` has the
+It is an ensemble of networks, fitted by ``python -m training``; ``training/network.py`` has the
 same network in PyTorch.
 """
 
@@ -32,7 +32,7 @@ class Classifier:
     names: list[str]
     """The numbers that it was fitted to, in order."""
     arrays: Mapping[str, np.ndarray]
-    """The layers have one entry for each member of the committee."""
+    """The layers have one entry for each member of the ensemble."""
 
     @classmethod
     def load(cls, path: Path) -> "Classifier":
@@ -41,7 +41,7 @@ class Classifier:
             return cls(stored["names"].tolist(), arrays)
 
     def log_odds(self, names: list[str], table: np.ndarray) -> np.ndarray:
-        """The committee's score of each candidate, before the temperature softens it."""
+        """The ensemble's score of each candidate, before the temperature softens it."""
         if names != self.names:
             raise RuntimeError("The evidence has changed since the fit. Run python -m training.")
         a = self.arrays
@@ -54,7 +54,8 @@ class Classifier:
         edged = np.pad(h, ((0, 0), (1, 1), (0, 0)))
         near = layer("beside", np.concatenate([edged[:, :-2], h, edged[:, 2:]], axis=2))
         mixed = np.maximum(near + layer("overall", h.max(axis=1, keepdims=True)), 0)
-        return layer("score", mixed + h)[..., 0].mean(axis=0, dtype=np.float64)
+        scores = layer("score", mixed + h) + layer("direct", x)
+        return scores[..., 0].mean(axis=0, dtype=np.float64)
 
     def log_probabilities(self, names: list[str], table: np.ndarray) -> np.ndarray:
         return normalised(self.log_odds(names, table) / float(self.arrays["temperature"]))

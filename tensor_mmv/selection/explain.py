@@ -157,8 +157,8 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
         )
     if reason == "parts":
         return (
-            f"The signal spans {diagnostics.span} directions, but it takes {k} nonnegative parts to "
-            "rebuild it, as when parts exclude each other."
+            f"The signal spans {diagnostics.span} directions, but it takes {k} nonnegative parts "
+            "to rebuild it, as when parts exclude each other."
         )
     if k > rank:
         return f"The noise lets only {rank} of the {k} components show as directions of their own."
@@ -168,9 +168,10 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
     above = f"{strength:,.{int(strength < 10)}f} times the least that this noise lets one detect"
     if k == rank:
         return f"The weakest component is {above}, and the rest looks like noise."
+    drop = np.exp(diagnostics.gaps[k - 1])
     return (
         f"{rank} directions stand above the noise. The first {k} look like components and the "
-        f"rest like minor variation: direction {k} is {np.exp(diagnostics.gaps[k - 1]):.1f} times as "
+        f"rest like minor variation: direction {k} is {drop:.1f} times as "
         f"strong as the next" + (f", and {above}." if noisy else ".")
     )
 

@@ -33,7 +33,7 @@ def most_above(analysis: Analysis, U: np.ndarray) -> int | None:
     k = signal.spectrum.rank
     A = signal.scores[:, :k] * (signal.row_scale / np.sqrt(rows))[:, None]
     B = signal.axes[:, :k] * (signal.column_scale / np.sqrt(columns))[:, None]
-    sizes = np.linalg.svd(np.linalg.qr(A, "r") @ np.linalg.qr(B, "r").T, compute_uv=False)
+    sizes = np.linalg.svdvals(np.linalg.qr(A).R @ np.linalg.qr(B).R.T)
     # An uncertainty that is too large adds no noise to a direction, so the signal's own limit
     # of detection is the measure, and not the edge of the noise.
     limit = np.sqrt(seen.size)

@@ -15,7 +15,7 @@ def bands(
     rivals: Iterable[tuple[np.ndarray, np.ndarray]],
     errors: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest of ``H`` and of the ``rivals``, widened by its standard ``errors``.
+    """The least and the greatest of ``H`` and the ``rivals``, widened by standard ``errors``.
 
     Each rival is its amounts and its profiles. Those are scaled to the sums of ``H``.
     """

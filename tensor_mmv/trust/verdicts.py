@@ -26,9 +26,10 @@ class Verdict:
     def words(self, names: Sequence[str]) -> str:
         """``names`` are those of ``of``."""
         listed = ", ".join(names[:-1]) + " and " * (len(names) > 1) + "".join(names[-1:])
+        samples = "a few samples" if len(names) > 1 else "one sample"
         return {
             "blend": f"a possible blend with {listed}",
-            "few samples": f"the work of {'a few samples' if len(names) > 1 else 'one sample'}: {listed}",
+            "few samples": f"the work of {samples}: {listed}",
             "twin": f"cannot be told from {listed}",
             "unmatched": "not in the library",
         }.get(self.kind, self.kind)

@@ -17,10 +17,10 @@ HERE = Path(__file__).resolve().parent
 PROJECT = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
 OFFERED = {
     "tensor_mmv": "AutoNMF ConvergenceWarning Estimate MomentAccumulator estimate_k mmv_path "
-    "moment_matrix read_matrix solve_mmv __version__",
+    "moment_matrix read_matrix solve_mmv __version__ mmv_problem write_report",
     "tensor_mmv.cli": "main",
     "tensor_mmv.datasets": "Planted SWIMMER_SHAPE paper_model swimmer",
-    "tensor_mmv.errors": "ConvergenceWarning TooLargeError",
+    "tensor_mmv.errors": "ConvergenceWarning SolverError TooLargeError",
     "tensor_mmv.estimate": "estimate_k",
     "tensor_mmv.io": "Matrix ReadError read_matrix",
     "tensor_mmv.mmv": "Solution mmv_path solve_mmv solve_pair",
@@ -35,7 +35,7 @@ OFFERED = {
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-@pytest.fixture(params=["0.1.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0"])
 def stored(request):
     """What ``store.py`` wrote with that release."""
     return pickle.loads((HERE / request.param / "objects.pickle").read_bytes())

@@ -4,17 +4,19 @@ import numpy as np
 import pytest
 
 from tensor_mmv.selection.classifier import WEIGHTS, Classifier, normalised, shipped, standardise
-from training import corpus
-from training.examples import evidence_names, evidence_of, example
+from training import corpus, examples
+from training.examples import evidence_names, evidence_of, example, simulate, version
 from training.probes import fingerprint
 from training.simulator import KINDS, Chance, Unusable, draw, profiles
 
 
 def test_the_weights_were_fitted_to_this_evidence():
-    judge = shipped()
-    assert judge.names == evidence_names(), "run python -m training"
-    moved = np.abs(fingerprint() - judge.arrays["fingerprint"]) / judge.arrays["spread"]
-    changed = [name for name, far in zip(judge.names, moved.max(axis=0), strict=True) if far > 0.02]
+    classifier = shipped()
+    assert classifier.names == evidence_names(), "run python -m training"
+    moved = np.abs(fingerprint() - classifier.arrays["fingerprint"]) / classifier.arrays["spread"]
+    changed = [
+        name for name, far in zip(classifier.names, moved.max(axis=0), strict=True) if far > 0.02
+    ]
     assert changed == [], "run python -m training"
 
 
@@ -24,7 +26,7 @@ def test_the_weights_are_small_and_hold_no_pickle():
         assert {stored[name].dtype.kind for name in stored} == {"f", "U"}
 
 
-def test_a_judge_refuses_other_evidence():
+def test_a_classifier_refuses_other_evidence():
     with pytest.raises(RuntimeError, match="python -m training"):
         shipped().log_odds(["new.number"], np.zeros((3, 1)))
 
@@ -57,10 +59,10 @@ def test_libraries_with_non_commercial_terms_are_never_read(tmp_path, monkeypatc
         assert (profiles.library.__wrapped__(name) is None) == (name != "usgs_reflectance")
 
 
-def test_the_judge_is_right_on_simulations_that_it_never_saw():
-    examples = [e for kind in KINDS for seed in (10**6, 10**7) if (e := example(kind, seed))]
-    best = [e.candidates[shipped().log_odds(shipped().names, e.table).argmax()] for e in examples]
-    assert np.mean([k == e.k for k, e in zip(best, examples, strict=True)]) > 0.6
+def test_the_classifier_is_right_on_simulations_that_it_never_saw():
+    drawn = [e for kind in KINDS for seed in (10**6, 10**7) if (e := example(kind, seed))]
+    best = [e.candidates[shipped().log_odds(shipped().names, e.table).argmax()] for e in drawn]
+    assert np.mean([k in e.truth for k, e in zip(best, drawn, strict=True)]) > 0.6
 
 
 def test_the_temperature_undoes_overconfidence():
@@ -71,11 +73,36 @@ def test_the_temperature_undoes_overconfidence():
     assert corpus.fit_temperature(scored) == pytest.approx(1.8, rel=0.07)
 
 
-def test_a_quarter_of_the_sources_is_sealed_whole():
+def test_a_third_of_the_unwatched_matrices_is_sealed_by_source():
     entries = corpus.entries()
-    sealed, others = ({e.source for e in entries if e.sealed == side} for side in (True, False))
-    assert (len(entries), len(sealed), len(others)) == (87, 16, 46)
-    assert not sealed & others
+    roles = [entry.role for entry in entries]
+    assert [roles.count(role) for role in ("design", "open", "sealed")] == [87, 33, 16]
+    sealed = {e.source for e in entries if e.role == "sealed"}
+    assert all(e.role == "sealed" for e in entries if e.source in sealed)
+
+
+def test_no_source_is_on_both_sides_of_a_fold():
+    entries = corpus.entries()
+    fold = corpus.folds(entries, 10)
+    assert len(set(zip((e.source for e in entries), fold, strict=True))) == len(
+        {e.source for e in entries}
+    )
+    assert list(corpus.validation()) == [entry.name for entry in entries]
+
+
+def test_the_cache_is_not_reused_once_code_or_libraries_change(tmp_path, monkeypatch):
+    monkeypatch.setattr(examples, "KINDS", {"crowded": (None, 100)})
+    monkeypatch.setattr(examples, "_BATCH", 2)
+    first = version()
+    assert len(simulate(2, tmp_path, jobs=1)) == 2 and (tmp_path / first).is_dir()
+    (tmp_path / "selection").mkdir()
+    monkeypatch.setattr(examples, "_PACKAGE", tmp_path)
+    seen = {first}
+    for code in ("GAP = 1", "GAP = 1  # A comment changes nothing.", "GAP = 2"):
+        (tmp_path / "selection/gaps.py").write_text(code)
+        seen.add(version())
+    monkeypatch.setattr(profiles, "library", lambda name: np.ones(3))
+    assert len(seen | {version()}) == 4
 
 
 def test_numpy_runs_the_network_as_pytorch_does():

@@ -141,16 +141,17 @@ function image(layout, { values, limits: [low, high] }, { width }) {
   const pixels = new ImageData(layout.width, layout.height);
   values.forEach((value, i) => value === null || pixels.data.set([...shade((value - low) / (high - low)), 255], 4 * i));
   canvas.getContext("2d").putImageData(pixels, 0, 0);
-  const zoom = Math.min((width - 90) / layout.width, 180 / layout.height);
+  const zoom = Math.min((width - 100) / layout.width, 180 / layout.height);
   const [wide, tall] = [Math.max(zoom * layout.width, 8), Math.max(zoom * layout.height, 8)];
   Object.assign(canvas.style, { width: `${wide}px`, height: `${tall}px` });
-  const [scale, length, dot] = [frame(84, Math.max(tall, 100)), Math.max(tall, 100) - 32, html("i", "dot")];
+  const [scale, length, dot] = [frame(96, Math.max(tall, 100)), Math.max(tall, 100) - 32, html("i", "dot")];
   for (let y = 0; y < length; y += 2) {
     scale.append(svg("rect", { x: 8, y: y + 6, width: 10, height: 2.5, fill: `rgb(${shade(1 - y / length)})` }));
   }
   for (const tick of ticks(low, high, 4)) {
     scale.append(text(22, 10 + length * (1 - (tick - low) / (high - low)), "start", tickText(tick), { class: "y" }));
   }
+  if (values.some((value) => value > high * 1.001)) scale.append(svg("path", { d: "M8,6.5l5,-6.5l5,6.5z", fill: `rgb(${shade(1)})` }));
   if (values.includes(null)) scale.append(text(8, length + 28, "start", "striped: no data", { class: "name" }));
   const cell = (at, size, count) => clamp(Math.floor((at / size) * count), 0, count - 1);
   return {

@@ -35,7 +35,8 @@ def gather(d: Decomposition, origin: Origin) -> Record:
     for i, stage in enumerate(stages):
         _log.info("looking at what K = %d leaves out", stage.k)
         leftovers.append(examine(yardstick, stage, features.kind == "curve"))
-        explained = wording.percent(yardstick.explained(stage.misfit))
+        share = yardstick.explained(stage.misfit)
+        explained = wording.percent(share) if share > 1e-6 else "none"
         exact = leftovers[i].directions[0].kind == "exact"
         record = {
             "k": stage.k,
@@ -62,6 +63,7 @@ def gather(d: Decomposition, origin: Origin) -> Record:
         "finest": d.finest_k if not d.model.library and d.finest_k > d.estimate.k else None,
         "library": d.model.library is not None,
         "whole": yardstick.whole,
+        "isWeighed": d.model.loss == "auto" and yardstick.data.precision is None,
         "unit": weight_unit(d, features),
         "colours": COLOURS,
         "features": _layout(features),
@@ -122,7 +124,7 @@ def _left_out(leftover: Leftover, features: View, samples: Names) -> list[Record
         # Of named features, a picture of noise would read as a finding.
         is_drawn = direction.along is not None and features.kind != "leading"
         shape = _drawn(features, np.asarray(direction.along)) if is_drawn else None
-        if direction.kind == "pattern" and direction.along is not None and not is_drawn:
+        if direction.kind in ("pattern", "values") and direction.along is not None and not is_drawn:
             largest = [f"“{features.names[j]}”" for j in _largest(abs(direction.along), _WORST)]
             text += [" It is largest in ", *wording.joined(largest), "."]
         records.append({"kind": direction.kind, "title": title, "text": text, "shape": shape})

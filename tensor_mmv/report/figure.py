@@ -18,7 +18,7 @@ from .origin import origin_of
 from .plotting import NotebookFigure
 from .views import COLOURS, LEADING, View, colour_limits, ranked, views_of, weight_unit
 
-_WIDTH, _TITLE, _PLOT = 7.2, 0.42, 0.85  # Inches. A journal's page is about that wide.
+_WIDTH, _TITLE, _PLOT = 7.2, 0.48, 0.85  # Inches. A journal's page is about that wide.
 _ROWS = 8  # More components go on in further columns.
 _ROOM = 300_000
 _STYLE = {
@@ -26,7 +26,7 @@ _STYLE = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-4, 5),
     "text.parse_math": False,  # Names are text, whatever they hold.
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
@@ -125,9 +125,9 @@ def _bars(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) ->
     if len(values) > 1:
         axes.vlines(places, *values[1:], "#555555", linewidth=0.4)
     axes.set(xticks=[], ylim=(np.nanmin(np.r_[0, values[0]]), None))
-    every = 1 if colours else int(np.ceil(4 / pitch))
+    every = 1 if colours else int(np.ceil(3 / pitch))
     for place in places[::every]:
-        style = {"size": min(6, 1.1 * pitch * every), "rotation": 90, "ha": "center", "va": "top"}
+        style = {"size": min(6, 0.95 * pitch * every), "rotation": 90, "ha": "center", "va": "top"}
         axes.text(place, -0.03, _printable(ticks[place]), style, transform=under)
 
 
@@ -138,7 +138,7 @@ def _leading(axes: Axes, names: Sequence[str], values: np.ndarray, colour: str) 
     axes.set_yticks(places, list(map(_printable, shortened(names, 22))), size=6)
     axes.tick_params(axis="y", length=0)
     axes.locator_params(axis="x", nbins=3)
-    axes.set_xlabel("profile, where it stands apart")
+    axes.set_xlabel("profile")
 
 
 def _image(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) -> None:

@@ -31,6 +31,7 @@ _HELD = 0.1  # A shape with less than this of its norm outside the components.
 _ROOM = 3  # Spare rows and columns, without which nothing can be told.
 _ROOM_FOR_SHAPES = 12
 _ALONE = 0.7  # Of a direction's squares, in one sample or feature.
+_FEW = 5
 _ODD = 4  # Times the usual sum of squares.
 _MATCH = 0.8  # Of a direction's squares, in a flaw's shape.
 _CLOSE_MATCH = 0.95  # For a bow, which would pass for many smooth shapes.
@@ -39,7 +40,8 @@ _CLOSE_MATCH = 0.95  # For a bow, which would pass for many smooth shapes.
 @dataclass(frozen=True)
 class Direction:
     kind: str
-    """exact, untestable, inside, noise, sample, feature, saturation, baseline, shift or pattern."""
+    """exact, untestable, inside, noise, sample, feature, values, saturation, baseline, shift or
+    pattern."""
     share: float = 0.0
     """Of the residual's sum of squares."""
     strength: float = 0.0
@@ -127,6 +129,8 @@ def examine(yardstick: Yardstick, stage: Stage, has_axis: bool) -> Leftover:
             kind = "noise"
         else:
             kind = "pattern"
+        if kind in ("noise", "pattern") and strength < _CLEAR and _in_few(u) * _in_few(v) > _ALONE:
+            kind = "values"  # With random signs, a few large values would be as strong.
         along = v if np.sum(u**3) >= 0 else -v  # As in the samples that hold most of it.
         directions.append(
             Direction(kind, float(value / total) ** 2, strength, along, index, component)
@@ -248,6 +252,11 @@ def _saturates(
         if min(-u @ across / _norm(across), -v @ along / _norm(along)) > np.sqrt(_MATCH):
             return True
     return False
+
+
+def _in_few(vector: np.ndarray) -> float:
+    """The share of a unit vector's squares in a few entries; 0 where those are much of it."""
+    return float(np.sort(vector**2)[-_FEW:].sum()) * (len(vector) >= 10 * _FEW)
 
 
 def _norm(vector: np.ndarray) -> float:

@@ -29,6 +29,8 @@ def overview(estimate: Estimate, content: dict[str, Any]) -> str:
     if chances and (rest := 1 - sum(chances.get(k, 0) for k in ks)) >= 0.01:
         rows.append(_row("<span>other</span>", [_chance(rest)], len(heads), is_best=False))
     caption = f"“Explains” is a share of the {content['whole']}." if fits else ""
+    if len(fits) > 1 and content["isWeighed"]:
+        caption += " Each fit weighs the entries in its own way, so it need not rise with K."
     head = "".join(f"<th>{name}</th>" for name in heads)
     return (
         f'<caption class="hint">{caption}</caption>'

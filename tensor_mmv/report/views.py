@@ -26,7 +26,7 @@ SUBSTITUTIONS = {
 """The colours in which catalogues of signatures draw them."""
 LEADING = 10
 
-_MOST_BARS, _MOST_GROUPED, _MOST_NAMED, _LONGEST_TICK = 100, 200, 60, 14
+_MOST_BARS, _MOST_GROUPED, _MOST_NAMED, _LONGEST_TICK = 100, 200, 40, 14
 _MOST_LISTED, _MOST_SAMPLES = 3000, 10_000
 _SMOOTH = 0.6  # The correlation between neighbours that shows an order to have a meaning.
 _GAP = 2.5  # Times the steps around it.
@@ -89,7 +89,8 @@ def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) ->
     n, parts = len(blank), shares(d.weights * d.components.sum(axis=1))
     in_order = n <= _MOST_BARS or _is_smooth(np.maximum(parts, 0).T)
     order = np.arange(n) if in_order else np.lexsort((-parts.max(axis=1), parts.argmax(axis=1)))
-    layout = {"ticks": _ticks(names, n) if n <= _MOST_NAMED else None, "sorted": not in_order}
+    is_named = names.given and n <= _MOST_NAMED
+    layout = {"ticks": _ticks(names, n) if is_named else None, "sorted": not in_order}
     return View("bars", names, order[_starts(n, min(room, _MOST_SAMPLES))], blank, layout)
 
 

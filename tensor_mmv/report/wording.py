@@ -18,10 +18,11 @@ _EXCESS = 2  # Times the expected variance, from which noise is not plain.
 _TITLES = {
     "exact": "Nothing",
     "untestable": "Cannot be tested",
-    "inside": "Nothing new",
+    "inside": "Error in the components",
     "noise": "Plain noise",
     "sample": "One odd sample",
     "feature": "One odd feature",
+    "values": "A few odd values",
     "saturation": "Saturation",
     "baseline": "A baseline",
     "shift": "A shifting peak",
@@ -59,7 +60,7 @@ def headline(model: Model, d: Decomposition | None) -> tuple[str, str, str]:
         found, size = int(np.sum(d.library_rows >= 0)), len(model.library.values)
         new = int(np.sum((d.library_rows < 0) & (d.solved.fit.known_rows < 0)))
         text = f"The library holds {size}."
-        text += f" {new} more {'is' if new == 1 else 'are'} not in it." * (new > 0)
+        text += f" {new} other component{' is' if new == 1 else 's are'} not in it." * (new > 0)
         return str(found), f"library profile{'s' * (found != 1)} present", text
     k, text = estimate.k, _confidence(estimate)
     if d and model.known:
@@ -151,7 +152,8 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
     if kind == "inside":
         words = [
             f"{percent(direction.share)} of what is left lies along the components, and needs no "
-            "new direction. Other weights or profiles, perhaps negative ones, would remove it."
+            "new direction. It comes of how the fit weighs the entries, or of the ban on negative "
+            "values."
         ]
     elif kind == "exact":
         words = ["These components rebuild the data to within 0.01%."]
@@ -166,6 +168,8 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
     elif kind in ("sample", "feature"):
         name = (samples if kind == "sample" else features)[index]
         words = [f"{size}, and lies mostly in “{name}”. Check that {kind}, or leave it out."]
+    elif kind == "values":
+        words = [f"{size}, and lies mostly in a few features of a few samples."]
     elif kind == "saturation":
         words = [strong + "The highest values fall short, as when a detector nears its limit."]
     elif kind == "baseline":

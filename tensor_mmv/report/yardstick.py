@@ -51,7 +51,7 @@ class Yardstick:
         return objective.misfit(self.data, W, H)
 
     def explained(self, misfit: np.ndarray) -> float:
-        return max(1 - float(misfit.sum()) / self._total, 0) if self._total > 1e-12 else 1.0
+        return 1 - float(misfit.sum()) / self._total if self._total > 1e-12 else 1.0
 
     @cached_property
     def _total(self) -> float:

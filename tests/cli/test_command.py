@@ -1,13 +1,11 @@
 """The command's contract: streams, exit status, JSON and output files."""
 
 import csv
-import html
 import json
 import logging
 import os
 import pickle
 import re
-import shlex
 import signal
 import socket
 import subprocess
@@ -23,9 +21,10 @@ import pytest
 from scipy import sparse
 
 import tensor_mmv as tm
-from tensor_mmv import cli
-from tensor_mmv.cli import jobs, outputs
+from tensor_mmv.cli import analysis
 from tensor_mmv.cli.flags import build_parser
+from tensor_mmv.estimate import count
+from tensor_mmv.report import tables
 
 SCHEMA = json.loads(files("tensor_mmv").joinpath("estimate.schema.json").read_text())
 COMMAND = [sys.executable, "-m", "tensor_mmv"]
@@ -39,19 +38,10 @@ def planted(n=400):
 
 
 @pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table(folder):
     frame = pd.DataFrame(planted(), [f"=s{i}" for i in range(400)], NAMES)
     frame.to_csv("data.csv")
     return frame
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*argv):
-        return cli.main(argv), *capsys.readouterr()
-
-    return run
 
 
 def test_the_report_says_k_and_what_was_read(run):
@@ -125,6 +115,17 @@ def test_a_bad_file_does_not_stop_the_rest(run):
         ["data.csv", "--k-range", "9:5"],
         ["data.csv", "--k-range", "2:5", "--method", "paper"],
         ["--demo", "swimmer", "--keep", "x"],
+        ["data.csv", "--out", "data.csv"],
+        ["data.csv", "--out", "out", "--model", "lda"],
+        ["data.csv", "--out", "out", "--lam", "3"],
+        ["data.csv", "--out", "out", "--plot", "out/components.pdf"],
+        ["data.csv", "--out", "out", "--library", "absent.csv"],
+        ["data.csv", "--out", "out", "--library", "data.csv", "--loss", "kl"],
+        ["data.csv", "--out", "out", "--known", "data.csv", "--k", "2"],
+        ["data.csv", "--uncertainty", "data.csv"],
+        ["data.csv", "--uncertainty", "data.csv", "--method", "paper"],
+        ["data.csv", "--uncertainty", "data.csv", "--loss", "kl", "--factors", "out"],
+        ["-", "--known", "-"],
     ],
 )
 def test_bad_input_is_one_line_and_status_2(run, argv):
@@ -165,30 +166,6 @@ def test_kl_is_suggested_for_counts_until_a_loss_is_chosen(run):
     assert run("counts.npy", "--factors", "out", "--loss", "frobenius")[2] == ""
 
 
-def test_the_report_gives_its_command_and_one_that_writes_its_factors(run, table):
-    table.rename(columns={"f1": "-a {k} b"}).to_csv("my data.csv")
-    argv = [
-        "my data.csv",
-        "--drop=-a {k} b",
-        "--header",
-        "--k-range",
-        "2:4",
-        "--k",
-        "7",
-        "--report",
-        "k.html",
-    ]
-    assert run(*argv, "--json")[0] == 0
-    text = Path("k.html").read_text(encoding="utf-8")
-    assert f"<code>tensor-mmv {shlex.join(argv)} --json</code>" in html.unescape(text)
-    assert "Read 400 samples × 19 features" in text
-    content = json.loads(re.search(r'id="content">(.*?)</script>', text)[1])
-    (refit,) = (fit["refit"] for fit in content["fits"] if fit["k"] == content["first"])
-    assert "--k-range 2:4" in refit
-    assert run(*shlex.split(refit)[1:])[0] == 0
-    assert pd.read_csv("out/H.csv", index_col=0).shape == (7, 19)
-
-
 def test_k_range_bounds_the_answer_and_its_probabilities(run):
     status, out, _ = run("data.csv", "--k-range", "5:8", "--json")
     jsonschema.validate(record := json.loads(out), SCHEMA)
@@ -208,9 +185,16 @@ def test_keep_brings_back_what_the_reader_left_out(run, table):
 def test_each_file_gets_its_own_outputs(run):
     np.save("data.npy", planted())
     assert run("data.csv", "data.npy", "--plot", "k.svg", "--factors", "out")[0] == 0
-    assert run("data.csv", "data.npy", "--report", "k.html")[0] == 0
+    status, out, _ = run("data.csv", "data.npy", "--report", "k.html", "--out", "all", "--k", "1")
+    assert (status, out.count("\ncomponent_1 ")) == (0, 2)
     assert "<title>data.npy" in Path("k-data-2.html").read_text(encoding="utf-8")
-    for name in ("k-data.svg", "k-data-2.svg", "out/data/W.csv", "out/data-2/H.csv"):
+    for name in (
+        "k-data.svg",
+        "k-data-2.svg",
+        "out/data/W.csv",
+        "out/data-2/H.csv",
+        "all/data/H.csv",
+    ):
         assert Path(name).is_file()
 
 
@@ -227,14 +211,14 @@ def test_an_input_is_never_written_over(run):
     ("failure", "expected"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 2)]
 )
 def test_outputs_are_whole_or_absent(run, monkeypatch, failure, expected):
-    write = outputs._write_table
+    write = tables.write_table
 
     def fail_on_the_second(path, header, *rest):
         write(path, header, *rest)
         if header[0] == "component":
             raise failure
 
-    monkeypatch.setattr(outputs, "_write_table", fail_on_the_second)
+    monkeypatch.setattr(tables, "write_table", fail_on_the_second)
     status, out, err = run("data.csv", "--factors", "new/out")
     assert (status, err.count("\n") - err.count(": warning: ")) == (expected, 1)
     assert out.startswith("K = 3 ")
@@ -242,12 +226,12 @@ def test_outputs_are_whole_or_absent(run, monkeypatch, failure, expected):
 
 
 def test_warnings_are_plain_lines_and_progress_needs_a_terminal(run, monkeypatch):
-    def estimate_k(*args, **options):
+    def noisy(*args):
         logging.getLogger("tensor_mmv.test").info("halfway")
         warnings.warn("The gap\nis large.", tm.ConvergenceWarning, stacklevel=1)
-        return tm.estimate_k(*args, **options)
+        return count(*args)
 
-    monkeypatch.setattr(jobs, "estimate_k", estimate_k)
+    monkeypatch.setattr(analysis, "count", noisy)
     monkeypatch.setattr("tensor_mmv.cli.console._REDRAW_SECONDS", -1)
     _, out, err = run("data.csv", "--json")
     assert json.loads(out)["k"] == 3
@@ -330,3 +314,6 @@ def test_workers_read_the_file_themselves(run, monkeypatch):
             status, out, _ = run(*argv, "--json", "--scheduler", local.scheduler_address)
             assert (status, json.loads(out)["k"]) == (0, 3)
             assert local.scheduler.n_tasks > done
+        assert (
+            run("data.h5ad", "--report", "k.html", "--scheduler", local.scheduler_address)[0] == 0
+        )

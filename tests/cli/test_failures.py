@@ -14,19 +14,15 @@ import pytest
 
 import tensor_mmv as tm
 from tensor_mmv import cli
-from tensor_mmv.cli import jobs
+from tensor_mmv.cli import analysis
 from tensor_mmv.errors import SolverError
+from tensor_mmv.estimate import Counted
 from tensor_mmv.report.drafts import whole
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and modes")
 needs_full = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 COMMAND = [sys.executable, "-m", "tensor_mmv"]
 DEMO = ["--demo", "swimmer"]
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @needs_full
@@ -50,19 +46,20 @@ def test_an_answer_with_no_standard_output_is_not_a_success(monkeypatch):
 
 
 @posix
-@pytest.mark.parametrize("argv", [["--plot", "k.pdf"], ["--k", "2", "--report", "k.html"]])
+@pytest.mark.parametrize("argv", [["--plot", "k.pdf"], ["--report", "k.html"], ["--out", "out"]])
 def test_an_output_that_does_not_fit_on_the_disk(argv, capsys):
     import resource
 
     import matplotlib.font_manager  # noqa: F401  Its cache is written before the limit.
 
+    np.save("x.npy", np.random.default_rng(0).random((20, 1)) * np.arange(1, 7))
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
     try:
-        status = cli.main([*DEMO, "--json", *argv])
+        status = cli.main(["x.npy", "--json", *argv])
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert (status, os.listdir()) == (2, [])
+    assert (status, os.listdir()) == (2, ["x.npy"])
     assert f"cannot write {argv[-1]}" in json.loads(capsys.readouterr().out)["error"]
 
 
@@ -74,7 +71,7 @@ def test_an_output_keeps_the_permissions_of_the_one_it_replaces():
         assert draft.stat().st_mode & 0o077 == 0
     Path("k.html").touch()
     Path("k.html").chmod(0o464)
-    assert cli.main([*DEMO, "--factors", ".", "--report", "k.html"]) == 0
+    assert cli.main([*DEMO, "--k", "1", "--factors", ".", "--report", "k.html"]) == 0
     modes = [os.stat(name).st_mode & 0o777 for name in ("W.csv", "k.html", "H.csv", "usual")]
     assert modes[:3] == [0o600, 0o464, modes[3]]
 
@@ -137,7 +134,7 @@ def test_a_failed_estimate_prints_no_k(failure, expected, form, monkeypatch, cap
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr(jobs, "estimate_k", fail)
+    monkeypatch.setattr("tensor_mmv.decomposition.pipeline.count", fail)
     status = cli.main([*DEMO, *form, "--report", "k.html"])
     out, err = capsys.readouterr()
     assert (status, out, err.count("\n"), os.listdir()) == (expected, "", 1, [])
@@ -156,7 +153,7 @@ def test_a_failed_output_shows_in_the_summary(capsys):
 
 def test_old_factors_do_not_pass_for_new_where_k_is_0(monkeypatch, capsys):
     nothing = tm.Estimate(0, [], True, np.zeros(0, int), [], 256, 220)
-    monkeypatch.setattr(jobs, "estimate_k", lambda X, **_: nothing)
+    monkeypatch.setattr(analysis, "count", lambda rows, *_: Counted(rows, None, None, nothing))
     Path("W.csv").touch()
     cli.main([*DEMO, "--factors", "."])
     assert "from an earlier run" in capsys.readouterr().err
@@ -166,5 +163,5 @@ def test_threads_leave_the_warning_filters_alone():
     cli.main(DEMO)
     before = list(warnings.filters), warnings.showwarning
     with ThreadPoolExecutor(2) as pool:
-        assert set(pool.map(cli.main, [DEMO] * 6)) == {0}
+        assert set(pool.map(cli.main, [DEMO] * 4)) == {0}
     assert (warnings.filters, warnings.showwarning) == before

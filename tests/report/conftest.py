@@ -3,33 +3,78 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from tensor_mmv import estimate_k, write_report
+from tensor_mmv import Estimate
+from tensor_mmv.decomposition.pipeline import build_model, decomposition_of
+from tensor_mmv.report.origin import origin_of
+from tensor_mmv.report.page import render
+
+TYPES = [
+    f"{a}[{change}]{b}"
+    for a in "ACGT"
+    for change in ("C>A", "C>G", "C>T", "T>A", "T>C", "T>G")
+    for b in "ACGT"
+]
 
 
-@pytest.fixture
-def report(tmp_path):
-    """Write a page with a given K, whatever the method makes of the data. Gives its content."""
+@pytest.fixture(scope="session")
+def fit():
+    """A decomposition with a given estimate and ``finest_k``, whatever the count would be."""
 
-    def report(X, k, rivals=(), **options):
+    def fit(X, k, rivals=(), finest=None, **options):
         chances = dict(zip((k, *rivals), (0.6, 0.25, 0.1), strict=False)) if rivals else {k: 0.995}
-        estimate = replace(
-            estimate_k(X),
-            k=k,
-            alternatives=list(rivals),
-            confident=not rivals,
-            probabilities=chances,
-        )
-        write_report(X, tmp_path / "k.html", estimate=estimate, **options)
-        text = (tmp_path / "k.html").read_text(encoding="utf-8")
+        support, notes = np.zeros(0, int), []
+        estimate = Estimate(k, [*rivals], not rivals, support, notes, *X.shape)
+        model = build_model(X, clean=False, **options)
+        counted = replace(model.counted, estimate=replace(estimate, probabilities=chances))
+        model = replace(model, counted=counted)
+        vars(model)["finest_k"] = finest or k
+        return decomposition_of(model, X)
+
+    return fit
+
+
+@pytest.fixture(scope="session")
+def page_of():
+    """A decomposition's page: its content, with the fits by K, and its text."""
+
+    def page_of(d, image=None):
+        text = render(d.model, d, replace(origin_of(d.model), image=image)).decode()
         content = json.loads(re.search(r'id="content">(.*?)</script>', text)[1])
         return content | {"fits": {fit["k"]: fit for fit in content["fits"]}, "text": text}
 
-    return report
+    return page_of
 
 
 @pytest.fixture
+def one_k(monkeypatch):
+    """Pages hold no neighbours, which cost a fit each."""
+    monkeypatch.setattr("tensor_mmv.report.series._WORK", 0)
+
+
+@pytest.fixture(scope="session")
+def catalogue():
+    """Counts of the 96 substitutions in 14 tumours, and the signatures: the first 3 are present."""
+    rng = np.random.default_rng(0)
+    H = pd.DataFrame(rng.dirichlet(np.full(96, 0.2), 6), [f"SBS{i}" for i in range(1, 7)], TYPES)
+    W = rng.dirichlet(np.full(3, 0.5), 14) * rng.uniform(2000, 30_000, (14, 1))
+    names = [f"TCGA-breast-cohort-2019-{i:02}-primary-tumour" for i in range(14)]
+    return pd.DataFrame(rng.poisson(W @ H.to_numpy()[:3]), names, TYPES), H
+
+
+@pytest.fixture(scope="session")
+def signatures(fit, catalogue):
+    return fit(catalogue[0], 3, finest=5)
+
+
+@pytest.fixture(scope="session")
+def signatures_page(signatures, page_of):
+    return page_of(signatures)
+
+
+@pytest.fixture(scope="session")
 def spectra():
     """Mixtures of compounds with two peaks each, and a flaw if one is named."""
 

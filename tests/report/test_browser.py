@@ -1,10 +1,14 @@
-"""The page in Chromium: it answers to a choice of K, asks for nothing and logs nothing."""
+"""The page in Chromium: what a reader can see and do there. It asks for nothing and logs nothing."""
 
+import re
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+
+import tensor_mmv as tm
+from tensor_mmv.report.labels import Image
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the browser tests need playwright")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -29,80 +33,173 @@ def browser():
 
 @pytest.fixture
 def visit(browser, tmp_path):
-    """Open the page that ``report`` wrote. Afterwards, it must have been silent."""
-    address, heard, pages = (tmp_path / "k.html").as_uri(), [], []
+    """Open a page of ``page_of``. Afterwards, it must have been silent."""
+    path, heard, pages = tmp_path / "k.html", [], []
 
-    def visit(width=1200, **options):
+    def visit(content, width=1200, **options):
+        path.write_text(content["text"], encoding="utf-8")
         page = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
         page.on("console", lambda message: heard.append(message.text))
         page.on("pageerror", lambda error: heard.append(str(error)))
-        page.on("request", lambda request: heard.append(request.url))
-        page.goto(address)
+        page.on("request", lambda request: heard.append(request.url.partition("#")[0]))
+        page.goto(path.as_uri())
         pages.append(page)
         return page
 
     yield visit
     for page in pages:
         page.close()
-    assert heard == [address] * len(pages)
+    assert set(heard) == {path.as_uri()}
 
 
-def each(page, selector, expression):
+def each(page, selector, expression="node.textContent"):
     return page.eval_on_selector_all(selector, f"nodes => nodes.map(node => {expression})")
 
 
-def test_choosing_another_k_changes_the_components(report, visit, spectra):
-    report(pd.DataFrame(spectra(k=4), columns=np.arange(400, 800, 2)), 4, rivals=[5])
-    page, curves = visit(), ".profile polyline:last-of-type"
-    assert page.inner_text("h1") == "K = 4 components"
-    assert each(page, ".chance", "node.textContent") == ["under 1%", "60%", "25%", "15%"]
-    colours, shapes = (
-        each(page, curves, f"node.getAttribute('{a}')") for a in ("stroke", "points")
-    )
-    assert len(set(colours)) == 4
-    assert "From K = 4 to 5" in page.inner_text("#steps")
+def first_component(page, d):
+    c = d.names.index(page.inner_text(".component h3 bdi"))
+    return pd.Series(d.components[c], d.feature_names), pd.Series(d.weights[:, c], d.sample_names)
 
-    page.click('#chooser [data-k="5"]')
-    assert each(page, curves, "node.getAttribute('stroke')")[:-1] == colours
-    assert "We chose K = 5" in page.inner_text("#methods")
-    page.keyboard.press("ArrowLeft")
-    assert each(page, curves, "node.getAttribute('points')") == shapes
-    page.click('#overview [data-k="3"]')
-    assert len(fewer := each(page, curves, "node.getAttribute('points')")) == 3
-    assert fewer != shapes[:3]
-    page.hover(".profile svg")
-    assert float(page.inner_text("#tip")) == pytest.approx(600, abs=5)
+
+def is_exact(text, value):
+    """Whether there are four digits or more, and each is the value's own."""
+    number, _, power = text.split()[0].partition("e")
+    places = len(number.partition(".")[2])
+    expected = f"{value:.{places}e}" if power else f"{value:.{places}f}"
+    has_enough = len(number.replace(".", "").lstrip("0")) >= 4 or value == 0
+    return has_enough and float(expected) == float(text.split()[0])
+
+
+def readout(page, side):
+    return page.inner_text(f".{side} .readout bdi"), page.inner_text(f".{side} .readout b")
+
+
+def test_the_keyboard_reads_every_fitted_value(visit, signatures, signatures_page):
+    page = visit(signatures_page)
+    for side, values in zip(("profile", "weights"), first_component(page, signatures), strict=True):
+        page.focus(f".{side} .chart")
+        page.keyboard.press("Home")
+        page.keyboard.press("ArrowRight")
+        assert is_exact(readout(page, side)[1], values[readout(page, side)[0]])
+        read = page.eval_on_selector(
+            f".{side} .chart",
+            """(node, n) => Array.from({length: n}, (_, i) => {
+                const key = i ? "ArrowRight" : "Home";
+                node.dispatchEvent(new KeyboardEvent("keydown", {key}));
+                return [...node.nextSibling.children].map(part => part.textContent);
+            })""",
+            len(values),
+        )
+        assert sorted(name for name, _ in read) == sorted(values.index)
+        assert all(is_exact(text, values[name]) for name, text in read)
+    assert page.inner_text("#components-title") == "The 3 components"
+
+
+def test_on_a_phone_in_the_dark(visit, signatures, signatures_page):
+    page = visit(signatures_page, 360, has_touch=True, color_scheme="dark")
+    profile, _ = first_component(page, signatures)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    paper, ink = (
+        max(map(int, re.findall(r"\d+", each(page, "body", f"getComputedStyle(node).{name}")[0])))
+        for name in ("backgroundColor", "color")
+    )
+    assert paper < 50 < 200 < ink
+    page.locator(".profile .context").nth(40).tap()
+    assert readout(page, "profile")[0] == "G[C>T]A"
+    assert is_exact(readout(page, "profile")[1], profile["G[C>T]A"])
+    page.tap("#profile-numbers summary")
+    page.fill("#profile-numbers input", "t[t>g]c")
+    assert is_exact(page.inner_text("#profile-numbers td"), profile["T[T>G]C"])
+
+
+def test_on_paper_the_values_are_written_out(visit, signatures, signatures_page):
+    page = visit(signatures_page)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    for side, values in zip(("profile", "weights"), first_component(page, signatures), strict=True):
+        rows = each(page, f"#{side}-numbers tbody tr", "[...node.cells].map(c => c.innerText)")
+        assert len(rows) == len(values)
+        assert all(is_exact(text, values[name]) for name, text, *_ in rows)
+
+
+def test_signatures_get_the_fields_plot(visit, signatures, signatures_page):
+    page = visit(signatures_page)
+    first = ".component:first-child"
+    assert len(set(each(page, f"{first} .profile .bars", "node.getAttribute('fill')"))) == 6
+    assert each(page, f"{first} .context")[:5] == ["ACA", "ACC", "ACG", "ACT", "CCA"]
+    assert len(set(each(page, f"{first} .weights .name"))) == 14
+    assert "Mutations in each sample" in page.inner_text("#legend")
+    for side, values in zip(("profile", "weights"), first_component(page, signatures), strict=True):
+        top = max(map(float, each(page, f"{first} .{side} .y")))
+        assert values.max() / 3 < top <= 1.5 * values.max()
+    assert sorted(each(page, ".verdict")) == sorted(signatures.verdicts)
 
 
 @pytest.mark.parametrize("width", [1200, 360])
+def test_stepping_through_k_moves_nothing_and_survives_a_reload(visit, signatures_page, width):
+    page = visit(signatures_page, width)
+    page.evaluate("document.querySelector('.component').scrollIntoView()")
+    tops = []
+    for key in ("ArrowLeft", "ArrowRight", "ArrowRight", "ArrowRight"):
+        page.keyboard.press(key)
+        tops.append(each(page, ".component", "node.getBoundingClientRect().top"))
+    assert [len(some) for some in tops] == [2, 3, 4, 5]
+    assert all(some == tops[-1][: len(some)] for some in tops)
+    page.click('#chooser [data-k="4"]')
+    page.reload()
+    assert page.locator(".component").count() == 4
+    assert "with K = 4 was" in page.inner_text("#methods")
+    assert "k=4" in page.inner_text("#command")
+    page.click("#finer button")
+    assert page.locator(".component").count() == 5
+
+
+def test_a_gap_in_the_axis_and_a_missing_pixel(visit, fit, page_of, spectra, one_k):
+    X = pd.DataFrame(np.abs(spectra(f=100)), columns=np.r_[400:500:2, 700:800:2])
+    X.iloc[10:] *= 0.01
+    X.iloc[58], X.iloc[59] = 0, np.nan
+    d = fit(X, 1, loss="frobenius")
+    page = visit(page_of(d, Image((6, 10))))
+    assert [page.locator(f".profile {tag}").count() for tag in ("polyline", ".band")] == [2, 2]
+    page.hover(".profile .chart", position={"x": 50, "y": 20})
+    name, text = readout(page, "profile")
+    assert name == "400"
+    assert is_exact(text, d.components[0, 0])
+    pixels = "Array.from(node.getContext('2d').getImageData(0, 0, node.width, node.height).data)"
+    drawn = np.reshape(each(page, ".weights canvas", pixels), (6, 10, 4))
+    assert drawn[0, :, 1].min() > 50 > drawn[1:, :, 1].max()
+    assert drawn[5, 8:, 3].tolist() == [255, 0]
+    assert len(each(page, ".map .y")) > 1
+    page.focus(".map")
+    page.keyboard.press("End")
+    assert readout(page, "weights") == ("sample_59 (row 5, column 9)", "no data")
+
+
+def test_each_match_has_its_name_and_confidence(visit, catalogue, page_of):
+    d = tm.decompose(catalogue[0], library=catalogue[1])
+    page = visit(page_of(d))
+    assert each(page, ".component h3 bdi") == d.names
+    assert sorted(d.names) == ["SBS1", "SBS2", "SBS3"]
+    shown = [float(text.split("confidence ")[1]) for text in each(page, ".head .hint")]
+    np.testing.assert_allclose(shown, d.stability, atol=0.01)
+
+
 @pytest.mark.parametrize("features", [12, 150])
-def test_labels_stay_text_and_inside_the_page(report, visit, features, width):
+def test_labels_stay_text_and_inside_the_page(visit, fit, page_of, one_k, features):
     rng = np.random.default_rng(0)
     H = rng.random((3, features))
     H[np.arange(6) % 3, np.arange(6)] = 30
     names = [*MARKUP, *(f"g{j}" for j in range(features - 6))]
     X = rng.poisson(5 * np.vstack([np.eye(3), np.eye(3)]) @ H)
-    report(pd.DataFrame(X, pd.Index(MARKUP, dtype=object), pd.Index(names, dtype=object)), 3)
-    page = visit(width)
-    assert all(label in page.text_content("#components") for label in MARKUP[:4])
-    assert (page.title(), page.locator("img").count(), page.locator("script").count()) == (
-        "K = 3",
-        0,
-        2,
-    )
-    assert page.evaluate("document.documentElement.scrollWidth") == width
+    frame = pd.DataFrame(X, pd.Index(MARKUP, dtype=object), pd.Index(names, dtype=object))
+    page = visit(page_of(fit(frame, 3)), 360)
+    page.click("#weights-numbers summary")
+    assert all(label in page.text_content("#weights-numbers table") for label in MARKUP[:4])
+    assert [page.locator(tag).count() for tag in ("img", "script")] == [0, 2]
+    assert page.title() == "K = 3 components"
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_a_cube_shows_maps_the_right_way_up(report, visit, spectra):
-    X = np.abs(spectra())
-    X[10:] *= 0.01
-    report(X, 3, image_shape=(6, 10))
-    pixels = "Array.from(node.getContext('2d').getImageData(0, 0, node.width, node.height).data)"
-    maps = np.reshape(each(visit(), ".weights canvas", pixels), (3, 6, 10, 4))
-    assert maps[:, 0].min() < 100 < 240 < maps[:, 1:].min()
-
-
-def test_without_the_script_the_answer_still_shows(report, visit, spectra):
-    report(spectra(), 3, rivals=[4])
-    text = visit(java_script_enabled=False).inner_text("body")
-    assert all(part in text for part in ("K = 3", "60%", "60 samples", "write_report"))
+def test_without_the_script_the_answer_still_shows(visit, signatures_page):
+    text = visit(signatures_page, java_script_enabled=False).inner_text("body")
+    assert all(part in text for part in ("K = 3", "14 samples", "component_3", "decompose(X"))

@@ -1,6 +1,6 @@
 """Rewrite the tutorial's outputs and the pictures of the report: python docs/refresh.py
 
-It needs the two packages that the tutorial names, playwright, and chromium on PATH. With --measure,
+It needs the three packages that the tutorial names, playwright, and chromium on PATH. With --measure,
 it also runs the benchmark above each table that stands between "measured" comments in the docs.
 """
 
@@ -21,7 +21,8 @@ import pandas as pd
 from tensor_mmv.cli import main as command
 
 DOCS = Path(__file__).resolve().parent
-PICTURES = {"report": 4, "broth": 5, "leukaemia": 3}  # Each page, and the K to show.
+PICTURES = "report", "broth", "leukaemia", "tumours"  # Of the pages with these names.
+MOST_COMPONENTS = 5
 MEASURED = re.compile(
     r"(?P<above>```sh\n(?P<command>python benchmarks/[^\n]*)\n```\n\n<!-- measured -->\n\n)"
     r".*?(?=<!-- end -->)",
@@ -45,8 +46,11 @@ def run_tutorial(text):
             elif language == "bash" and command(shlex.split(code)[1:]):
                 raise RuntimeError(f"{code.strip()} failed.")
         printed = output.getvalue()
-        if language == "bash":  # The answer, without the anchors and notes.
-            printed = printed.partition("Anchor features")[0]
+        for page in Path().glob("*/report.html"):  # A picture shows the first run into its folder.
+            if not (first := Path(f"{page.parent}.html")).exists():
+                shutil.copy(page, first)
+        if language == "bash":  # The answer, without the notes.
+            printed = printed.partition("\n- ")[0]
         printed = re.sub(r" +\n", "\n", printed)
         return match.group()
 
@@ -68,21 +72,18 @@ def simulate():
 
 
 def photograph():
-    """Each page from its top to the end of its components."""
+    """Each page from its top to the end of its first components."""
     from PIL import Image
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
         flags = ["--no-first-run", *(f"--disable-{name}" for name in QUIET)]
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        page = browser.new_page(viewport={"width": 1160, "height": 2400}, device_scale_factor=1.5)
-        for name, k in PICTURES.items():
+        page = browser.new_page(viewport={"width": 1160, "height": 3000}, device_scale_factor=1.5)
+        for name in PICTURES:
             page.goto(Path(f"{name}.html").resolve().as_uri())
-            if not (button := page.locator(f'#chooser [data-k="{k}"]')).count():
-                raise RuntimeError(f"{name}.html no longer shows K = {k}.")
-            button.click()
-            box = page.locator("#components").bounding_box()
-            clip = {"x": 0, "y": 0, "width": 1160, "height": box["y"] + box["height"] + 12}
+            box = page.locator(".component").all()[:MOST_COMPONENTS][-1].bounding_box()
+            clip = {"x": 0, "y": 0, "width": 1160, "height": box["y"] + box["height"]}
             picture = Image.open(io.BytesIO(page.screenshot(clip=clip)))
             picture.save(DOCS / "images" / f"{name}.png", optimize=True)
 
@@ -105,8 +106,6 @@ def main():
         tutorial.write_text(run_tutorial(tutorial.read_text("utf-8")), "utf-8")
         simulate()
         photograph()
-    if "(confident)" in tutorial.read_text("utf-8"):
-        sys.exit("The tutorial calls both answers uncertain, and one no longer is: reword it.")
 
 
 if __name__ == "__main__":

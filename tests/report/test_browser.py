@@ -1,4 +1,4 @@
-"""The page in Chromium: what a reader can see and do there. It asks for nothing and logs nothing."""
+"""The page in Chromium: what a reader can see and do. It asks for nothing and logs nothing."""
 
 import re
 import shutil

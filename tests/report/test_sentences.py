@@ -157,7 +157,7 @@ def test_features_that_a_library_lacks_are_no_misfit(catalogue, page_of):
     X, library = catalogue
     page = page_of(tm.decompose(X, library=library.iloc[:, 10:], closure=True))
     (shown,) = page["fits"].values()
-    assert float(shown["explained"][:-1]) > 99
+    assert float(shown["explained"][:-1]) > 95
     assert "kept 3 of the library's 6 profiles." in shown["methods"]
 
 

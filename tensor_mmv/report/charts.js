@@ -73,15 +73,16 @@ function curve({ x, unit, breaks }, record, { width, height, colour }) {
 // Bars that have names under them go on in further rows, rather than grow too narrow to read.
 function bars({ ticks: names, groups }, record, { width, height, colour }) {
   const [n, room] = [record.values.length, width - LEFT];
-  const rows = names ? Math.ceil((n * (groups ? 6.9 : 10)) / room) : 1;
+  const rows = names ? Math.ceil((n * (groups ? 6.9 : 7.3)) / room) : 1;
   const each = Math.ceil(n / rows);
   const step = room / each;
   const longest = Math.max(0, ...(names ?? []).map((name) => name.length));
   const level = 6.8 * longest < step;
-  const [above, below] = [groups ? 22 : 6, !names ? 4 : level ? 20 : 8 + (groups ? 5.5 : 6.6) * longest];
+  const [above, below] = [groups ? 22 : 6, !names ? 4 : level ? 20 : 8 + 0.66 * Math.min(step, groups ? 8 : 10) * longest];
   const tall = rows > 1 ? Math.min(height, 60) : height;
   const pitch = above + tall + below;
   const node = frame(width, rows * pitch);
+  node.style.setProperty("--name", `${groups ? 10 : Math.min(step, 10)}px`);
   const ups = Array.from({ length: rows }, (_, row) => yAxis(node, record, row * pitch + above, tall, width));
   const place = (i) => [LEFT + (i % each) * step, Math.floor(i / each)];
   const gap = step > 3 ? Math.min(0.22 * step, 16) : 0;
@@ -123,9 +124,10 @@ function bar(share, colour) {
 function leading(layout, record, { colour }) {
   const most = Math.max(...record.top.map((i) => record.values[i])) || 1;
   const rows = record.top.map((i) =>
-    html("div", "", html("p", "", html("bdi", "", labelOf(layout, i))), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
+    html("div", "", html("p", "", html("bdi", "", layout.ticks[i])), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
   );
-  return { node: html("div", "leading", ...rows) };
+  const long = Object.values(layout.ticks).some((name) => name.length > 11);
+  return { node: html("div", long ? "leading long" : "leading", ...rows) };
 }
 
 function shade(share) {

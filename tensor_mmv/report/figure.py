@@ -90,7 +90,8 @@ def _printable(text: str) -> str:
 
 def _margin(view: View) -> float:
     """The room that the labels under a plot need."""
-    return max(0.42, 0.15 + 0.05 * max(map(len, view.layout.get("ticks") or [""])))
+    ticks = view.layout["ticks"] if view.kind == "bars" else None
+    return max(0.42, 0.15 + 0.05 * max(map(len, ticks or [""])))
 
 
 def _curve(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) -> None:

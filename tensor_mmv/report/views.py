@@ -26,7 +26,8 @@ SUBSTITUTIONS = {
 """The colours in which catalogues of signatures draw them."""
 LEADING = 10
 
-_MOST_BARS, _MOST_GROUPED, _MOST_NAMED, _LONGEST_TICK = 100, 200, 40, 14
+_MOST_BARS, _MOST_GROUPED, _MOST_NAMED = 100, 200, 40
+_LONGEST_TICK, _LONGEST_NAME = 17, 40
 _MOST_LISTED, _MOST_SAMPLES = 3000, 10_000
 _SMOOTH = 0.6  # The correlation between neighbours that shows an order to have a meaning.
 _GAP = 2.5  # Times the steps around it.
@@ -80,7 +81,10 @@ def feature_view(names: Names, fits: Sequence[Decomposition], blank: np.ndarray,
         return View("bars", names, np.arange(f), blank, {"ticks": _ticks(names, f)})
     ranks = np.min([np.argsort(ranked(d), axis=1).min(axis=0) for d in fits], axis=0)
     most = max(min(room, _MOST_LISTED), int(np.sum(ranks < LEADING)))
-    return View("leading", names, np.sort(np.argsort(ranks, kind="stable")[:most]), blank)
+    index, drawn = np.sort(np.argsort(ranks, kind="stable")[:most]), np.flatnonzero(ranks < LEADING)
+    short = shortened([names[j] for j in drawn], _LONGEST_NAME)
+    ticks = dict(zip(np.searchsorted(index, drawn).tolist(), short, strict=True))
+    return View("leading", names, index, blank, {"ticks": ticks})
 
 
 def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) -> View:

@@ -18,7 +18,7 @@ _EXCESS = 2  # Times the expected variance, from which noise is not plain.
 _TITLES = {
     "exact": "Nothing",
     "untestable": "Cannot be tested",
-    "inside": "Error in the components",
+    "inside": "No new direction",
     "noise": "Plain noise",
     "sample": "One odd sample",
     "feature": "One odd feature",
@@ -152,8 +152,8 @@ def left_out(direction: Direction, samples: Names, features: Names) -> tuple[str
     if kind == "inside":
         words = [
             f"{percent(direction.share)} of what is left lies along the components, and needs no "
-            "new direction. It comes of how the fit weighs the entries, or of the ban on negative "
-            "values."
+            "new direction. It comes of how the fit weighs the entries, or of a constraint such as "
+            "the ban on negative values."
         ]
     elif kind == "exact":
         words = ["These components rebuild the data to within 0.01%."]

@@ -11,7 +11,7 @@ from _measure import machine, print_table, seconds
 import tensor_mmv as tm
 from tensor_mmv.report.series import offered_ks
 
-SIZES = (30, 96, 4), (200, 500, 6), (2000, 300, 8), (5000, 1000, 5)  # Samples, features and K.
+SIZES = (30, 96, 4), (200, 500, 6), (2000, 300, 8), (4000, 500, 5)  # Samples, features and K.
 
 
 def measure(n, f, k):

@@ -1,7 +1,7 @@
 """Rewrite the tutorial's outputs and the pictures of the report: python docs/refresh.py
 
-It needs the three packages that the tutorial names, playwright, and chromium on PATH. With --measure,
-it also runs the benchmark above each table that stands between "measured" comments in the docs.
+It needs the three packages that the tutorial names, playwright, and chromium on PATH. With
+--measure, it also runs the benchmark above each table between "measured" comments in the docs.
 """
 
 import argparse

@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -21,7 +22,7 @@ from .views import COLOURS, LEADING, View, colour_limits, ranked, views_of, weig
 _WIDTH, _TITLE, _PLOT = 7.2, 0.48, 0.85  # Inches. A journal's page is about that wide.
 _ROWS = 8  # More components go on in further columns.
 _ROOM = 300_000
-_STYLE = {
+_STYLE: Any = {
     "font.size": 7,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
@@ -124,7 +125,7 @@ def _bars(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) ->
         first = last + 1
     axes.vlines(places, 0, values[0], colours or colour, linewidth=0.75 * pitch)
     if len(values) > 1:
-        axes.vlines(places, *values[1:], "#555555", linewidth=0.4)
+        axes.vlines(places, values[1], values[2], "#555555", linewidth=0.4)
     axes.set(xticks=[], ylim=(np.nanmin(np.r_[0, values[0]]), None))
     every = 1 if colours else int(np.ceil(3 / pitch))
     for place in places[::every]:
@@ -135,7 +136,7 @@ def _bars(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) ->
 def _leading(axes: Axes, names: Sequence[str], values: np.ndarray, colour: str) -> None:
     places = -np.arange(len(names))
     axes.barh(places, values[0], color=colour)
-    axes.hlines(places, *values[1:], "#555555", linewidth=0.5)
+    axes.hlines(places, values[1], values[2], "#555555", linewidth=0.5)
     axes.set_yticks(places, list(map(_printable, shortened(names, 22))), size=6)
     axes.tick_params(axis="y", length=0)
     axes.locator_params(axis="x", nbins=3)

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -51,9 +50,9 @@ def shortened(names: Sequence[str], most: int) -> list[str]:
         return list(names)
     short = list(names)
     if len(set(names)) > 1:  # What all have in common tells none apart.
-        start = max(_common_start(short) - 2, 0)
+        start = _common_start(short)
         short = ["…" + name[start:] if start > 1 else name for name in short]
-        end = _common_start([name[::-1] for name in short]) - 2
+        end = _common_start([name[::-1] for name in short])
         short = [name[:-end] + "…" if end > 1 else name for name in short]
     head = (most - 1) // 2
     short = [s if len(s) <= most else f"{s[:head]}…{s[head + 1 - most :]}" for s in short]
@@ -62,8 +61,10 @@ def shortened(names: Sequence[str], most: int) -> list[str]:
 
 
 def _common_start(names: Sequence[str]) -> int:
-    columns = zip(min(names), max(names), strict=False)
-    return len(list(takewhile(lambda pair: pair[0] == pair[1], columns)))
+    """How many letters all begin with, but for the last few of a word that goes on."""
+    first, last = min(names), max(names)
+    size = next((i for i, letter in enumerate(first) if letter != last[i]), len(first))
+    return len(re.sub(r"[^\W_]{1,4}\Z", "", first[:size]))
 
 
 def mutation_classes(names: Sequence[str] | None) -> list[tuple[str, str]] | None:

@@ -1,6 +1,6 @@
 // Show the fit at the chosen K. Every figure and verdict comes ready from content.py.
 
-const PAPER_WIDTH = 680;
+const PAPER_WIDTH = 716;
 let shown = CONTENT.fits.find((fit) => fit.k === CONTENT.first);
 let onPaper = false;
 

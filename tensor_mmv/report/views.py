@@ -82,7 +82,7 @@ def feature_view(names: Names, fits: Sequence[Decomposition], blank: np.ndarray,
     ranks = np.min([np.argsort(ranked(d), axis=1).min(axis=0) for d in fits], axis=0)
     most = max(min(room, _MOST_LISTED), int(np.sum(ranks < LEADING)))
     index, drawn = np.sort(np.argsort(ranks, kind="stable")[:most]), np.flatnonzero(ranks < LEADING)
-    short = shortened([names[j] for j in drawn], _LONGEST_NAME)
+    short = shortened([names[j] for j in drawn.tolist()], _LONGEST_NAME)
     ticks = dict(zip(np.searchsorted(index, drawn).tolist(), short, strict=True))
     return View("leading", names, index, blank, {"ticks": ticks})
 

@@ -14,6 +14,7 @@ from .series import Arrival, Step
 
 Sentence = list[str | int]
 
+_ALIKE = 0.5  # The cosine from which the nearest given profile is worth naming.
 _EXCESS = 2  # Times the expected variance, from which noise is not plain.
 _TITLES = {
     "exact": "Nothing",
@@ -94,7 +95,7 @@ def facts(d: Decomposition, c: int, summary: Mapping[str, Any]) -> list[str]:
         phrases.append(f"confidence {sureness}")
     if is_given:
         phrases.append("known")
-    elif d.library_rows[c] < 0 and summary["best_match"]:
+    elif d.library_rows[c] < 0 and summary.get("cosine", 0) >= _ALIKE:
         phrases.append(f"nearest to {summary['best_match']} (cosine {summary['cosine']:.2f})")
     return phrases + [f"tracks {summary.get('tracks')}"] * bool(summary.get("tracks"))
 

@@ -73,15 +73,16 @@ function curve({ x, unit, breaks }, record, { width, height, colour }) {
 // Bars that have names under them go on in further rows, rather than grow too narrow to read.
 function bars({ ticks: names, groups }, record, { width, height, colour }) {
   const [n, room] = [record.values.length, width - LEFT];
-  const rows = names ? Math.ceil((n * (groups ? 6.9 : 10)) / room) : 1;
+  const rows = names ? Math.ceil((n * (groups ? 6.9 : 7.3)) / room) : 1;
   const each = Math.ceil(n / rows);
   const step = room / each;
   const longest = Math.max(0, ...(names ?? []).map((name) => name.length));
   const level = 6.8 * longest < step;
-  const [above, below] = [groups ? 22 : 6, !names ? 4 : level ? 20 : 8 + (groups ? 5.5 : 6.6) * longest];
+  const [above, below] = [groups ? 22 : 6, !names ? 4 : level ? 20 : 8 + 0.66 * Math.min(step, groups ? 8 : 10) * longest];
   const tall = rows > 1 ? Math.min(height, 60) : height;
   const pitch = above + tall + below;
   const node = frame(width, rows * pitch);
+  node.style.setProperty("--name", `${groups ? 10 : Math.min(step, 10)}px`);
   const ups = Array.from({ length: rows }, (_, row) => yAxis(node, record, row * pitch + above, tall, width));
   const place = (i) => [LEFT + (i % each) * step, Math.floor(i / each)];
   const gap = step > 3 ? Math.min(0.22 * step, 16) : 0;
@@ -123,9 +124,10 @@ function bar(share, colour) {
 function leading(layout, record, { colour }) {
   const most = Math.max(...record.top.map((i) => record.values[i])) || 1;
   const rows = record.top.map((i) =>
-    html("div", "", html("p", "", html("bdi", "", labelOf(layout, i))), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
+    html("div", "", html("p", "", html("bdi", "", layout.ticks[i])), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
   );
-  return { node: html("div", "leading", ...rows) };
+  const long = Object.values(layout.ticks).some((name) => name.length > 11);
+  return { node: html("div", long ? "leading long" : "leading", ...rows) };
 }
 
 function shade(share) {
@@ -141,16 +143,17 @@ function image(layout, { values, limits: [low, high] }, { width }) {
   const pixels = new ImageData(layout.width, layout.height);
   values.forEach((value, i) => value === null || pixels.data.set([...shade((value - low) / (high - low)), 255], 4 * i));
   canvas.getContext("2d").putImageData(pixels, 0, 0);
-  const zoom = Math.min((width - 90) / layout.width, 180 / layout.height);
+  const zoom = Math.min((width - 100) / layout.width, 180 / layout.height);
   const [wide, tall] = [Math.max(zoom * layout.width, 8), Math.max(zoom * layout.height, 8)];
   Object.assign(canvas.style, { width: `${wide}px`, height: `${tall}px` });
-  const [scale, length, dot] = [frame(84, Math.max(tall, 100)), Math.max(tall, 100) - 32, html("i", "dot")];
+  const [scale, length, dot] = [frame(96, Math.max(tall, 100)), Math.max(tall, 100) - 32, html("i", "dot")];
   for (let y = 0; y < length; y += 2) {
     scale.append(svg("rect", { x: 8, y: y + 6, width: 10, height: 2.5, fill: `rgb(${shade(1 - y / length)})` }));
   }
   for (const tick of ticks(low, high, 4)) {
     scale.append(text(22, 10 + length * (1 - (tick - low) / (high - low)), "start", tickText(tick), { class: "y" }));
   }
+  if (values.some((value) => value > high * 1.001)) scale.append(svg("path", { d: "M8,6.5l5,-6.5l5,6.5z", fill: `rgb(${shade(1)})` }));
   if (values.includes(null)) scale.append(text(8, length + 28, "start", "striped: no data", { class: "name" }));
   const cell = (at, size, count) => clamp(Math.floor((at / size) * count), 0, count - 1);
   return {

@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -18,15 +19,15 @@ from .origin import origin_of
 from .plotting import NotebookFigure
 from .views import COLOURS, LEADING, View, colour_limits, ranked, views_of, weight_unit
 
-_WIDTH, _TITLE, _PLOT = 7.2, 0.42, 0.85  # Inches. A journal's page is about that wide.
+_WIDTH, _TITLE, _PLOT = 7.2, 0.48, 0.85  # Inches. A journal's page is about that wide.
 _ROWS = 8  # More components go on in further columns.
 _ROOM = 300_000
-_STYLE = {
+_STYLE: Any = {
     "font.size": 7,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-4, 5),
     "text.parse_math": False,  # Names are text, whatever they hold.
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
@@ -90,7 +91,8 @@ def _printable(text: str) -> str:
 
 def _margin(view: View) -> float:
     """The room that the labels under a plot need."""
-    return max(0.42, 0.15 + 0.05 * max(map(len, view.layout.get("ticks") or [""])))
+    ticks = view.layout["ticks"] if view.kind == "bars" else None
+    return max(0.42, 0.15 + 0.05 * max(map(len, ticks or [""])))
 
 
 def _curve(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) -> None:
@@ -123,22 +125,22 @@ def _bars(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) ->
         first = last + 1
     axes.vlines(places, 0, values[0], colours or colour, linewidth=0.75 * pitch)
     if len(values) > 1:
-        axes.vlines(places, *values[1:], "#555555", linewidth=0.4)
+        axes.vlines(places, values[1], values[2], "#555555", linewidth=0.4)
     axes.set(xticks=[], ylim=(np.nanmin(np.r_[0, values[0]]), None))
-    every = 1 if colours else int(np.ceil(4 / pitch))
+    every = 1 if colours else int(np.ceil(3 / pitch))
     for place in places[::every]:
-        style = {"size": min(6, 1.1 * pitch * every), "rotation": 90, "ha": "center", "va": "top"}
+        style = {"size": min(6, 0.95 * pitch * every), "rotation": 90, "ha": "center", "va": "top"}
         axes.text(place, -0.03, _printable(ticks[place]), style, transform=under)
 
 
 def _leading(axes: Axes, names: Sequence[str], values: np.ndarray, colour: str) -> None:
     places = -np.arange(len(names))
     axes.barh(places, values[0], color=colour)
-    axes.hlines(places, *values[1:], "#555555", linewidth=0.5)
+    axes.hlines(places, values[1], values[2], "#555555", linewidth=0.5)
     axes.set_yticks(places, list(map(_printable, shortened(names, 22))), size=6)
     axes.tick_params(axis="y", length=0)
     axes.locator_params(axis="x", nbins=3)
-    axes.set_xlabel("profile, where it stands apart")
+    axes.set_xlabel("profile")
 
 
 def _image(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) -> None:

@@ -21,7 +21,9 @@ from ..progress import progress_bar
 from ..result import Estimate
 from ..subspace.linalg import dense
 from ..subspace.svd import truncated_svd
+from .found import factorize
 from .model import Model
+from .named import name_from_library
 from .result import Decomposition
 
 _OUTSIDE = (
@@ -134,14 +136,14 @@ def decomposition_of(
     """The second half. ``X`` gives the annotations of its samples."""
     estimate = model.counted.estimate
     if model.library:
-        solved = model.attribute((k, k) if k else k_range)
+        solved = name_from_library(model, (k, k) if k else k_range)
     else:
         if k is None and model.known:
             k = _count_with(model, model.known)
             k = min(k, k_range[1]) if k_range else k
         if k is None and estimate.k == 0:
             warnings.warn(ONLY_NOISE, stacklevel=3)
-        solved = model.factorize(int(k or max(estimate.k, 1)))
+        solved = factorize(model, int(k or max(estimate.k, 1)))
     return Decomposition(model, solved, annotations_of(X))
 
 

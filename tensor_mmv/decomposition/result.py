@@ -17,7 +17,9 @@ from ..nmf.prepared import prepare
 from ..result import FORMAT_VERSION, Estimate, json_value
 from ..subspace.linalg import cosines
 from .describe import distinctiveness, tracked
-from .model import Model, Solved, closed
+from .found import factorize
+from .model import Model, Solved
+from .named import closed, name_from_library
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -159,7 +161,7 @@ class Decomposition:
         if k == self.k:
             return self
         return replace(
-            self, solved=model.attribute((k, k)) if model.library else model.factorize(k)
+            self, solved=name_from_library(model, (k, k)) if model.library else factorize(model, k)
         )
 
     def summary(self) -> "pd.DataFrame":
@@ -293,7 +295,8 @@ class Decomposition:
         count = str(replace(self.estimate, notes=[], support=np.empty(0), support_names=None))
         if self.model.library:
             present, size = np.sum(self.library_rows >= 0), len(self.model.library.values)
-            count = f"{present} of the library's {size} profiles are present"
+            verb = "is" if present == 1 else "are"
+            count = f"{present} of the library's {size} profile{'s' * (size > 1)} {verb} present"
         elif self.k != self.estimate.k:
             count += f"\nFitted with K = {self.k}"
         notes = [

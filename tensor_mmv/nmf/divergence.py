@@ -149,14 +149,15 @@ def divergence_weights(data: Prepared, H: np.ndarray) -> np.ndarray:
     W = np.zeros((data.X.shape[0], len(H)))
     alive = H.any(axis=1)
     if alive.any():
-        H = np.asfortranarray(np.where(H.max(axis=0) > 0, H[alive], _TINY))
+        sums = H[alive].sum(axis=1)
+        H = np.asfortranarray(np.where(H.max(axis=0) > 0, H[alive] / sums[:, None], _TINY))
         for piece in _pieces(data, len(H)):
-            W[piece.rows, alive] = _interior_point(piece, H)
+            W[piece.rows, alive] = _interior_point(piece, H) / sums
     return W
 
 
 def _interior_point(piece: _Piece, H: np.ndarray) -> np.ndarray:
-    """Primal-dual Newton steps on the samples scaled to a sum of 1. ``slack`` is the dual of W."""
+    """Primal-dual Newton steps, on samples and profiles of sum 1. ``slack`` is the dual of W."""
     k = len(H)
     totals = piece.X.sum(axis=1)[:, None]
     scale = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)

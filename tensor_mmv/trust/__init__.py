@@ -5,7 +5,7 @@ that sum to 1.
 """
 
 from .bands import bands
-from .stability import reproduced, stability
+from .stability import pairing, reproduced, stability
 from .verdicts import Verdict, verdicts
 
-__all__ = ["Verdict", "bands", "reproduced", "stability", "verdicts"]
+__all__ = ["Verdict", "bands", "pairing", "reproduced", "stability", "verdicts"]

@@ -25,4 +25,5 @@ def bands(
         profiles *= (H.sum(axis=1) / np.maximum(profiles.sum(axis=1), 1e-300))[:, None]
         np.minimum(low, profiles, out=low)
         np.maximum(high, profiles, out=high)
-    return np.maximum(low - _STANDARD_ERRORS * errors, 0), high + _STANDARD_ERRORS * errors
+    high = np.minimum(high + _STANDARD_ERRORS * errors, H.sum(axis=1, keepdims=True))
+    return np.maximum(low - _STANDARD_ERRORS * errors, 0), np.maximum(high, H)

@@ -12,8 +12,10 @@ RELIABLE = 0.98
 """The stability from which a component can be reliable."""
 
 _FEW, _MOSTLY = 5, 0.8  # At most so many samples, which hold this much of the squared shares.
+_APART = 2  # The next sample holds less by this factor.
 _SAMPLES_EACH = 4  # With fewer samples for each component, all are the work of a few.
 _HELD = 0.15  # The share of a profile that must be another's, to call it a blend.
+_MIXED = 0.4  # The same, where an equally good rotation shows the other to be in it.
 _PLATEAU, _LEVEL = (0.03, 0.35), 1.25
 
 
@@ -36,25 +38,41 @@ class Verdict:
 
 
 def verdicts(
-    amounts: np.ndarray, H: np.ndarray, stability: np.ndarray, given: np.ndarray
+    amounts: np.ndarray,
+    H: np.ndarray,
+    stability: np.ndarray,
+    given: np.ndarray,
+    rotations: Sequence[np.ndarray],
+    columns: np.ndarray,
 ) -> list[Verdict]:
-    """A profile that was ``given`` is no blend, and needs no samples to vouch for it."""
-    H, found = H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300), []
+    """A profile that was ``given`` is no blend, and needs no samples to vouch for it.
+
+    ``rotations`` are the paired profiles of the fits that differ only by a rotation, and
+    ``columns`` is what the features were divided by.
+    """
+    H, found = _unit_sums(H), []
+    mixes = [H / columns @ np.linalg.pinv(_unit_sums(G) / columns, 1e-6) for G in rotations]
+    mixed = np.max([np.zeros((len(H), len(H))), *mixes], axis=0) * (1 - np.eye(len(H))) >= _MIXED
     for c, column in enumerate(shares(amounts).T):
         if not given[c] and (few := _few_samples(column, len(H))):
             found.append(Verdict("few samples", few))
-        elif not given[c] and (held := _held(H, c)):
+        elif not given[c] and (held := _held(H, c) or tuple(np.flatnonzero(mixed[c])[:3].tolist())):
             found.append(Verdict("blend", held))
         else:
             found.append(Verdict("reliable" if stability[c] >= RELIABLE else "unstable"))
     return found
 
 
+def _unit_sums(H: np.ndarray) -> np.ndarray:
+    return np.asarray(H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300))
+
+
 def _few_samples(column: np.ndarray, k: int) -> tuple[int, ...]:
     most = min(_FEW, len(column) // (_SAMPLES_EACH * max(k, 3)))
-    top = np.argsort(-column, kind="stable")[:most]
-    enough = np.flatnonzero(np.cumsum(column[top] ** 2) > _MOSTLY * column @ column)
-    return tuple(top[: enough[0] + 1].tolist()) if len(enough) else ()
+    top = np.argsort(-column, kind="stable")[: most + 1]
+    mostly = np.cumsum(column[top[:-1]] ** 2) > _MOSTLY * column @ column
+    ends = np.flatnonzero(mostly & (column[top[1:]] < column[top[:-1]] / _APART))
+    return tuple(top[: ends[0] + 1].tolist()) if len(ends) else ()
 
 
 def _held(H: np.ndarray, c: int) -> tuple[int, ...]:

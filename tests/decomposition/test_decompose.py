@@ -240,3 +240,15 @@ def test_real_blood_cells_and_tumours_have_a_finer_answer(corpus_dir):
     adata = anndata.read_h5ad(studies / "pbmc_two_batches.h5ad")
     assert tm.decompose(adata[adata.obs["batch"] == "pbmc.stim"]).finest_k >= 5
     assert tm.decompose(tm.read_matrix(studies / "breast119.csv")).finest_k >= 4
+
+
+def test_a_reactions_intermediates_are_right_or_not_reliable():
+    rng, axis, time = (
+        np.random.default_rng(0),
+        np.linspace(0, 1, 100),
+        np.linspace(0, 7, 60)[:, None],
+    )
+    H = np.exp(-0.5 * ((axis - np.c_[[0.15, 0.35, 0.55, 0.8]]) / 0.06) ** 2)
+    early = np.exp(-time) * time ** np.arange(3) / [1, 1, 2]
+    d = tm.decompose(np.c_[early, 1 - early.sum(axis=1)] @ H + rng.normal(0, 0.004, (60, 100)), 4)
+    assert d.reliable.any() and cosines(d.components, H).max(axis=1)[d.reliable].min() > 0.95

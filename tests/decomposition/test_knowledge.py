@@ -125,3 +125,16 @@ def test_q_on_measured_air_is_no_higher_than_esats(corpus_dir, site, k, peer):
     X = X.drop(columns=["Mass", "TNMOC"], errors="ignore")
     d = tm.decompose(X, k, uncertainty=U)
     assert (((X - d.weights @ d.components) / U[X.columns]) ** 2).to_numpy().sum() <= peer
+
+
+def test_a_known_profile_in_the_library_is_that_row_of_it():
+    X, _, H = mixtures()
+    d = tm.decompose(X, known=2 * H[1], library=H)
+    assert sorted(d.library_rows) == [0, 1, 2] and d.reliable.all()
+
+
+def test_closure_on_counts():
+    _, W, H = mixtures()
+    d = tm.decompose(np.random.default_rng(0).poisson(2000 * W @ H), 3, closure=True)
+    assert d.loss == "kl"
+    np.testing.assert_allclose(d.weights[:, cosines(H, d.components).argmax(axis=1)], W, atol=0.04)

@@ -14,7 +14,7 @@ from ..data.matching import Profiles, as_profiles
 from ..data.uncertainty import as_uncertainty
 from ..estimate import Counted, check_switch, checked_range, count
 from ..io import Matrix
-from ..nmf.factors import ONLY_NOISE, check_count, check_loss
+from ..nmf.factors import ONLY_NOISE, Problem, check_count, check_loss
 from ..nmf.prepared import prepare
 from ..nmf.scalings import divided, scales
 from ..progress import progress_bar
@@ -149,11 +149,12 @@ def decomposition_of(
 
 def _count_with(model: Model, known: Profiles) -> int:
     """The estimate, and one more for each direction of the known profiles that it lacks."""
-    k, X = model.counted.estimate.k, model.data.X
-    if k == 0:
+    estimate = model.counted.estimate
+    if (k := estimate.k) == 0:
         return len(known.values)
+    X = Problem(model.data, estimate, k).X
     rows, columns = scales(X, "chi-square", k)
-    covered = ~np.isnan(known.values).any(axis=0)
+    covered = ~np.isnan(known.values).any(axis=0) & (abs(X).sum(axis=0) > 0)
     axes = np.linalg.qr(truncated_svd(divided(X, rows, columns), k).V[covered])[0]
     profiles = (known.values / columns)[:, covered]
     profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-300)

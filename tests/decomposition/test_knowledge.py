@@ -138,3 +138,9 @@ def test_closure_on_counts():
     d = tm.decompose(np.random.default_rng(0).poisson(2000 * W @ H), 3, closure=True)
     assert d.loss == "kl"
     np.testing.assert_allclose(d.weights[:, cosines(H, d.components).argmax(axis=1)], W, atol=0.04)
+
+
+def test_gaps_do_not_make_a_known_profile_look_absent():
+    X, _, H = mixtures()
+    X[np.random.default_rng(0).random(X.shape) < 0.2], X[:, H[0].argmax()] = np.nan, np.nan
+    assert tm.decompose(X, known=H[0]).k == 3

@@ -94,7 +94,8 @@ def _at_a_limit(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> boo
     """Whether more than ``k`` components could not show, however strong they were."""
     if _search_stopped(diagnostics):
         return True
-    return k == diagnostics.side and diagnostics.analysis.exact_rank in (None, min(shape))
+    exact = diagnostics.analysis.exact_rank not in (None, min(shape))
+    return k >= diagnostics.side - 1 and not exact  # One direction alone does not measure noise.
 
 
 def _search_stopped(diagnostics: Diagnostics) -> bool:

@@ -22,9 +22,7 @@ def default_count(
     posterior = Posterior(cleaned)
     if diagnostics := diagnose(cleaned):
         names, table = gather(diagnostics)
-        logs = for_every_k(
-            diagnostics.candidates, shipped().log_probabilities(names, table), diagnostics.side
-        )
+        logs = _for_every_k(diagnostics, shipped().log_probabilities(names, table))
         posterior = Posterior(cleaned, diagnostics, names, table, logs)
         most = None if uncertainty is None else most_above(diagnostics.analysis, uncertainty)
         if most is not None:
@@ -60,9 +58,17 @@ def _within(posterior: Posterior, low: int, high: int) -> Posterior:
     return replace(posterior, logs=normalised(np.where(inside, logs, -np.inf)), notes=notes)
 
 
-def for_every_k(candidates: np.ndarray, logs: np.ndarray, most: int) -> np.ndarray:
-    """Log probabilities of K from 0 to ``most``. Other K than candidates get next to nothing."""
-    k = np.arange(most + 1)
+def _for_every_k(diagnostics: Diagnostics, logs: np.ndarray) -> np.ndarray:
+    """Log probabilities of every possible K. Other K than candidates get next to nothing."""
+    k, candidates, last = (
+        np.arange(diagnostics.side + 1),
+        diagnostics.candidates,
+        diagnostics.detailed,
+    )
+    counted = diagnostics.parts.k if diagnostics.parts else diagnostics.analysis.exact_rank
+    if diagnostics.rank < last < diagnostics.side and last != counted:
+        # That the list of candidates ends here, deep in the noise, is no evidence for this one.
+        logs = np.where(candidates == last, np.minimum(logs, logs[last - 1]), logs)
     nearest = np.abs(k[:, None] - candidates).argmin(axis=1)
     steps = np.abs(k - candidates[nearest])
     return normalised(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 
 from ..data.blocks import Block
 from .linalg import (
@@ -23,7 +24,7 @@ MOST_DIRECTIONS = 256
 """The most that are sought in a matrix too large to decompose whole."""
 
 _EXACT_SIDE = 512  # Up to here, a full eigendecomposition costs less than iterating.
-_AFFORDABLE_SIDE = 1024  # Up to here, it finds a rank that ends just past the iteration's limit.
+_AFFORDABLE_SIDE = 1024  # Up to here, an exact rank past the iteration's limit is still found.
 
 
 @dataclass(frozen=True)
@@ -122,12 +123,12 @@ class Scaled:
         return self.values.T if len(self.rows) < len(self.columns) else self.values
 
     def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
-        if min(self.values.shape) > _EXACT_SIDE:
+        side = min(self.values.shape)
+        moment = gram(self._tall) if side <= (_AFFORDABLE_SIDE if exact else _EXACT_SIDE) else None
+        # A pivoted Cholesky factor tells a short rank at a tenth of the cost of the eigenvalues.
+        if moment is None or (side > _EXACT_SIDE and dpstrf(moment)[2] >= side - 1):
             return self._iterate(along_long_side(self._tall), exact, steps)
-        return self._whole(exact)
-
-    def _whole(self, exact: bool) -> tuple[Spectrum, np.ndarray]:
-        values, vectors = np.linalg.eigh(gram(self._tall))
+        values, vectors = np.linalg.eigh(moment)
         return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
 
     def _signal(self, spectrum: Spectrum, vectors: np.ndarray) -> Signal:
@@ -145,7 +146,7 @@ class Scaled:
         return split_exact(values, shape) if exact else split(values, total, shape, self.weights)
 
     def _iterate(self, tall: Block, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
-        total, side = float(energy(self.values, 1).sum()), min(self.values.shape)
+        total = float(energy(self.values, 1).sum())
         width = max(self._start.shape[1], 32)
         while True:
             more = 2 * (width > 2 * self._start.shape[1])
@@ -159,8 +160,6 @@ class Scaled:
                 last > 1e3 * ROUNDING * values[0] and total - values.sum() < 2 * width * last
             )
             all_signal = not exact and spectrum.rank + SPARE > width
-            if width >= MOST_DIRECTIONS and ends_soon and side <= _AFFORDABLE_SIDE:
-                return self._whole(exact)
             if width >= MOST_DIRECTIONS or not (ends_soon or all_signal):
                 vectors = self._start
                 if not ends_soon:  # The next call need not carry directions that are noise.

@@ -15,11 +15,11 @@ from .mmv.certificate import certify
 from .mmv.checks import check_solver, refuse_large
 from .mmv.newton import Newton
 from .mmv.problem import Problem, rounding_level, row_norms
-from .mmv.threads import threads_for
 from .moments import moment_matrix
 from .moments.factored import factored_moment
 from .moments.sums import Deviations, quiet, require_matrices
 from .result import Estimate, Evidence
+from .threads import threads_for
 
 __all__ = ["algorithm_1", "moment_problem"]
 

@@ -15,6 +15,7 @@ import numpy as np
 from .. import errors
 from ..data.checks import positive, real_matrix
 from ..errors import require_memory
+from ..threads import threads_for
 from . import certificate
 from .checks import (
     SOLVERS,
@@ -30,7 +31,6 @@ from .newton import Newton
 from .problem import Answer, Problem, row_norms
 from .solution import GIVEN, Solution
 from .support import witness
-from .threads import threads_for
 
 __all__ = ["SOLVERS", "Solution", "certify", "mmv_path", "mmv_problem", "solve_mmv", "solve_pair"]
 

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..data.blocks import CACHE_ENTRIES, slices
 from ..errors import require_memory
-from .threads import threads_for
+from ..threads import threads_for
 
 EPS = float(np.finfo(np.float64).eps)
 _MAX_WEIGHT = 1e100  # A direction is fitted to the last digit long before, or ignored at 1e-100.

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..data.blocks import slices
 from ..errors import require_memory
+from ..threads import threads_for
 from .certificate import Certificate, is_unique
 from .problem import Answer, Problem, row_norms
 from .support import Bounds, norm_bounds, witness
-from .threads import threads_for
 
 GIVEN = "given"
 """The ``solver`` of an X that came from elsewhere."""

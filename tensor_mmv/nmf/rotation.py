@@ -16,6 +16,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..subspace.anchors import select_anchors
+from ..threads import threads_for
 
 Penalty = tuple[float, np.ndarray]
 """A value, and its gradient."""
@@ -97,5 +98,6 @@ def rotate(
 
     start /= np.linalg.norm(start, axis=0)
     options = {"maxiter": _STEPS, "ftol": 1e-6}
-    found = minimize(flat, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
+    with threads_for(len(A) + len(B), k + 32):  # L-BFGS has short products of its own.
+        found = minimize(flat, start.ravel(), jac=True, method="L-BFGS-B", options=options).x
     return np.asarray(np.linalg.solve(root, found.reshape(k, k)))

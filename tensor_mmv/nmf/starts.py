@@ -122,5 +122,5 @@ def filled(data: Prepared, anchors: np.ndarray, k: int) -> Block:
     X = plus(means[missing[1]])
     rows, columns = scales(X, "chi-square", k)
     start = _from_features(divided(X, rows, columns), anchors, k)
-    W, H, _, _ = descend(divided(data.X, rows, columns), *start, data.gaps, *ROUGH)
+    W, H, _, _ = descend(divided(data.X, rows, columns), *start, data.gaps, ROUGH[0], 2 * SWEEPS)
     return plus(product_at(W * rows[:, None], (H * columns).T, missing))

@@ -132,6 +132,14 @@ def _refit(
     overlap, target = H @ H.T, (X if precision is None else X * precision) @ H.T
     if gaps is None and precision is None:
         return _sweep(W.T, target.T, overlap, None if fixed is None else fixed.T).T
+    if gaps is not None and precision is None:
+        some = np.flatnonzero(gaps.sum(axis=1))
+        if 0 < 2 * len(some) < len(W):  # Only the rows with gaps need overlaps of their own.
+            new = _sweep(W.T, target.T, overlap, None if fixed is None else fixed.T).T
+            new[some] = _refit(
+                X[some], W[some], H, gaps[some], None, None if fixed is None else fixed[some]
+            )
+            return new
     W, ridge = W.copy(), np.diag(_RIDGE * overlap.diagonal() * (precision is None) + 1e-300)
     for part, own in _overlaps_in_parts(gaps if precision is None else precision, H):
         seen, rows = (overlap - own if precision is None else own) + ridge, W[part]

@@ -1,6 +1,6 @@
-"""Fewer BLAS threads while the solver runs.
+"""Fewer BLAS threads while a solver runs.
 
-The solver alternates between NumPy's and SciPy's linear algebra, each with its own pool of threads.
+A solver alternates between NumPy's and SciPy's linear algebra, each with its own pool of threads.
 On short calls the pools spend far longer waiting for each other than working. So a problem of
 middling size gets one thread, and a large one only NumPy's pool, which does the long products.
 """

@@ -119,7 +119,7 @@ def cross_validated(trials):
             scores.append(t["priors"][np.mean([o["priors"] for o in others], axis=0).argmax()])
     marked, right = np.concatenate(marks), joined(trials, "right")
     text = (
-        f"With the threshold cross-validated by source, {marked.mean():.0%} are marked. "
+        f"With a threshold set for 93% on the other sources, {marked.mean():.0%} are marked. "
         f"{right[marked].mean():.0%} are right, against {right[~marked].mean():.0%} unmarked."
     )
     if scores:

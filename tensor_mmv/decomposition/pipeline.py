@@ -1,4 +1,4 @@
-"""Check the arguments, then clean, count, fit and judge, each once."""
+"""Check the arguments, then clean, count, fit and assess, each once."""
 
 import sys
 import warnings

@@ -1,4 +1,4 @@
-"""Each kind of evidence shows what it is meant to, apart from the judge."""
+"""Each kind of evidence shows what it is meant to, apart from the classifier."""
 
 import numpy as np
 import pytest

@@ -136,7 +136,7 @@ def main():
     trials = [Trial.run(e, chances[e.name], args.shared, peers) for e in corpus.entries()]
     unwatched = [t for t in trials if t.entry.role != "design"]
     parts = {
-        "Shaped nothing": unwatched,
+        "Not designed on": unwatched,
         "The sealed among them": [t for t in trials if t.entry.role == "sealed"],
         "Shaped the design": [t for t in trials if t.entry.role == "design"],
     }

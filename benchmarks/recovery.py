@@ -10,26 +10,21 @@ of the fitted component that is paired to each. "Own K" is the cross-validated o
 import argparse
 import sys
 import warnings
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 from _measure import machine, print_table, timed
-from scipy.optimize import linear_sum_assignment, nnls
+from scipy.optimize import nnls
 from sklearn.decomposition import NMF
 
 import tensor_mmv as tm
-from tensor_mmv.nmf import score
-from tensor_mmv.nmf.factors import Problem
-from tensor_mmv.nmf.scalings import SCALINGS
-from tensor_mmv.subspace.linalg import standardised
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from training import corpus
+from training.recovery import matched, recovery
 
 MOST_SAMPLES, RIGHT = 12_000, 0.8
 PEERS = {"Frobenius": {}, "KL": {"solver": "mu", "beta_loss": "kullback-leibler"}}
-PRIORS = list(product((0, 0.3, 1, 3), (0, 0.3, 1)))  # The weights of the overlap and of the zeros.
 
 
 def true_weights(X, truth):
@@ -46,47 +41,21 @@ def true_weights(X, truth):
     return X[rows], T[rows][:, T.std(axis=0) > 1e-9 * np.abs(T).max()]
 
 
-def matched(T, W, H):
-    """Each fitted component's correlation with its true one, as amounts or as shares."""
-    amounts, readings = W * H.sum(axis=1), []
-    for V in (amounts, amounts / amounts.sum(axis=1, keepdims=True).clip(1e-300)):
-        correlations = standardised(V).T @ standardised(T)
-        i, j = linear_sum_assignment(correlations, maximize=True)
-        readings.append(np.bincount(i, correlations[i, j].clip(0), V.shape[1]))
-    return max(readings, key=np.sum)
-
-
-def recovery(T, W, H):
-    return matched(T, W, H).sum() / T.shape[1]
-
-
-def under_each_prior(d, T):
-    """The recovery of the quick fit that each of ``PRIORS`` would choose."""
-    problem, rows = Problem(d.model.data, d.estimate, d.k), []
-    for scaling in SCALINGS:
-        starts = [start for _, start in problem.starts([scaling])]
-        terms = problem.score.terms([(start.W, start.H) for start in starts])
-        rows += [(*t, recovery(T, s.W, s.H)) for t, s in zip(terms, starts, strict=True)]
-    deviance, overlap, zeros, found = np.array(rows).T
-    return [found[np.argmin(deviance + a * overlap - b * zeros)] for a, b in PRIORS]
-
-
-def trial(entry, X, T, own_k, choices):
+def trial(entry, X, T, own_k):
     def whole():
         d = tm.decompose(X, entry.truth[0])
         return d, d.finest_k
 
     (d, _), seconds = timed(whole)
-    own = d.at(max(own_k, 1))
+    fits = d.at(max(own_k, 1)), d, tm.decompose(X, d.k, loss="kl")
     found = {
         "entry": entry,
-        "scores": [recovery(T, e.weights, e.components) for e in (own, d)],
+        "scores": [recovery(T, e.weights, e.components) for e in fits],
         "times": [seconds],
         "right": matched(T, d.weights, d.components) >= RIGHT,
         "stability": d.stability
         * np.isin([v.kind for v in d.solved.verdicts], ["reliable", "unstable"]),
         "reliable": d.reliable,
-        "priors": under_each_prior(d, T) if choices else None,
     }
     for options in PEERS.values():
         peer = NMF(d.k, init="nndsvda", random_state=0, **options)
@@ -107,34 +76,24 @@ def row(name, trials):
 
 
 def cross_validated(trials):
-    """Each source gets the threshold, and the prior, that are best on the other sources."""
-    marks, scores = [], []
+    """Each source gets the threshold that is best on the other sources."""
+    marks = []
     for t in trials:
         others = [o for o in trials if o["entry"].source != t["entry"].source]
         stability, right = joined(others, "stability"), joined(others, "right")
         limits = (0.9, 0.95, 0.97, 0.98, 0.99, 0.995)
         limit = next((x for x in limits if right[stability >= x].mean() >= 0.93), limits[-1])
         marks.append(t["stability"] >= limit)
-        if t["priors"]:
-            scores.append(t["priors"][np.mean([o["priors"] for o in others], axis=0).argmax()])
     marked, right = np.concatenate(marks), joined(trials, "right")
-    text = (
+    return (
         f"With a threshold set for 93% on the other sources, {marked.mean():.0%} are marked. "
         f"{right[marked].mean():.0%} are right, against {right[~marked].mean():.0%} unmarked."
     )
-    if scores:
-        shipped = np.mean([t["priors"][PRIORS.index((1, score.SPARSITY))] for t in trials])
-        text += (
-            f"\nWith the prior's two weights cross-validated, the best quick fit scores "
-            f"{np.mean(scores):.3f}; with the shipped ones, {shipped:.3f}."
-        )
-    return text
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=corpus.SHARED, help="holds corpus/truth/")
-    parser.add_argument("--choices", action="store_true", help="cross-validate the prior too")
     args = parser.parse_args()
     if not (args.shared / "corpus/truth").is_dir():
         parser.error(f"{args.shared} has no corpus/truth/. training/corpus.csv names the sources.")
@@ -144,7 +103,7 @@ def main():
         path = args.shared / f"corpus/truth/{entry.name}.npz"
         if path.exists() and {"weights", "profiles"} & set(truth := dict(np.load(path))):
             X, T = true_weights(entry.load(args.shared), truth)
-            trials.append(trial(entry, X, T, int(validated[entry.name].argmax()), args.choices))
+            trials.append(trial(entry, X, T, int(validated[entry.name].argmax())))
     groups = sorted({t["entry"].group for t in trials})
     parts = {g: [t for t in trials if t["entry"].group == g] for g in groups}
     parts |= {
@@ -152,7 +111,16 @@ def main():
         "the sealed among them": [t for t in trials if t["entry"].role == "sealed"],
     }
     peers = [f"scikit-learn: {name}" for name in PEERS]
-    header = ["Field", "Matrices", "Own K", "True K", *peers, "Marked reliable", "Right, if marked"]
+    header = [
+        "Field",
+        "Matrices",
+        "Own K",
+        "True K",
+        "By `kl`",
+        *peers,
+        "Marked reliable",
+        "Right, if marked",
+    ]
     print_table(header, (row(name, part) for name, part in parts.items()))
     ours, _, theirs = np.array([t["times"] for t in trials]).T
     print(f"\n{cross_validated(trials)}")

@@ -29,7 +29,7 @@ def public_example(entry: corpus.Entry) -> Example:
 def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dict[int, float]]]:
     """The final arrays, and each matrix's probabilities from the fold that left its source out.
 
-    A temperature is fitted to those of the matrices that shaped nothing, and for each matrix's own
+    A temperature is fitted to those of the matrices outside the design, and for each matrix's own
     probabilities to those of the other sources.
     """
     entries = corpus.entries()
@@ -60,9 +60,9 @@ def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dic
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("--examples", type=int, default=20_000, help="matrices to simulate")
+    parser.add_argument("--examples", type=int, default=24_000, help="matrices to simulate")
     parser.add_argument("--members", type=int, default=6, help="networks in the ensemble")
-    parser.add_argument("--epochs", type=int, default=12)
+    parser.add_argument("--epochs", type=int, default=16)
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     parser.add_argument(

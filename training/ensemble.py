@@ -15,10 +15,10 @@ from .network import ABSENT, Network, TrainingSet
 
 _PLAIN = "textbook", "exact", "noisy", "tall", "interfered", "nothing", "parts"
 _LEAST_SPREAD = 0.15  # Keeps a rare flag from being blown up.
-_BATCH, _DROPOUT = 96, 0.15
+_BATCH, _DROPOUT = 96, 0.25
 _RIDGE = 120
 _STEPS, _RATE = 100, 1e-3
-_PUBLIC_SHARE, _PUBLIC_BATCH, _PUBLIC_DROPOUT = 0.4, 24, 0.2
+_PUBLIC_SHARE, _PUBLIC_BATCH = 0.4, 24
 _SHARPER = 2.2
 """Plain products are scored as if at this temperature. The one that measured data need would
 otherwise take the confidence out of answers that are never wrong."""
@@ -40,9 +40,12 @@ class Ensemble:
         self.spread = np.maximum(np.nanstd(some, axis=0), _LEAST_SPREAD)
         self.spread[[name.startswith(tuple(hidden)) for name in names]] = np.inf
         self.simulated = TrainingSet.of(examples, names, self.mean, self.spread)
-        self.plain = np.array([example.kind in _PLAIN for example in examples])
+        self.temperatures = torch.tensor(
+            [[_SHARPER if e.kind in _PLAIN else 1.0] for e in examples]
+        )
         self.networks = Parallel(n_jobs=min(members, 2))(
-            delayed(_pretrained)(self.simulated, seed, epochs) for seed in range(members)
+            delayed(_pretrained)(self.simulated, self.temperatures, seed, epochs)
+            for seed in range(members)
         )
 
     def classifier(
@@ -57,7 +60,9 @@ class Ensemble:
             )
             correction = _correction(networks, real, odds)
             networks = Parallel(n_jobs=min(len(networks), 2))(
-                delayed(_tuned)(network, correction, real, odds, self.simulated, self.plain, seed)
+                delayed(_tuned)(
+                    network, correction, real, odds, self.simulated, self.temperatures, seed
+                )
                 for seed, network in enumerate(networks)
             )
         states = [network.state_dict() for network in networks]
@@ -66,7 +71,9 @@ class Ensemble:
         return Classifier(self.names, scale | layers)
 
 
-def _pretrained(simulated: TrainingSet, seed: int, epochs: int) -> Network:
+def _pretrained(
+    simulated: TrainingSet, temperatures: torch.Tensor, seed: int, epochs: int
+) -> Network:
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     rng, count = np.random.default_rng(seed), len(simulated.lengths)
@@ -79,7 +86,8 @@ def _pretrained(simulated: TrainingSet, seed: int, epochs: int) -> Network:
         order = np.argsort(simulated.lengths + rng.uniform(0, 12, count))
         for start in rng.permutation(np.arange(0, count, _BATCH)):
             optimiser.zero_grad()
-            simulated.surprise(network, order[start : start + _BATCH], rng, _DROPOUT).backward()
+            drawn = order[start : start + _BATCH]
+            simulated.surprise(network, drawn, rng, _DROPOUT, temperatures[drawn]).backward()
             optimiser.step()
             schedule.step()
     return network
@@ -109,7 +117,7 @@ def _tuned(
     real: TrainingSet,
     weights: np.ndarray,
     simulated: TrainingSet,
-    plain: np.ndarray,
+    temperatures: torch.Tensor,
     seed: int,
 ) -> Network:
     """A corrected copy, after a few steps on public and simulated matrices together."""
@@ -122,10 +130,11 @@ def _tuned(
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, _STEPS)
     for _ in range(_STEPS):
         public = rng.choice(len(weights), _PUBLIC_BATCH, p=weights / weights.sum())
-        drawn = rng.integers(len(plain), size=_BATCH // 2)
-        temperature = torch.tensor(np.where(plain[drawn], _SHARPER, 1.0)[:, None]).float()
-        loss = _PUBLIC_SHARE * real.surprise(network, public, rng, _PUBLIC_DROPOUT)
-        loss += (1 - _PUBLIC_SHARE) * simulated.surprise(network, drawn, rng, _DROPOUT, temperature)
+        drawn = rng.integers(len(temperatures), size=_BATCH // 2)
+        loss = _PUBLIC_SHARE * real.surprise(network, public, rng, _DROPOUT)
+        loss += (1 - _PUBLIC_SHARE) * simulated.surprise(
+            network, drawn, rng, _DROPOUT, temperatures[drawn]
+        )
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()

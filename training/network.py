@@ -21,7 +21,7 @@ Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
 
 
 class Network(nn.Module):
-    """Scores each candidate by its own evidence, its neighbours' and the strongest of all.
+    """Scores each candidate by its own evidence, its neighbours', and the strongest on each side.
 
     ``direct`` adds a linear term. It is zero until public matrices set it.
     """
@@ -30,8 +30,7 @@ class Network(nn.Module):
         super().__init__()
         self.own = nn.Linear(inputs, WIDTH)
         self.digest = nn.Linear(WIDTH, NARROW)
-        self.beside = nn.Linear(3 * NARROW, NARROW)
-        self.overall = nn.Linear(NARROW, NARROW)
+        self.context = nn.Linear(5 * NARROW, NARROW)
         self.score = nn.Linear(NARROW, 1)
         self.direct = nn.Linear(inputs, 1).requires_grad_(False)
         nn.init.zeros_(self.direct.weight)
@@ -39,9 +38,10 @@ class Network(nn.Module):
 
     def forward(self, tables: torch.Tensor, present: torch.Tensor) -> torch.Tensor:
         h = functional.relu(self.digest(functional.relu(self.own(tables)))) * present[..., None]
-        edged = functional.pad(h, (0, 0, 1, 1))
-        near = self.beside(torch.cat([edged[:, :-2], h, edged[:, 2:]], dim=2))
-        mixed = functional.relu(near + self.overall(h.amax(dim=1, keepdim=True)))
+        previous, following = torch.cat([h[:, :1], h[:, :-1]], 1), h.roll(-1, 1)
+        following = torch.where(functional.pad(present, (0, 1))[:, 1:, None], following, h)
+        before, after = h.cummax(1)[0], h.flip(1).cummax(1)[0].flip(1)
+        mixed = functional.relu(self.context(torch.cat([previous, h, following, before, after], 2)))
         scores = self.score(mixed + h) + self.direct(tables)
         return scores[..., 0].masked_fill(~present, ABSENT)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..nmf.prepared import Prepared
 from ..nmf.scalings import divided
-from ..subspace.linalg import standardised
-from ..trust.stability import shares
+from ..subspace.linalg import standardised, unit_sums
+from ..subspace.pairing import shares
 
 _SMALL = 0.1  # Of the mean feature. It is added to both sides of a ratio.
 _TRACKS = 0.5  # The share of a component's variance that an annotation must explain.
@@ -22,7 +22,7 @@ def distinctiveness(data: Prepared, W: np.ndarray, H: np.ndarray) -> np.ndarray:
     name no feature. Size alone would name the same housekeeping genes in every component.
     """
     amounts, k = W * H.sum(axis=1), len(H)
-    H = H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300)
+    H = unit_sums(H)
     if k == 1:
         return H
     small = _SMALL / H.shape[1]

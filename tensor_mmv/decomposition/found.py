@@ -12,6 +12,7 @@ from ..nmf.scalings import SCALINGS, divided
 from ..nmf.starts import ROTATIONS
 from ..subspace.descent import overlaps
 from ..subspace.linalg import residual_energy
+from ..subspace.pairing import paired, readings
 from .model import Model, Solved
 
 _AS_GOOD = 0.1  # In deviance for each entry: a residual 5% larger.
@@ -34,20 +35,17 @@ def factorize(model: Model, k: int) -> Solved:
     if model.counted.estimate.k == 0 and k == 1:  # Its weights are those samples' noise.
         stability[:] = 0
 
-    limit = problem.score.deviance(W, H) + _AS_GOOD
-    as_good = [
-        (own, rival.H)
-        for own, (deviance, rival) in zip(theirs, rivals, strict=True)
-        if rival.scaling == start.scaling or deviance < limit
-    ]
+    limit, own = problem.score.deviance(W, H) + _AS_GOOD, readings(amounts)
+    as_good, rotations = [], []
+    for other, (deviance, rival) in zip(theirs, rivals, strict=True):
+        profiles = rival.H[paired(own, readings(other))[0]]
+        if rival.scaling == start.scaling:
+            rotations.append(profiles)
+        elif deviance < limit:
+            as_good.append(profiles)
     errors = _standard_errors(problem, W, H, start.scales[0])
-    low, high = trust.bands(amounts, H, as_good, errors)
+    low, high = trust.bands(H, rotations + as_good, errors)
     low[given], high[given] = H[given], H[given]
-    rotations = [
-        rival.H[trust.pairing(amounts, own)]
-        for own, (_, rival) in zip(theirs, rivals, strict=True)
-        if rival.scaling == start.scaling
-    ]
     verdicts = [
         replace(v, of=tuple(problem.rows[list(v.of)].tolist())) if v.kind == "few samples" else v
         for v in trust.verdicts(amounts, H, stability, given, rotations, start.scales[1])

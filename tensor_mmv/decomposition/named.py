@@ -6,7 +6,7 @@ from .. import trust
 from ..library import attribute
 from ..nmf.factors import Fit
 from ..nmf.objective import Objective
-from ..subspace.linalg import cosines
+from ..subspace.linalg import cosines, unit_sums
 from .model import Model, Solved
 
 _CONFIDENT = 0.9
@@ -42,7 +42,7 @@ def name_from_library(model: Model, k_range: tuple[int, int] | None) -> Solved:
     misfit = objective.misfit(model.data, W / model.data.unit, H)
     error = objective.error(model.data, misfit)
     known_rows = np.where(rows < len(known), rows, -1)
-    W = closed(W) if model.closure else W
+    W = unit_sums(W) if model.closure else W
     fit = Fit(W, H, objective, None, misfit, error, 0, known_rows).reordered(order)
     return Solved(
         fit,
@@ -56,8 +56,3 @@ def name_from_library(model: Model, k_range: tuple[int, int] | None) -> Solved:
         order,
         k_range,
     )
-
-
-def closed(W: np.ndarray) -> np.ndarray:
-    """Each row over its sum."""
-    return np.asarray(W / np.maximum(W.sum(axis=1, keepdims=True), 1e-300))

@@ -15,11 +15,11 @@ from ..data.matching import match_features
 from ..nmf.factors import check_count
 from ..nmf.prepared import prepare
 from ..result import FORMAT_VERSION, Estimate, json_value
-from ..subspace.linalg import cosines
+from ..subspace.linalg import cosines, unit_sums
 from .describe import distinctiveness, tracked
 from .found import factorize
 from .model import Model, Solved
-from .named import closed, name_from_library
+from .named import name_from_library
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -213,7 +213,7 @@ class Decomposition:
         values = self.model.counted.cleaning.apply(features.apply(new.load()))
         if found := self.solved.attribution:
             W = found.transform(values)[:, self.solved.order]
-            return closed(W) if self.model.closure else W
+            return unit_sums(W) if self.model.closure else W
         objective, data = self.solved.fit.objective, prepare(Rows(values))
         if (U := self.model.counted.uncertainty) is not None:  # Each feature's usual one serves.
             objective = replace(objective, columns=np.minimum(np.median(U, axis=0), 1e150))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.special import expit
 
 from ..data.blocks import Block, as_block, slices
 from ..data.checks import as_indices
 from ..data.inputs import check_finite
+from ..subspace.linalg import dense
 from .evidence import STRUCTURED, log_odds
 from .noise import Noise, are_counts
 from .regression import Fit, Samples
@@ -154,7 +154,7 @@ def _checked(X: Any, n_features: int, uncertainty: Any) -> tuple[Block, np.ndarr
     check_finite(X, allow_nan=True)
     if uncertainty is None:
         return X, None
-    uncertainty = _dense(as_block(uncertainty))
+    uncertainty = dense(as_block(uncertainty))
     if uncertainty.shape != X.shape:
         raise ValueError(f"uncertainty has shape {uncertainty.shape}, but X has shape {X.shape}.")
     if (uncertainty <= 0).any():
@@ -162,13 +162,9 @@ def _checked(X: Any, n_features: int, uncertainty: Any) -> tuple[Block, np.ndarr
     return X, uncertainty
 
 
-def _dense(block: Block) -> np.ndarray:
-    return block.toarray() if sparse.issparse(block) else block
-
-
 def _samples(X: Block, uncertainty: np.ndarray | None, rows: Any, covered: np.ndarray) -> Samples:
     given = None if uncertainty is None else uncertainty[rows][:, covered]
-    return Samples.of(_dense(X[rows][:, covered]), given)
+    return Samples.of(dense(X[rows][:, covered]), given)
 
 
 def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
@@ -177,7 +173,7 @@ def _representatives(X: Block, covered: np.ndarray) -> np.ndarray:
     parts = list(slices(n, X.shape[1]))
 
     def roots(rows: Any) -> np.ndarray:
-        return np.sqrt(np.fmax(_dense(X[rows][:, covered]), 0))
+        return np.sqrt(np.fmax(dense(X[rows][:, covered]), 0))
 
     filled = np.flatnonzero(np.concatenate([roots(part).any(axis=1) for part in parts]))
     if not len(filled):
@@ -209,7 +205,7 @@ def _over_all_features(
     if len(new):
         rest = np.flatnonzero(~covered)
         for part in slices(len(rest), len(W) + W.shape[1] ** 2):
-            columns = _dense(X[chosen][:, rest[part]]).T
+            columns = dense(X[chosen][:, rest[part]]).T
             features = Samples.of(columns, np.ones(columns.shape))
             full[:, rest[part]] = Fit.of(features, W.T).W.T[-len(new) :]
     return full

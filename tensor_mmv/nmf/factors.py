@@ -5,6 +5,7 @@ scikit-learn's letters, not the paper's.
 """
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -17,11 +18,12 @@ from .. import errors
 from ..data.blocks import Block
 from ..result import Estimate
 from ..subspace.descent import nonnegative_fit, pinned, squared_errors
-from ..subspace.linalg import cosines, dense, standardised
+from ..subspace.linalg import cosines, dense
+from ..subspace.pairing import paired, readings
 from .objective import Objective
 from .prepared import Prepared
 from .scalings import SCALINGS, Scales, divided, scales
-from .score import Scorer
+from .score import PENALTIES, Scorer
 from .starts import ROUGH, Start, filled, quick_fits
 
 TOL, MAX_ITER = 1e-4, 10_000
@@ -36,6 +38,7 @@ _MOST_ROWS = 20_000  # Of the quick fits, and of a fit under "auto".
 _MARKED = 20  # Samples that are kept among those for being highest in each anchor feature.
 _TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation of two that are one.
 _TRIAL = 0.0, 20  # The ``tol`` and ``max_iter`` of that descent.
+_QUICK_KL = 1e-3, 60  # The same, of the KL fit that competes with the quick ones.
 _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
@@ -94,14 +97,29 @@ class Problem:
     def score(self) -> Scorer:
         return Scorer(self.X, self.sample.gaps)
 
-    def starts(self, scalings: Any = SCALINGS) -> list[tuple[float, Start]]:
-        """The quick fits under these scalings, each after its score; the best first."""
+    def starts(self, scalings: Iterable[str]) -> list[Start]:
+        """The quick fits under these scalings, the best first."""
         for scaling in (scaling for scaling in scalings if scaling not in self._starts):
             fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors)
-            scores = self.score([(fit.W, fit.H) for fit in fits]).tolist()
+            scores = self.score.rotations([(fit.W, fit.H) for fit in fits]).round(4).tolist()
             self._starts[scaling] = list(zip(scores, fits, strict=True))
         found = (pair for scaling in scalings for pair in self._starts[scaling])
-        return sorted(found, key=lambda pair: round(pair[0], 4))
+        return [start for _, start in sorted(found, key=lambda pair: pair[0])]
+
+    @cached_property
+    def _by_divergence(self) -> list[Start]:
+        """A short KL fit from the best chi-square one, unless the noise was stated."""
+        if self.data.precision is not None:
+            return []
+        start = self.starts(["chi-square"])[0]
+        W, H, _, _ = Objective("kl").descend(self.sample, *self._begin(start, None), *_QUICK_KL)
+        return [replace(start, W=W, H=H, loss="kl")]
+
+    def finalists(self) -> tuple[list[Start], np.ndarray]:
+        """The best quick fit under each weighting, and the terms that choose among them."""
+        best = [self.starts([scaling])[0] for scaling in SCALINGS] + self._by_divergence
+        everyone = self.starts(SCALINGS) + self._by_divergence
+        return best, self.score.terms(*([(s.W, s.H) for s in some] for some in (best, everyone)))
 
     def fit(
         self,
@@ -154,7 +172,7 @@ class Problem:
 
         They are held to the ``known`` profiles as the fit is.
         """
-        starts = [start for _, start in self.starts()]
+        starts = self.starts(SCALINGS) + self._by_divergence
         if known is not None:
             starts = [self._held(start, self._fixed(known)) for start in starts]
         deviances = np.array([self.score.deviance(start.W, start.H) for start in starts])
@@ -180,10 +198,13 @@ class Problem:
     def _chosen(
         self, tol: float, max_iter: int, fixed: np.ndarray | None
     ) -> tuple[Objective, Start, tuple[np.ndarray, np.ndarray, int, bool]]:
-        """Descend from the best quick fit under its own weighting, by KL if the data are counts."""
-        start = self.starts()[0][1]
+        """Descend from the best finalist under its own weighting; for counts by KL, if better."""
+        finalists, terms = self.finalists()
+        start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
         objectives = [Objective("frobenius", start.scales[1], signed=True)]
-        if self.data.is_counts:  # KL has the chi-square weights in it, and needs only the rest.
+        if start.loss == "kl":
+            objectives = [Objective("kl", np.ones(len(start.scales[1])))]
+        elif self.data.is_counts:  # KL has the chi-square weights in it, and needs only the rest.
             objectives.insert(0, Objective("kl", (start.scales[1] / self._chi[1]) ** 2))
         for objective in objectives:
             rows, begin = self.row_scales(objective, start), self._begin(start, fixed)
@@ -201,7 +222,7 @@ class Problem:
         """
         plain = self.data.precision is None
         distinct: list[Start] = []
-        for _, start in self.starts(_NEAREST[objective.loss] if plain else SCALINGS):
+        for start in self.starts(_NEAREST[objective.loss] if plain else SCALINGS):
             if not (plain and any(_likeness(start.W, other.W) > _SAME for other in distinct)):
                 distinct.append(start)
         if len(distinct) == 1:
@@ -234,15 +255,12 @@ class Problem:
         shared = (H * ~np.isnan(fixed)).sum(axis=1)
         size = np.divide(np.nansum(fixed, axis=1), shared, out=np.ones(len(H)), where=shared > 0)
         H = pinned(H * size[:, None], fixed)
-        Y = divided(self.X, None, columns)
-        basis = np.linalg.qr((H / columns).T)[0]
-        return nonnegative_fit(Y @ basis, H / columns @ basis), H
+        return nonnegative_fit(divided(self.X, None, columns), H / columns), H
 
 
 def _likeness(A: np.ndarray, B: np.ndarray) -> float:
     """The least correlation between paired columns."""
-    correlations = standardised(A).T @ standardised(B)
-    return float(correlations[linear_sum_assignment(correlations, maximize=True)].min())
+    return float(paired(readings(A)[:1], readings(B)[:1])[1].min())
 
 
 def _closing_scales(W: np.ndarray, totals: np.ndarray) -> np.ndarray:

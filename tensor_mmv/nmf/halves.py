@@ -45,7 +45,7 @@ def fresh_halves(X: Block, k: int) -> list[np.ndarray]:
         fit = quick_fits(X[samples][:, features], k, "chi-square", ["sparse"])[0]
         columns, W = fit.scales[1], fit.W
         if len(W) < X.shape[0]:
-            W = _weights(divided(X, None, columns), fit.H / columns)
+            W = nonnegative_fit(divided(X, None, columns), fit.H / columns)
         found.append(_relative(W, X))
     return found
 
@@ -60,8 +60,3 @@ def _halves(X: Block) -> list[tuple[np.ndarray | slice, np.ndarray | slice]]:
 def _relative(W: np.ndarray, X: Block) -> np.ndarray:
     """Over each sample's size, which all components share whether or not they are real."""
     return W / floored(abs(X).sum(axis=1))[:, None] if W.shape[1] > 1 else W
-
-
-def _weights(Y: Block, H: np.ndarray) -> np.ndarray:
-    basis = np.linalg.qr(H.T)[0]
-    return nonnegative_fit(Y @ basis, H @ basis)

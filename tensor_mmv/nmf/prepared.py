@@ -10,7 +10,8 @@ from ..cleaning import Cleaning
 from ..data.blocks import Block, Rows, slices
 from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..subspace.linalg import dense, divide, stored, where
+from ..subspace.linalg import dense, stored, where
+from .scalings import divided
 
 _MANY_GAPS = 0.1  # Above this share, products with a dense mask are the faster.
 
@@ -41,9 +42,7 @@ class Prepared:
         """With ``X`` divided by a scale for each row and one for each column."""
         if rows is None and columns is None:
             return self
-        X = self.X.copy()
-        divide(X, rows, columns)
-        return replace(self, X=X)
+        return replace(self, X=divided(self.X, rows, columns))
 
     def take(
         self, rows: np.ndarray | slice, columns: np.ndarray | slice = slice(None)

@@ -1,10 +1,11 @@
-"""Compare fits that were made under different weightings, by one likelihood and one prior.
+"""Choose among the quick fits: first a rotation under each weighting, then a weighting.
 
-The residuals are taken as Gaussian. Each feature has a variance of its own, times a power of the
-fitted value and of the sample's size; each fit gets the powers that suit it best. Fits that differ
-only by a rotation tie on that, and the prior prefers the one whose weights rise and fall together
-least: a component that is split or blended shows as such a correlation. Zeros, in either
-factor, settle what is left.
+Fits that differ only by a rotation tie on the likelihood. The prior prefers the one whose weights
+rise and fall together least, since a component that is split or blended shows as such a
+correlation. Zeros, in either factor, settle what is left.
+
+Between weightings the likelihood alone chooses badly: on measured data, a component that is spent
+on a flaw lowers the residual most. So it is one of four penalties.
 """
 
 from collections.abc import Sequence
@@ -13,13 +14,20 @@ import numpy as np
 
 from ..data.blocks import Block
 from ..subspace.linalg import dense, floored, standardised
+from ..subspace.pairing import paired, readings
+
+PENALTIES = {"deviance": 2.5, "overlap": 8.5, "kurtosis": 3.6, "disagreement": 35.3}
+"""The weight of each of :meth:`Scorer.terms`, from ``python -m training.choice``."""
 
 _LAWS = (0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)
 """The variance goes as these powers of the fitted share, and of the sample's size."""
 _MOST_ROWS, _FEWEST_COLUMNS, _ENTRIES = 1500, 100, 150_000
-SPARSITY, _ZERO = 0.3, 0.03
+_SPARSITY, _ZERO = 0.3, 0.03
 _FORGIVEN = 0.15
+_TIED = 0.1  # Deviances much closer than this count as equal.
 _EXACT = 1e-6  # Of a feature's mean square: a smaller residual earns nothing more.
+
+Factors = tuple[np.ndarray, np.ndarray]
 
 
 class Scorer:
@@ -35,25 +43,39 @@ class Scorer:
         self.X = dense(X[self.rows][:, self.columns])
         self.seen = 1.0 if gaps is None else 1 - dense(gaps[self.rows][:, self.columns])
 
-    def __call__(self, fits: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-        """For fits under one weighting: the deviance and mean :func:`overlap`, less the zeros."""
-        return np.asarray(self.terms(fits) @ [1, 1, -SPARSITY])
-
-    def terms(self, fits: Sequence[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-        """Those three for each fit.
+    def rotations(self, fits: Sequence[Factors]) -> np.ndarray:
+        """For fits under one weighting: the deviance and the overlap, less the zeros.
 
         A factor with zeros cannot follow the noise below them, so a small excess is forgiven.
         """
         deviances = np.array([self.deviance(W, H) for W, H in fits])
         drawn = [(W[self.rows], H[:, self.columns].T) for W, H in fits]
+        priors = [_overlap(W) - _SPARSITY * (_zeros(W) + _zeros(H)) for W, H in drawn]
+        return np.asarray(np.maximum(deviances - _FORGIVEN, deviances.min()) + priors)
+
+    def terms(self, fits: Sequence[Factors], everyone: Sequence[Factors]) -> np.ndarray:
+        """For each of ``fits``, the numbers that ``PENALTIES`` weighs.
+
+        The kurtosis is that of the component that rests on the fewest samples. The disagreement is
+        with ``everyone``.
+        """
+        deviances = np.array([self.deviance(W, H) for W, H in fits])
+        own, others = (
+            [readings(W[self.rows] * H.sum(axis=1)) for W, H in some] for some in (fits, everyone)
+        )
         return np.c_[
-            np.maximum(deviances - _FORGIVEN, deviances.min()),
-            [overlap(W).mean() for W, _ in drawn],
-            [share_of_zeros(W) + share_of_zeros(H) for W, H in drawn],
+            np.log(deviances - deviances.min() + _TIED),
+            [_overlap(amounts) for amounts, _ in own],
+            [np.log1p(len(shares) * (shares**4).sum(axis=0).max()) for _, shares in own],
+            [1 - np.mean([paired(fit, other)[1] for other in others]) for fit in own],
         ]
 
     def deviance(self, W: np.ndarray, H: np.ndarray) -> float:
-        """−2 log-likelihood for each entry, up to a constant."""
+        """−2 log-likelihood for each entry, up to a constant.
+
+        The residuals are Gaussian, under the best of ``_LAWS``. Each feature has its own variance,
+        drawn halfway to the usual one, or a component that copies a feature would win.
+        """
         if not len(self.columns):
             return 0.0
         fitted = W[self.rows] @ H[:, self.columns]
@@ -65,21 +87,22 @@ class Scorer:
         for power, row_power in _LAWS:
             weights = self.size**-row_power / shares**power if power else self.size**-row_power
             variances = (squares * weights).mean(axis=0) + _EXACT * (values * weights).mean()
+            variances = (variances + np.median(variances)) / 2
             deviance = min(
                 deviance, np.log(variances).mean() + power * logs[0] + row_power * logs[1]
             )
         return float(deviance)
 
 
-def overlap(W: np.ndarray) -> np.ndarray:
-    """For each column of ``W``, the norm of its correlations with the others, above chance."""
+def _overlap(W: np.ndarray) -> float:
+    """The mean norm of a column's correlations with the others, above chance."""
     Z = standardised(W)
     correlations = np.maximum(Z.T @ Z - len(Z) ** -0.5, 0)
     np.fill_diagonal(correlations, 0)
-    return np.asarray(np.linalg.norm(correlations, axis=1))
+    return float(np.linalg.norm(correlations, axis=1).mean())
 
 
-def share_of_zeros(M: np.ndarray) -> float:
+def _zeros(M: np.ndarray) -> float:
     """How much of ``M`` is next to nothing beside the rest of its row. Faint rows count less."""
     M = M / (M.sum(axis=0) + 1e-300)
     totals = M.sum(axis=1)

@@ -45,6 +45,7 @@ class Start:
     scaling: str
     rotation: str
     scales: Scales
+    loss: str = "frobenius"
 
 
 def quick_fits(

@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 
 from ..decomposition import Decomposition
 from ..decomposition.describe import distinctiveness
-from ..trust.stability import shares
+from ..subspace.pairing import shares
 from .labels import Image, Names, mutation_classes, positions, shortened
 
 COLOURS = (

@@ -51,9 +51,10 @@ class Classifier:
 
         x = standardise(table, a["mean"], a["spread"])
         h = np.maximum(layer("digest", np.maximum(layer("own", x), 0)), 0)
-        edged = np.pad(h, ((0, 0), (1, 1), (0, 0)))
-        near = layer("beside", np.concatenate([edged[:, :-2], h, edged[:, 2:]], axis=2))
-        mixed = np.maximum(near + layer("overall", h.max(axis=1, keepdims=True)), 0)
+        edged = np.pad(h, ((0, 0), (1, 1), (0, 0)), "edge")
+        before, after = np.maximum.accumulate(h, 1), np.maximum.accumulate(h[:, ::-1], 1)[:, ::-1]
+        context = np.concatenate([edged[:, :-2], h, edged[:, 2:], before, after], axis=2)
+        mixed = np.maximum(layer("context", context), 0)
         scores = layer("score", mixed + h) + layer("direct", x)
         return scores[..., 0].mean(axis=0, dtype=np.float64)
 

@@ -1,9 +1,12 @@
 """What every kind of evidence is computed from: the signal, the sketch and the candidates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..subspace.analysis import Analysis
 from ..subspace.anchors import select_anchors
+from .clouds import cloud
 from .gaussian import Split, split_interference
 from .nonnegative import Parts, nonnegative_parts
 from .sketch import Sketch
@@ -39,6 +42,18 @@ class Diagnostics:
         self.candidates = np.union1d(np.arange(self.detailed + 1), more).astype(np.intp)
         self.sketch = Sketch(analysis)
         self.views = self.sketch.views(self.detailed + 4)
+        self.clouds = {
+            name: cloud(points[:, : self.detailed + 2]) for name, points in self._points()
+        }
+
+    def _points(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Under each of three scalings; ``even`` is the one that equalises the noise."""
+        yield "even.samples", self.signal.scores
+        yield "even.features", self.signal.loadings(self.signal.axes.shape[1])
+        for name in ("chi", "standard"):
+            view = self.views[name]
+            yield f"{name}.samples", view.U * view.size
+            yield f"{name}.features", view.V * view.size
 
     def _seek_parts(self) -> None:
         signal, k = self.signal, self.span
@@ -61,6 +76,11 @@ class Diagnostics:
         found = self.at(values, shift)
         found[self.detailed + 1 :] = np.nan
         return found
+
+    def with_change(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+        """The :meth:`detail` of a number, and what one more direction would add to it."""
+        own = self.detail(values)
+        return {name: own, f"{name}_change": self.detail(values, 1) - own}
 
 
 def anchors_of(loadings: np.ndarray) -> np.ndarray:

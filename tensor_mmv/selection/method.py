@@ -60,15 +60,7 @@ def _within(posterior: Posterior, low: int, high: int) -> Posterior:
 
 def _for_every_k(diagnostics: Diagnostics, logs: np.ndarray) -> np.ndarray:
     """Log probabilities of every possible K. Other K than candidates get next to nothing."""
-    k, candidates, last = (
-        np.arange(diagnostics.side + 1),
-        diagnostics.candidates,
-        diagnostics.detailed,
-    )
-    counted = diagnostics.parts.k if diagnostics.parts else diagnostics.analysis.exact_rank
-    if diagnostics.rank < last < diagnostics.side and last != counted:
-        # That the list of candidates ends here, deep in the noise, is no evidence for this one.
-        logs = np.where(candidates == last, np.minimum(logs, logs[last - 1]), logs)
+    k, candidates = np.arange(diagnostics.side + 1), diagnostics.candidates
     nearest = np.abs(k[:, None] - candidates).argmin(axis=1)
     steps = np.abs(k - candidates[nearest])
     return normalised(

@@ -10,7 +10,6 @@ from scipy import sparse
 from ..data.blocks import Block
 from ..subspace.analysis import Analysis
 from ..subspace.linalg import dense, divide, energy, floored, spread
-from ..subspace.spectrum import ROUNDING
 from ..subspace.svd import DIRECT_SIDE, SVD, truncated_svd
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_ENTRIES = 3000, 4000, 800_000
@@ -71,16 +70,12 @@ class Sketch:
         """
         X, mean = self.X, self.column_size
         shares = X / self.row_size
-        by_chi = X / np.sqrt(self.row_size) / np.sqrt(mean)
         views = {
             "raw": truncated_svd(X, count),
-            "chi": truncated_svd(by_chi, count),
-            "shares": truncated_svd(shares / np.sqrt(mean), count),
+            "chi": truncated_svd(X / np.sqrt(self.row_size) / np.sqrt(mean), count),
             "standard": truncated_svd(shares / floored(np.sqrt(energy(shares, 0))), count),
-            "root": truncated_svd(np.copysign(np.sqrt(np.abs(shares)), shares), count),
             "log": truncated_svd(np.arcsinh(shares * (2 / (mean + 0.2 * np.median(mean)))), count),
         }
-        views["residual"] = truncated_svd(_by_residual(by_chi, views["chi"]), count)
         if self.ordered:
             lag = max(1, X.shape[1] // 300)
             slopes = shares[:, 2 * lag :] - shares[:, : -2 * lag]
@@ -95,23 +90,6 @@ def _count_unit(X: np.ndarray) -> float:
     if not len(steps) or values[0] < 0 or (unit := steps.min()) < 1e-4:
         return np.nan
     return float(unit) if np.abs(values / unit - np.round(values / unit)).max() < 0.01 else np.nan
-
-
-def _by_residual(Y: np.ndarray, view: SVD) -> np.ndarray:
-    """``Y`` with each row and column divided, gently, by what the clear directions leave of it."""
-    tail = view.row_energy.sum() - np.cumsum(view.size**2)
-    side = min(Y.shape)
-    noise = tail / np.maximum(side - 1 - np.arange(len(tail)), 1)
-    clear = view.size**2 > 2 * (1 + np.sqrt(side / max(Y.shape))) ** 2 * noise
-    k = int(np.clip(np.argmin(np.r_[clear, False]), 1, max(side // 3, 1)))
-    U, V = view.U[:, :k], view.V[:, :k]
-    squares = (Y - U * view.size[:k] @ V.T) ** 2 + 1e4 * ROUNDING * view.size[0] ** 2 / Y.size
-    room = [np.maximum(1 - energy(basis, 1), 0.05) ** -2 for basis in (U, V)]
-    rows = squares @ room[1] * room[0]
-    rows += 0.3 * np.median(rows)
-    columns = (room[0] / rows) @ squares * room[1]
-    columns += 0.1 * np.median(columns)
-    return Y / np.sqrt(rows)[:, None] / np.sqrt(columns)
 
 
 def _is_ordered(analysis: Analysis) -> bool:

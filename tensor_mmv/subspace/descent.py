@@ -98,9 +98,9 @@ def squared_errors(
     return np.maximum(errors, 0)
 
 
-def nonnegative_fit(X: np.ndarray, H: np.ndarray) -> np.ndarray:
+def nonnegative_fit(X: Block, H: np.ndarray) -> np.ndarray:
     """Nearly the W ≥ 0 that minimises ‖X − WH‖, for all rows at once."""
-    W, target, overlap = np.maximum(X @ np.linalg.pinv(H), 0).T, H @ X.T, H @ H.T
+    W, target, overlap = np.maximum(X @ np.linalg.pinv(H), 0).T, (X @ H.T).T, H @ H.T
     for _ in range(3 * ROUND):
         W = _sweep(W, target, overlap)
     return W.T

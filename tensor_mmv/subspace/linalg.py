@@ -141,6 +141,11 @@ def standardised(M: np.ndarray) -> np.ndarray:
     return np.asarray(centred / np.where(norms > 1e-10 * np.linalg.norm(M, axis=0), norms, np.inf))
 
 
+def unit_sums(M: np.ndarray) -> np.ndarray:
+    """Each row over its sum. A row of zeros stays."""
+    return np.asarray(M / np.maximum(M.sum(axis=1, keepdims=True), 1e-300))
+
+
 def cosines(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Between each row of ``A`` and each of ``B``; 0 for a row of zeros."""
     A, B = (M / np.linalg.norm(M, axis=1, keepdims=True).clip(1e-300) for M in (A, B))

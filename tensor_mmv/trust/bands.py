@@ -4,25 +4,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .stability import pairing
+from ..subspace.linalg import unit_sums
 
 _STANDARD_ERRORS = 2
 
 
 def bands(
-    amounts: np.ndarray,
-    H: np.ndarray,
-    rivals: Iterable[tuple[np.ndarray, np.ndarray]],
-    errors: np.ndarray,
+    H: np.ndarray, rivals: Iterable[np.ndarray], errors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest of ``H`` and the ``rivals``, widened by standard ``errors``.
 
-    Each rival is its amounts and its profiles. Those are scaled to the sums of ``H``.
+    Each rival is its profiles, in the order of ``H``. They are scaled to the sums of ``H``.
     """
     low, high = H.copy(), H.copy()
-    for theirs, profiles in rivals:
-        profiles = profiles[pairing(amounts, theirs)]
-        profiles *= (H.sum(axis=1) / np.maximum(profiles.sum(axis=1), 1e-300))[:, None]
+    for rival in rivals:
+        profiles = unit_sums(rival) * H.sum(axis=1, keepdims=True)
         np.minimum(low, profiles, out=low)
         np.maximum(high, profiles, out=high)
     high = np.minimum(high + _STANDARD_ERRORS * errors, H.sum(axis=1, keepdims=True))

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from .stability import shares
+from ..subspace.linalg import unit_sums
+from ..subspace.pairing import shares
 
 RELIABLE = 0.98
 """The stability from which a component can be reliable."""
@@ -50,8 +51,8 @@ def verdicts(
     ``rotations`` are the paired profiles of the fits that differ only by a rotation, and
     ``columns`` is what the features were divided by.
     """
-    H, found = _unit_sums(H), []
-    mixes = [H / columns @ np.linalg.pinv(_unit_sums(G) / columns, 1e-6) for G in rotations]
+    H, found = unit_sums(H), []
+    mixes = [H / columns @ np.linalg.pinv(unit_sums(G) / columns, 1e-6) for G in rotations]
     mixed = np.max([np.zeros((len(H), len(H))), *mixes], axis=0) * (1 - np.eye(len(H))) >= _MIXED
     for c, column in enumerate(shares(amounts).T):
         if not given[c] and (few := _few_samples(column, len(H))):
@@ -61,10 +62,6 @@ def verdicts(
         else:
             found.append(Verdict("reliable" if stability[c] >= RELIABLE else "unstable"))
     return found
-
-
-def _unit_sums(H: np.ndarray) -> np.ndarray:
-    return np.asarray(H / np.maximum(H.sum(axis=1, keepdims=True), 1e-300))
 
 
 def _few_samples(column: np.ndarray, k: int) -> tuple[int, ...]:

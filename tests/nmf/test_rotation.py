@@ -60,7 +60,17 @@ def test_the_noise_scaling_measures_each_features_noise():
 def test_the_deviance_is_the_gaussian_log_likelihood():
     rng = np.random.default_rng(0)
     W, H = rng.lognormal(0, 1, (200, 2)), rng.random((2, 20))
-    residual = rng.uniform(0.1, 0.5, 20) * rng.normal(size=(200, 20))
-    expected = -2 * stats.norm.logpdf(residual, scale=np.sqrt((residual**2).mean(axis=0))).mean()
+    residual = rng.normal(size=(200, 20))
+    residual *= 0.3 / np.sqrt((residual**2).mean(axis=0))
+    expected = -2 * stats.norm.logpdf(residual, scale=0.3).mean()
     found = Scorer(W @ H + residual, None).deviance(W, H) + 1 + np.log(2 * np.pi)
     assert found == pytest.approx(expected, abs=1e-3)
+
+
+def test_fitting_one_feature_exactly_earns_little():
+    rng = np.random.default_rng(0)
+    W, H = np.ones((200, 1)), np.full((1, 10), 5.0)
+    X = W @ H + rng.normal(size=(200, 10))
+    copying = np.c_[W, X[:, 0]], np.r_[H * (np.arange(10) > 0), np.eye(1, 10)]
+    gain = Scorer(X, None).deviance(W, H) - Scorer(X, None).deviance(*copying)
+    assert gain == pytest.approx(np.log(2) / 10, abs=0.02)

@@ -237,7 +237,7 @@ def test_a_spectrum_without_a_floor_reports_both_counts():
 
 def test_a_component_near_the_limit_is_not_confident():
     rng = np.random.default_rng(0)
-    W = rng.random((4, 60)) ** 2 * np.c_[[1, 1, 1, 0.07]]
+    W = rng.random((4, 60)) ** 2 * np.c_[[1, 1, 1, 0.042]]
     estimate = tm.estimate_k(rng.exponential(size=(2000, 4)) @ W + rng.normal(0, 0.2, (2000, 60)))
     assert (estimate.k, estimate.confident) == (4, False)
     assert 3 in estimate.alternatives

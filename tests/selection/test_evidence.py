@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.families import draw
+from tensor_mmv.selection.evidence.dependence import by_neighbours, by_products
+from tensor_mmv.selection.evidence.rotation import rotations
 from tensor_mmv.subspace.svd import truncated_svd
 from training.examples import evidence_of
 
@@ -59,3 +61,30 @@ def test_the_order_of_the_samples_and_the_scale_are_no_evidence(family):
     X, k = draw(family, 0)
     other = 1e7 * np.random.default_rng(0).permutation(X)
     np.testing.assert_allclose(evidence_of(other)[1][:k], evidence_of(X)[1][:k], atol=0.01)
+
+
+@given(st.integers(0, 999), st.integers(2, 8))
+def test_the_rotation_finds_weights_that_exclude_each_other(seed, k):
+    rng = np.random.default_rng(seed)
+    W = np.eye(k)[np.arange(120) % k].T * rng.uniform(0.5, 1, 120)
+    W /= np.linalg.norm(W, axis=1, keepdims=True)
+    white = np.linalg.svd(rng.random((30, k)) @ W, full_matrices=False)[2][:k]
+    turn = rotations(white)[-1]
+    np.testing.assert_allclose(turn @ turn.T, np.eye(k), atol=1e-9)
+    assert (turn @ white @ W.T).max(axis=0).min() > 0.99
+
+
+def test_classes_end_the_tree_and_one_factor_more_is_bell_shaped():
+    rng = np.random.default_rng(0)
+    found = numbers(rng.random((5, 60))[np.arange(200) % 5] + rng.normal(0, 0.05, (200, 60)))
+    assert np.nanargmax(found["clusters.even.samples.gap"]) == 5
+    skew = np.exp(found["rotation.even.least_skew"]) - 0.1
+    assert skew[5] == pytest.approx(np.sqrt(5), abs=0.05)  # That of a class of one in five.
+    assert skew[6] < skew[5] / 2
+
+
+@pytest.mark.parametrize("left", [by_products, by_neighbours])
+def test_a_bend_depends_on_the_earlier_directions_and_a_third_source_does_not(left):
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 250))
+    shares = left(np.c_[np.ones(250), x, x * x - 1 / 3, y])
+    assert shares[2] < 0.01 and shares[3] == pytest.approx(1, abs=0.25)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import tensor_mmv as tm
 from tensor_mmv.subspace import scaled
@@ -75,3 +76,10 @@ def test_the_transpose_has_the_same_k():
         X += rng.normal(0, 0.1 * X.std(), X.shape)
         changed += tm.estimate_k(X).k != tm.estimate_k(X.T).k
     assert changed <= 1
+
+
+def test_shallow_counts_show_their_components_in_the_whole_alone():
+    rng, k = np.random.default_rng(0), 16
+    rates = rng.dirichlet(np.full(k, 0.3), 2500) @ rng.gamma(0.5, 2, (k, 3000))
+    estimate = tm.estimate_k(sparse.csr_array(rng.poisson(0.07 * rates)))
+    assert estimate.k == k and estimate.probabilities[k] > 0.3

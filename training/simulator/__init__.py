@@ -14,6 +14,7 @@ KINDS = {
     "dyes": (spectra.dyes, 3.5),
     "bulk": (omics.bulk, 12),
     "cells": (omics.cells, 6),
+    "droplets": (omics.droplets, 1.25),
     "mutations": (omics.mutations, 9),
     "genotypes": (genotypes.genotypes, 3),
     "distributions": (earth.distributions, 2.5),
@@ -23,15 +24,15 @@ KINDS = {
     "sound": (sound.spectrogram, 2.5),
     "parts": (media.parts, 2),
     "pictures": (media.pictures, 2),
-    "noisy": (plain.noisy, 12),
+    "noisy": (plain.noisy, 10.5),
     "textbook": (plain.textbook, 5.5),
     "exact": (plain.exact, 3.5),
     "crowded": (plain.crowded, 1.5),
     "tall": (plain.tall, 0.5),
-    "interfered": (plain.interfered, 1.5),
-    "nothing": (plain.nothing, 2),
+    "interfered": (plain.interfered, 2.5),
+    "nothing": (plain.nothing, 2.5),
 }
-"""Each kind of data, and its share of the draws in percent."""
+"""Each kind of data, and its draws for each 100 that are asked for."""
 
 _TRANSPOSED = {"textbook": 0.35, "noisy": 0.2, "tall": 0, "interfered": 0, "nothing": 0}
 """A plain product is one either way round. A field has its habit, from which 5% depart."""
@@ -49,6 +50,6 @@ def draw(kind: str, seed: int) -> tuple[np.ndarray, int]:
             continue
         if rng.maybe(_TRANSPOSED.get(kind, 0.05)):
             X = X.T
-        if kind != "tall" and rng.maybe(0.02):
+        if kind not in ("tall", "droplets") and rng.maybe(0.02):
             X = np.where(rng.random(X.shape) < rng.scale(0.02, 0.75), np.nan, X)
         return X, k

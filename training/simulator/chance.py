@@ -10,6 +10,8 @@ class Chance(np.random.Generator):
 
     def __init__(self, *seed: int) -> None:
         super().__init__(np.random.PCG64(list(seed)))
+        self.planted: np.ndarray | None = None
+        """The amounts of the components that were last planted, samples by K."""
 
     def maybe(self, probability: float) -> bool:
         return bool(self.random() < probability)

@@ -6,6 +6,7 @@ from .chance import Chance
 
 Drawn = tuple[np.ndarray, int]
 """Samples by features, and their K."""
+_BURIED = 0.12  # Of the draws: studies whose design has components that the flaws bury.
 
 
 class Unusable(Exception):
@@ -32,6 +33,7 @@ class Mixture:
             W, faintest = W * (sizes / sizes.mean())[:, None], faintest * sizes.min() / sizes.max()
         self.rng, self.H, self.W, self.k = rng, H, W, len(W)
         self.clean = self.X = H @ W
+        rng.planted = H * W.sum(axis=1)
         if not self.clean.mean() > 0:
             raise Unusable
         power = rng.choice(
@@ -49,6 +51,8 @@ class Mixture:
         self.has_straggler = self.k > 1 and strengths[-2] > 2 * self._weakest
         """Whether the weakest is far behind the rest. Drowned, it would leave no sign of itself."""
         self._ceiling = min(rng.lognormal(np.log(typical), 0.7), 2.5)
+        if rng.maybe(_BURIED):
+            self._ceiling *= 3
         self._crowded = rng.maybe(0.35)
 
     def amount(self, flaw: np.ndarray, level: float, ceiling: float | None = None) -> float:
@@ -67,7 +71,7 @@ class Mixture:
     def require_visible(self, X: np.ndarray) -> None:
         """Give up most draws whose flaws, in ``X``, are stronger than the weakest component."""
         rivalry = self._rivalry((X - self.clean) * self._rows * self._columns)
-        if rivalry > self.rng.lognormal(0, 0.45) and self.rng.maybe(0.95):
+        if rivalry > self.rng.lognormal(0, 0.45) and not self.rng.maybe(_BURIED):
             raise Unusable
 
     def _rivalry(self, scaled: np.ndarray) -> float:

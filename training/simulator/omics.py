@@ -132,6 +132,22 @@ def cells(rng: Chance) -> Drawn:
     return X, k
 
 
+def droplets(rng: Chance) -> Drawn:
+    """Counts so many and so shallow that the components show in the whole, and not in a sketch."""
+    k, n = max(rng.components(32, 0.3), 2), rng.size(1000, 3500)
+    f, shape = rng.size(2_500_000, 9_000_000) // n, rng.scale(0.3, 3)
+    H = weights.pure(rng, n, k) if rng.maybe(0.4) else rng.dirichlet([rng.scale(0.1, 1)] * k, n)
+    W = rng.gamma(shape, 1 / shape, (k, f)) * rng.lognormal(0, rng.uniform(0.5, 1.3), f)
+    rates = (H * rng.lognormal(0, 0.3, (n, 1))).astype(np.float32) @ W.astype(np.float32)
+    contrast = np.sqrt(H.var(axis=0).mean() / shape)  # One component's, in the log of the rates.
+    strength = rng.scale(1.35, 3.2)
+    if rng.maybe(0.3):  # States of the cells, which fade into the noise.
+        q, strength = rng.size(10, 40), strength * rng.scale(1.5, 4)
+        amounts = rng.scores(n, q) * np.sqrt(rng.fading(q)) * contrast * rng.uniform(0.3, 0.7)
+        rates *= np.exp(amounts @ rng.standard_normal((q, f)), dtype=np.float32)
+    return rng.counts(rates * (strength / contrast) ** 2 / np.sqrt(n * f) / rates.mean()), k
+
+
 def mutations(rng: Chance) -> Drawn:
     """Catalogues of tumours: spiky and flat signatures, some in every tumour and some rare."""
     k, f = rng.components(32, 0.7), int(rng.choice([96, 96, 96, 96, 78, 83, 48, 192]))

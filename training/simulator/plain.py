@@ -38,6 +38,11 @@ def _shape(rng: Chance, k: int) -> tuple[int, int]:
     return (long, short) if rng.maybe(0.6) else (short, long)
 
 
+def _correlated(rng: Chance, n: int, f: int) -> np.ndarray:
+    white = rng.normal(size=(n, f + 20))
+    return np.asarray(lfilter([1], [1, -rng.uniform(0.3, 0.9)], white)[:, 20:])
+
+
 def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
     shape = n, f = clean.shape
     law = rng.pick(normal=8, heavy=1, positive=0.7, wild=0.5, correlated=1.5 * (f > 20))
@@ -47,7 +52,7 @@ def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
     elif law == "wild":
         noise += (rng.random(shape) < rng.scale(0.001, 0.02)) * rng.uniform(10, 100, shape)
     elif law == "correlated":
-        noise = lfilter([1], [1, -rng.uniform(0.3, 0.9)], rng.normal(size=(n, f + 20)))[:, 20:]
+        noise = _correlated(rng, n, f)
     if rng.maybe(0.25):
         noise *= rng.lognormal(0, rng.uniform(0.2, 1), f)
     if rng.maybe(0.12):
@@ -137,7 +142,7 @@ def crowded(rng: Chance) -> Drawn:
     """Components that fill the shorter side, or would overfill it: it is then the most to find."""
     short = rng.size(2, 30)
     k = short - 1 if short > 2 and rng.maybe(0.3) else rng.size(short, 3 * short)
-    n = rng.size(max(30, 3 * k), 2000)
+    n = rng.size(max(30, 3 * k), 2000) if rng.maybe(0.7) else rng.size(short, 2 * short)
     H = weights.design(rng, n, k, skewed=4, uniform=3, simplex=1.5, few=1)
     X = H @ rng.random((k, short)) ** rng.choice([1, 2, 4])
     X += rng.maybe(0.6) * rng.normal(0, X.std() * rng.scale(0.001, 0.05), X.shape)
@@ -146,7 +151,7 @@ def crowded(rng: Chance) -> Drawn:
 
 def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
     """Factors as people make them up to try a method."""
-    k, n = rng.components(most, 0.5), rng.size(60, 10_000)
+    k, n = 1 if rng.maybe(0.05) else rng.components(most, 0.5), rng.size(60, 10_000)
     f = min(rng.size(k + 12, 150), 250_000 // n)
     H = weights.design(rng, n, k, skewed=4, few=0.7, uniform=1.5, simplex=1.5)
     if rng.maybe(0.12):
@@ -157,7 +162,7 @@ def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def textbook(rng: Chance) -> Drawn:
-    """White or Poisson noise and nothing else, so that every direction above it is a component."""
+    """White or counting noise and nothing else, so that every direction above it is a component."""
     H, W = _many_samples(rng, 15)
     if rng.maybe(0.3):
         W[-1] *= rng.scale(0.03, 0.5)
@@ -166,6 +171,9 @@ def textbook(rng: Chance) -> Drawn:
     if rng.maybe(0.25):
         mixture = Mixture(rng, H[: rng.size(60, len(H))], W, 1e-4)
         return rng.counts(_shallow(mixture, rng.scale(1, 200))), len(W)
+    if rng.maybe(0.1):
+        rates = Mixture(rng, H[: rng.size(60, len(H))], W, 1e-2).depth(rng.scale(3, 200), 0.5)
+        return rng.counts(rates, rng.scale(0.01, 0.2)), len(W)
     mixture = Mixture(rng, H, W, 1e-4, unequal=0.12)
     mixture.add(rng.standard_normal(mixture.X.shape), rng.scale(0.005, 0.5), 1.2)
     centre = rng.maybe(0.08) and _survives_centring(H)
@@ -200,7 +208,9 @@ def interfered(rng: Chance) -> Drawn:
 def nothing(rng: Chance) -> Drawn:
     """Noise about zero or about one constant profile."""
     n, f = _shape(rng, 2)
-    kind = rng.pick(signed=3, constant=1.5, counts=1.5, skewed=1, cauchy=0.3)
+    kind = rng.pick(signed=3, constant=1.5, counts=1.5, skewed=1, cauchy=0.3, correlated=f > 20)
+    if kind == "correlated":
+        return _correlated(rng, n, f), 0
     if kind == "counts":
         return rng.counts(
             np.ones((n, f)) * rng.scale(0.2, 50) * rng.lognormal(0, rng.random(), f)

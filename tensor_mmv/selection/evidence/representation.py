@@ -8,45 +8,26 @@ direction adds a corner that is an outlier, or the twin of another.
 import numpy as np
 from scipy.linalg.lapack import dgeqp3, dgesv
 
-from ...subspace.linalg import spread
+from ..clouds import flattened
 from ..diagnostics import Diagnostics
 
 LABEL = "self-representation"
-_MOST_POINTS = 256
 _NAMES = ("negative", "worst", "least_used", "settled", "purity", "rarest", "loosest", "twins")
 
 
-def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
-    chi, root, signal = diagnostics.views["chi"], diagnostics.views["root"], diagnostics.signal
-    even = min(diagnostics.rank + 1, signal.axes.shape[1])
-    clouds = {
-        "chi.samples": chi.U * chi.size,
-        "chi.features": chi.V * chi.size,
-        "root.samples": root.U * root.size,
-        "even.samples": signal.scores[:, :even],
-        "even.features": signal.loadings(even),
-    }
-    found: dict[str, np.ndarray | float] = {}
-    for cloud, points in clouds.items():
-        table = _corners(points[:, : diagnostics.detailed + 1])
-        for name, curve in zip(_NAMES, table.T, strict=True):
-            found[f"{cloud}.{name}"] = diagnostics.detail(curve)
-            if name != "worst":
-                found[f"{cloud}.{name}_change"] = diagnostics.detail(curve, 1) - diagnostics.detail(
-                    curve
-                )
+def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray]:
+    found: dict[str, np.ndarray] = {}
+    above = diagnostics.rank + 1
+    for name, count in (("chi.samples", None), ("even.samples", above), ("even.features", above)):
+        table = _corners(diagnostics.clouds[name][:, : diagnostics.detailed + 1][:, :count])
+        for key, curve in zip(_NAMES, table.T, strict=True):
+            found |= diagnostics.with_change(f"{name}.{key}", curve)
     return found
 
 
 def _corners(points: np.ndarray) -> np.ndarray:
     """A row of the numbers in ``_NAMES`` for each count of directions."""
-    size = np.abs(points[:, 0])
-    points = points / (size.max() + 1e-200)
-    if len(points) > _MOST_POINTS:  # The faintest fifth is mostly noise.
-        order = np.argsort(-size, kind="stable")
-        points = points[spread(order[: max(_MOST_POINTS, len(order) * 4 // 5)], _MOST_POINTS)]
-    size = np.abs(points[:, 0])
-    flat = points / (size + 0.2 * np.median(size) + 1e-12)[:, None]
+    flat = flattened(points)
     count = min(points.shape)
     table = np.zeros((count, len(_NAMES)))
     for k in range(1, count + 1):

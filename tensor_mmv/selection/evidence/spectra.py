@@ -7,7 +7,7 @@ from ...subspace.svd import SVD
 from ..diagnostics import Diagnostics
 
 LABEL = "gaps in the spectrum"
-_SCALINGS = ("raw", "chi", "shares", "standard", "root", "log", "residual", "slope")
+_SCALINGS = ("raw", "chi", "standard", "log", "slope")
 
 
 def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:

@@ -28,21 +28,21 @@ def factorize(model: Model, k: int) -> Solved:
     W = fit.weights[problem.rows] / model.data.unit
     amounts, given = W * H.sum(axis=1), fit.known_rows >= 0
     rivals = problem.rivals(known)
-    theirs = [rival.W * rival.H.sum(axis=1) for _, rival in rivals]
+    own = readings(amounts)
+    pairs = [paired(own, readings(rival.W * rival.H.sum(axis=1))) for rival in rivals]
     rows = problem.row_scales(fit.objective, start)
     halves = refitted_halves(problem.sample, W, H, fit.objective, rows)
-    stability = trust.stability(amounts, theirs, halves)
+    stability = trust.stability([in_shares for _, (_, in_shares) in pairs], halves)
     if model.counted.estimate.k == 0 and k == 1:  # Its weights are those samples' noise.
         stability[:] = 0
 
-    limit, own = problem.score.deviance(W, H) + _AS_GOOD, readings(amounts)
+    limit = problem.score.deviance(W, H) + _AS_GOOD
     as_good, rotations = [], []
-    for other, (deviance, rival) in zip(theirs, rivals, strict=True):
-        profiles = rival.H[paired(own, readings(other))[0]]
+    for rival, (counterparts, _) in zip(rivals, pairs, strict=True):
         if rival.scaling == start.scaling:
-            rotations.append(profiles)
-        elif deviance < limit:
-            as_good.append(profiles)
+            rotations.append(rival.H[counterparts])
+        elif rival.deviance < limit:
+            as_good.append(rival.H[counterparts])
     errors = _standard_errors(problem, W, H, start.scales[0])
     low, high = trust.bands(H, rotations + as_good, errors)
     low[given], high[given] = H[given], H[given]

@@ -101,7 +101,8 @@ class Problem:
         """The quick fits under these scalings, the best first."""
         for scaling in (scaling for scaling in scalings if scaling not in self._starts):
             fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors)
-            scores = self.score.rotations([(fit.W, fit.H) for fit in fits]).round(4).tolist()
+            fits = [self.score.scored(fit) for fit in fits]
+            scores = self.score.rotations(fits).round(4).tolist()
             self._starts[scaling] = list(zip(scores, fits, strict=True))
         found = (pair for scaling in scalings for pair in self._starts[scaling])
         return [start for _, start in sorted(found, key=lambda pair: pair[0])]
@@ -113,13 +114,12 @@ class Problem:
             return []
         start = self.starts(["chi-square"])[0]
         W, H, _, _ = Objective("kl").descend(self.sample, *self._begin(start, None), *_QUICK_KL)
-        return [replace(start, W=W, H=H, loss="kl")]
+        return [self.score.scored(replace(start, W=W, H=H, loss="kl"))]
 
     def finalists(self) -> tuple[list[Start], np.ndarray]:
         """The best quick fit under each weighting, and the terms that choose among them."""
         best = [self.starts([scaling])[0] for scaling in SCALINGS] + self._by_divergence
-        everyone = self.starts(SCALINGS) + self._by_divergence
-        return best, self.score.terms(*([(s.W, s.H) for s in some] for some in (best, everyone)))
+        return best, self.score.terms(best, self.starts(SCALINGS) + self._by_divergence)
 
     def fit(
         self,
@@ -167,30 +167,26 @@ class Problem:
     def _chi(self) -> Scales:
         return scales(self.X, "chi-square", self.k)
 
-    def rivals(self, known: np.ndarray | None) -> list[tuple[float, Start]]:
-        """The quick fits, after their deviances, of two scalings and any not plainly worse.
+    def rivals(self, known: np.ndarray | None) -> list[Start]:
+        """The quick fits of two scalings and any not plainly worse.
 
         They are held to the ``known`` profiles as the fit is.
         """
         starts = self.starts(SCALINGS) + self._by_divergence
         if known is not None:
             starts = [self._held(start, self._fixed(known)) for start in starts]
-        deviances = np.array([self.score.deviance(start.W, start.H) for start in starts])
         rows, columns = (np.maximum(self.X.sum(axis=axis), 0) for axis in (1, 0))
         one_profile = self.score.deviance(rows[:, None], columns[None] / (rows.sum() or 1))
-        gains = {starts[i].scaling: one_profile - deviances[i] for i in np.argsort(-deviances)}
+        worst_first = sorted(starts, key=lambda start: -start.deviance)
+        gains = {start.scaling: one_profile - start.deviance for start in worst_first}
         least = min(_SERIOUS * max(gains.values()), sorted(gains.values())[-2])
-        return [
-            (float(d), s)
-            for d, s in zip(deviances, starts, strict=True)
-            if gains[s.scaling] >= least
-        ]
+        return [start for start in starts if gains[start.scaling] >= least]
 
     def _held(self, start: Start, fixed: np.ndarray) -> Start:
         objective = Objective("frobenius", start.scales[1], signed=True)
         sample, begin = replace(self.sample, precision=None), self._begin(start, fixed)
         W, H, _, _ = objective.descend(sample, *begin, *ROUGH, start.scales[0], fixed)
-        return replace(start, W=W, H=H)
+        return self.score.scored(replace(start, W=W, H=H))
 
     def _fixed(self, known: np.ndarray) -> np.ndarray:
         return np.vstack([known, np.full((self.k - len(known), known.shape[1]), np.nan)])
@@ -201,15 +197,15 @@ class Problem:
         """Descend from the best finalist under its own weighting; for counts by KL, if better."""
         finalists, terms = self.finalists()
         start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
-        objectives = [Objective("frobenius", start.scales[1], signed=True)]
-        if start.loss == "kl":
-            objectives = [Objective("kl", np.ones(len(start.scales[1])))]
-        elif self.data.is_counts:  # KL has the chi-square weights in it, and needs only the rest.
-            objectives.insert(0, Objective("kl", (start.scales[1] / self._chi[1]) ** 2))
+        objectives = []
+        if start.loss == "kl" or self.data.is_counts:  # KL has the chi-square weights in it.
+            objectives.append(Objective("kl", (start.scales[1] / self._chi[1]) ** 2))
+        if start.loss != "kl":
+            objectives.append(Objective("frobenius", start.scales[1], signed=True))
         for objective in objectives:
             rows, begin = self.row_scales(objective, start), self._begin(start, fixed)
             found = objective.descend(self.sample, *begin, _AUTO_TOL * tol, max_iter, rows, fixed)
-            if self.score.deviance(*found[:2]) < self.score.deviance(start.W, start.H):
+            if self.score.deviance(*found[:2]) < start.deviance:
                 break
         return objective, start, found
 

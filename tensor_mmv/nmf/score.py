@@ -9,12 +9,14 @@ on a flaw lowers the residual most. So it is one of four penalties.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..data.blocks import Block
 from ..subspace.linalg import dense, floored, standardised
 from ..subspace.pairing import paired, readings
+from .starts import Start
 
 PENALTIES = {"deviance": 2.5, "overlap": 8.5, "kurtosis": 3.6, "disagreement": 35.3}
 """The weight of each of :meth:`Scorer.terms`, from ``python -m training.choice``."""
@@ -26,8 +28,6 @@ _SPARSITY, _ZERO = 0.3, 0.03
 _FORGIVEN = 0.15
 _TIED = 0.1  # Deviances much closer than this count as equal.
 _EXACT = 1e-6  # Of a feature's mean square: a smaller residual earns nothing more.
-
-Factors = tuple[np.ndarray, np.ndarray]
 
 
 class Scorer:
@@ -43,25 +43,28 @@ class Scorer:
         self.X = dense(X[self.rows][:, self.columns])
         self.seen = 1.0 if gaps is None else 1 - dense(gaps[self.rows][:, self.columns])
 
-    def rotations(self, fits: Sequence[Factors]) -> np.ndarray:
+    def scored(self, start: Start) -> Start:
+        return replace(start, deviance=self.deviance(start.W, start.H))
+
+    def rotations(self, fits: Sequence[Start]) -> np.ndarray:
         """For fits under one weighting: the deviance and the overlap, less the zeros.
 
         A factor with zeros cannot follow the noise below them, so a small excess is forgiven.
         """
-        deviances = np.array([self.deviance(W, H) for W, H in fits])
-        drawn = [(W[self.rows], H[:, self.columns].T) for W, H in fits]
+        deviances = np.array([fit.deviance for fit in fits])
+        drawn = [(fit.W[self.rows], fit.H[:, self.columns].T) for fit in fits]
         priors = [_overlap(W) - _SPARSITY * (_zeros(W) + _zeros(H)) for W, H in drawn]
         return np.asarray(np.maximum(deviances - _FORGIVEN, deviances.min()) + priors)
 
-    def terms(self, fits: Sequence[Factors], everyone: Sequence[Factors]) -> np.ndarray:
+    def terms(self, fits: Sequence[Start], everyone: Sequence[Start]) -> np.ndarray:
         """For each of ``fits``, the numbers that ``PENALTIES`` weighs.
 
         The kurtosis is that of the component that rests on the fewest samples. The disagreement is
         with ``everyone``.
         """
-        deviances = np.array([self.deviance(W, H) for W, H in fits])
+        deviances = np.array([fit.deviance for fit in fits])
         own, others = (
-            [readings(W[self.rows] * H.sum(axis=1)) for W, H in some] for some in (fits, everyone)
+            [readings(s.W[self.rows] * s.H.sum(axis=1)) for s in some] for some in (fits, everyone)
         )
         return np.c_[
             np.log(deviances - deviances.min() + _TIED),

@@ -46,6 +46,8 @@ class Start:
     rotation: str
     scales: Scales
     loss: str = "frobenius"
+    deviance: float = np.nan
+    """Set once the fit has been scored."""
 
 
 def quick_fits(

@@ -14,15 +14,12 @@ from ..subspace.pairing import paired, readings
 _REPRODUCED = 0.8  # The correlation between halves above which a component is the same one.
 
 
-def stability(
-    amounts: np.ndarray, rivals: Sequence[np.ndarray], halves: Sequence[np.ndarray]
-) -> np.ndarray:
-    """For each component, from 0 to 1: the median correlation of its shares with the ``rivals``'.
+def stability(agreements: Sequence[np.ndarray], halves: Sequence[np.ndarray]) -> np.ndarray:
+    """For each component, from 0 to 1: the median of its shares' correlations with rival fits'.
 
     It is lowered in proportion where the two ``halves`` fall short of reproducing it.
     """
-    own = readings(amounts)
-    agreement = np.median([paired(own, readings(rival))[1][1] for rival in rivals], axis=0)
+    agreement = np.median(agreements, axis=0)
     first, second = (readings(half)[0] for half in halves)
     between = np.sum(first * second, axis=0)
     return np.asarray(agreement.clip(0, 1) * (between / _REPRODUCED).clip(0, 1))

@@ -57,14 +57,15 @@ def test_the_noise_scaling_measures_each_features_noise():
     assert stats.spearmanr(scales(X, "noise", 3)[1], noise).statistic > 0.9
 
 
-def test_the_deviance_is_the_gaussian_log_likelihood():
+@pytest.mark.parametrize("power", [0, 0.5, 1])
+def test_the_deviance_is_the_gaussian_log_likelihood(power):
     rng = np.random.default_rng(0)
-    W, H = rng.lognormal(0, 1, (200, 2)), rng.random((2, 20))
-    residual = rng.normal(size=(200, 20))
-    residual *= 0.3 / np.sqrt((residual**2).mean(axis=0))
-    expected = -2 * stats.norm.logpdf(residual, scale=0.3).mean()
+    W, H = rng.lognormal(0, 1, (200, 2)), rng.uniform(0.3, 1, (2, 20))
+    noise, scale = rng.normal(size=(200, 20)), 0.1 * (W @ H) ** power
+    residual = scale * noise / np.sqrt((noise**2).mean(axis=0))
+    expected = -2 * stats.norm.logpdf(residual, scale=scale).mean()
     found = Scorer(W @ H + residual, None).deviance(W, H) + 1 + np.log(2 * np.pi)
-    assert found == pytest.approx(expected, abs=1e-3)
+    assert found == pytest.approx(expected, abs=0.04 if power else 1e-3)
 
 
 def test_fitting_one_feature_exactly_earns_little():

@@ -13,15 +13,11 @@ from tensor_mmv.selection.classifier import Classifier, normalised
 from .examples import Example
 from .network import ABSENT, Network, TrainingSet
 
-_PLAIN = "textbook", "exact", "noisy", "tall", "interfered", "nothing", "parts"
 _LEAST_SPREAD = 0.15  # Keeps a rare flag from being blown up.
 _BATCH, _DROPOUT = 96, 0.25
 _RIDGE = 120
 _STEPS, _RATE = 100, 1e-3
 _PUBLIC_SHARE, _PUBLIC_BATCH = 0.4, 24
-_SHARPER = 2.2
-"""Plain products are scored as if at this temperature. The one that measured data need would
-otherwise take the confidence out of answers that are never wrong."""
 
 
 class Ensemble:
@@ -40,12 +36,8 @@ class Ensemble:
         self.spread = np.maximum(np.nanstd(some, axis=0), _LEAST_SPREAD)
         self.spread[[name.startswith(tuple(hidden)) for name in names]] = np.inf
         self.simulated = TrainingSet.of(examples, names, self.mean, self.spread)
-        self.temperatures = torch.tensor(
-            [[_SHARPER if e.kind in _PLAIN else 1.0] for e in examples]
-        )
         self.networks = Parallel(n_jobs=min(members, 2))(
-            delayed(_pretrained)(self.simulated, self.temperatures, seed, epochs)
-            for seed in range(members)
+            delayed(_pretrained)(self.simulated, seed, epochs) for seed in range(members)
         )
 
     def classifier(
@@ -60,9 +52,7 @@ class Ensemble:
             )
             correction = _correction(networks, real, odds)
             networks = Parallel(n_jobs=min(len(networks), 2))(
-                delayed(_tuned)(
-                    network, correction, real, odds, self.simulated, self.temperatures, seed
-                )
+                delayed(_tuned)(network, correction, real, odds, self.simulated, seed)
                 for seed, network in enumerate(networks)
             )
         states = [network.state_dict() for network in networks]
@@ -71,9 +61,7 @@ class Ensemble:
         return Classifier(self.names, scale | layers)
 
 
-def _pretrained(
-    simulated: TrainingSet, temperatures: torch.Tensor, seed: int, epochs: int
-) -> Network:
+def _pretrained(simulated: TrainingSet, seed: int, epochs: int) -> Network:
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     rng, count = np.random.default_rng(seed), len(simulated.lengths)
@@ -87,7 +75,7 @@ def _pretrained(
         for start in rng.permutation(np.arange(0, count, _BATCH)):
             optimiser.zero_grad()
             drawn = order[start : start + _BATCH]
-            simulated.surprise(network, drawn, rng, _DROPOUT, temperatures[drawn]).backward()
+            simulated.surprise(network, drawn, rng, _DROPOUT).backward()
             optimiser.step()
             schedule.step()
     return network
@@ -117,7 +105,6 @@ def _tuned(
     real: TrainingSet,
     weights: np.ndarray,
     simulated: TrainingSet,
-    temperatures: torch.Tensor,
     seed: int,
 ) -> Network:
     """A corrected copy, after a few steps on public and simulated matrices together."""
@@ -130,11 +117,9 @@ def _tuned(
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, _STEPS)
     for _ in range(_STEPS):
         public = rng.choice(len(weights), _PUBLIC_BATCH, p=weights / weights.sum())
-        drawn = rng.integers(len(temperatures), size=_BATCH // 2)
+        drawn = rng.integers(len(simulated.lengths), size=_BATCH // 2)
         loss = _PUBLIC_SHARE * real.surprise(network, public, rng, _DROPOUT)
-        loss += (1 - _PUBLIC_SHARE) * simulated.surprise(
-            network, drawn, rng, _DROPOUT, temperatures[drawn]
-        )
+        loss += (1 - _PUBLIC_SHARE) * simulated.surprise(network, drawn, rng, _DROPOUT)
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()

@@ -15,6 +15,10 @@ from .examples import Example
 WIDTH, NARROW = 96, 64
 ABSENT = -1e4
 """The score of a candidate that is only padding."""
+_PLAIN = "textbook", "exact", "noisy", "tall", "interfered", "nothing", "parts"
+_SHARPER = 2.2
+"""Plain products are scored as if at this temperature. The one that measured data need would
+otherwise take the confidence out of answers that are never wrong."""
 
 Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]
 """Tables padded to one length, which of their rows are candidates, and which are right."""
@@ -55,6 +59,8 @@ class TrainingSet:
     lengths: np.ndarray
     groups: np.ndarray
     """Numbers with the same entry here are now and then hidden together."""
+    temperatures: np.ndarray
+    """What each table's scores are divided by."""
 
     @classmethod
     def of(
@@ -67,6 +73,7 @@ class TrainingSet:
             np.concatenate([e.right for e in examples]),
             np.array([len(e.table) for e in examples]),
             np.unique([name.rpartition(".")[0] for name in names], return_inverse=True)[1],
+            np.array([[_SHARPER if e.kind in _PLAIN else 1] for e in examples], np.float32),
         )
 
     def batch(self, index: np.ndarray) -> Batch:
@@ -77,12 +84,7 @@ class TrainingSet:
         return tables, torch.from_numpy(present), torch.from_numpy(self.right[rows] & present)
 
     def surprise(
-        self,
-        network: Network,
-        index: np.ndarray,
-        rng: np.random.Generator,
-        dropout: float,
-        temperature: torch.Tensor | float = 1.0,
+        self, network: Network, index: np.ndarray, rng: np.random.Generator, dropout: float
     ) -> torch.Tensor:
         """The mean of −log P(true K), with some numbers and groups of them hidden.
 
@@ -92,5 +94,5 @@ class TrainingSet:
         shown = (rng.random((len(index), 1, self.groups.max() + 1)) > dropout)[..., self.groups]
         shown &= rng.random(shown.shape) > dropout
         tables *= torch.from_numpy(shown.astype(np.float32) / (1 - dropout) ** 2)
-        scores = network(tables, present) / temperature
+        scores = network(tables, present) / torch.from_numpy(self.temperatures[index])
         return (scores.logsumexp(1) - scores.masked_fill(~right, ABSENT).logsumexp(1)).mean()

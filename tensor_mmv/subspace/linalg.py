@@ -150,3 +150,12 @@ def cosines(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Between each row of ``A`` and each of ``B``; 0 for a row of zeros."""
     A, B = (M / np.linalg.norm(M, axis=1, keepdims=True).clip(1e-300) for M in (A, B))
     return A @ B.T
+
+
+def unexplained(design: np.ndarray, ridge: float) -> np.ndarray:
+    """The share of each column's square that the earlier columns leave.
+
+    The ridge keeps a column that is nearly spanned already from adding a direction of noise.
+    """
+    unit = design / (np.linalg.norm(design, axis=0) + 1e-100)
+    return np.linalg.cholesky(gram(unit) + ridge * np.eye(unit.shape[1])).diagonal() ** 2

@@ -6,7 +6,7 @@ way round: the earlier directions tell each class, until one starts to vary with
 
 import numpy as np
 
-from ...subspace.linalg import spread
+from ...subspace.linalg import spread, unexplained
 from ..clouds import flattened
 from ..diagnostics import Diagnostics
 
@@ -36,8 +36,7 @@ def by_products(points: np.ndarray) -> np.ndarray:
         design.append(column)
         if k < _MOST_FACTORS:
             design += list(column * flat.T[: k + 1])[: max(n // 2 - len(design) - k, 0)]
-    unit = np.array(design) / (np.linalg.norm(design, axis=1, keepdims=True) + 1e-100)
-    left = np.linalg.cholesky(unit @ unit.T + 1e-4 * np.eye(len(unit))).diagonal()[places] ** 2
+    left = unexplained(np.transpose(design), 1e-4)[places]
     room = (n - np.array(places)) / np.maximum(n - np.arange(count), 1)
     return np.asarray(left / np.maximum(room, 0.1))
 

@@ -5,6 +5,7 @@ This applies only where the data show that the order of the features has meaning
 
 import numpy as np
 
+from ...subspace.linalg import unexplained
 from ..diagnostics import Diagnostics
 
 LABEL = "shifts and baselines"
@@ -32,7 +33,4 @@ def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
 def _novelty(fixed: np.ndarray, V: np.ndarray, *forms: np.ndarray) -> np.ndarray:
     """The log share of each column of V outside ``fixed``, the earlier columns and their forms."""
     design = np.c_[fixed, np.stack([V, *forms], axis=2).reshape(len(V), -1)]
-    design = design / (np.linalg.norm(design, axis=0) + 1e-100)
-    # The ridge keeps a form that is nearly spanned already from adding a direction of noise.
-    gram = design.T @ design + 1e-3 * np.eye(design.shape[1])
-    return np.log(np.linalg.cholesky(gram).diagonal()[fixed.shape[1] :: 1 + len(forms)] ** 2)
+    return np.log(unexplained(design, 1e-3)[fixed.shape[1] :: 1 + len(forms)])

@@ -18,6 +18,7 @@ from .findings import Logarithms, Offset, Transform, Transmittances
 _TRIED_ROWS, _TRIED_COLUMNS = 150, 100
 _LARGEST_LOG = 40
 _FEWER = 0.8
+_SQUARISH, _CROWDED, _CLEAR = 15, 1 / 3, 4  # A ratio of sides, a share of directions, a strength.
 
 
 def large_offset(X: Block) -> Offset | None:
@@ -59,6 +60,7 @@ def find_transform(analysis: Analysis) -> tuple[Transform, Analysis] | None:
             after
             and _shortening(best, values, analysis, after) > SETTLED
             and _fewer(after, analysis)
+            and _comparable(after, analysis)
         ):
             return best, after
     return None
@@ -78,6 +80,18 @@ def _best_of(family: list[Transform], X: np.ndarray, plain: Analysis | None) -> 
 
 def _fewer(after: Analysis, before: Analysis) -> bool:
     return 0 < after.signal.spectrum.rank <= _FEWER * before.signal.spectrum.rank
+
+
+def _comparable(after: Analysis, before: Analysis) -> bool:
+    """In a squarish matrix that is crowded with directions, the weak ones can pass for noise.
+
+    Its description then shortens by chance, unless the transform leaves a clear floor.
+    """
+    short, long = sorted(before.sample.values.shape)
+    if long > _SQUARISH * short or before.signal.spectrum.rank < _CROWDED * short:
+        return True
+    spectrum = after.signal.spectrum
+    return spectrum.rank > 1 and bool(spectrum.strengths()[spectrum.rank - 1] > _CLEAR)
 
 
 def _shortening(transform: Transform, X: np.ndarray, before: Analysis, after: Analysis) -> float:

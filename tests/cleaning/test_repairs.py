@@ -205,3 +205,13 @@ def test_whole_samples_of_a_code_are_masked_in_every_block():
     X[::7] = 65535
     d = tm.decompose(X)
     assert d.k == K and not d.weights[::7].any()
+
+
+@pytest.mark.parametrize("shape", [(60, 20), (50, 25), (100, 50)])
+def test_a_squarish_product_of_full_rank_keeps_its_scale_and_a_true_log_does_not(shape):
+    n, f = shape
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        assert not tm.estimate_k(rng.random((n, f)) @ rng.random((f, f))).cleaning
+    X = rng.exponential(size=(n, 4)) @ rng.random((4, f)) ** 3 * rng.lognormal(0, 0.01, shape)
+    assert [found["kind"] for found in tm.estimate_k(np.log2(100 * X)).cleaning] == ["logarithms"]

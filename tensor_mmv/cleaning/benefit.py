@@ -20,10 +20,26 @@ def description_length(analysis: Analysis | None) -> float:
     signal = analysis.signal
     spectrum, n, f = signal.spectrum, len(signal.scores), len(signal.axes)
     observed = 1 - len(analysis.tidy.missing[0]) / (n * f)
-    noise = np.log(signal.row_scale).mean() + np.log(signal.column_scale).mean()
-    noise += np.log(analysis.tidy.units.max()) + np.log(spectrum.variance / observed) / 2
+    noise = _log_unit(analysis) + np.log(spectrum.variance / observed) / 2
     heights = np.log(spectrum.values[: spectrum.rank] / spectrum.edge) / 2 + 0.5
     return float(noise + heights.sum() * (n + f) / (n * f * observed))
+
+
+def log_volume(analysis: Analysis) -> float:
+    """The nats for each entry under the data's own covariance, as in Box and Cox's likelihood.
+
+    Every direction counts at its own size. So it holds where weak components pass for noise, which
+    makes :func:`description_length` jump by chance.
+    """
+    spectrum, (side, long) = analysis.with_offset.spectrum, sorted(analysis.sample.values.shape)
+    variances = np.r_[spectrum.values / long, np.full(side, spectrum.variance)][:side]
+    return _log_unit(analysis) + float(np.log(variances).mean()) / 2
+
+
+def _log_unit(analysis: Analysis) -> float:
+    """The mean log of what the entries were divided by."""
+    scales = analysis.signal.row_scale, analysis.signal.column_scale, analysis.tidy.units.max()
+    return float(sum(np.log(scale).mean() for scale in scales))
 
 
 def blanking_helps(

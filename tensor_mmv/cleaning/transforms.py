@@ -12,13 +12,12 @@ from scipy import sparse
 from ..data.blocks import Block
 from ..subspace.analysis import Analysis, analyse
 from ..subspace.linalg import spread
-from .benefit import SETTLED, description_length
+from .benefit import SETTLED, description_length, log_volume
 from .findings import Logarithms, Offset, Transform, Transmittances
 
 _TRIED_ROWS, _TRIED_COLUMNS = 150, 100
 _LARGEST_LOG = 40
 _FEWER = 0.8
-_SQUARISH, _CROWDED, _CLEAR = 15, 1 / 3, 4  # A ratio of sides, a share of directions, a strength.
 
 
 def large_offset(X: Block) -> Offset | None:
@@ -60,7 +59,6 @@ def find_transform(analysis: Analysis) -> tuple[Transform, Analysis] | None:
             after
             and _shortening(best, values, analysis, after) > SETTLED
             and _fewer(after, analysis)
-            and _comparable(after, analysis)
         ):
             return best, after
     return None
@@ -82,24 +80,12 @@ def _fewer(after: Analysis, before: Analysis) -> bool:
     return 0 < after.signal.spectrum.rank <= _FEWER * before.signal.spectrum.rank
 
 
-def _comparable(after: Analysis, before: Analysis) -> bool:
-    """In a squarish matrix that is crowded with directions, the weak ones can pass for noise.
-
-    Its description then shortens by chance, unless the transform leaves a clear floor.
-    """
-    short, long = sorted(before.sample.values.shape)
-    if long > _SQUARISH * short or before.signal.spectrum.rank < _CROWDED * short:
-        return True
-    spectrum = after.signal.spectrum
-    return spectrum.rank > 1 and bool(spectrum.strengths()[spectrum.rank - 1] > _CLEAR)
-
-
 def _shortening(transform: Transform, X: np.ndarray, before: Analysis, after: Analysis) -> float:
-    """The nats for each entry that undoing the transform saves."""
+    """The nats for each entry that undoing the transform saves, by the stricter of two measures."""
     with np.errstate(invalid="ignore", divide="ignore"):
         slopes = transform.log_slope(X)
     stretch = float(slopes[np.isfinite(slopes)].mean())
-    return description_length(before) - description_length(after) + stretch
+    return stretch + min(cost(before) - cost(after) for cost in (description_length, log_volume))
 
 
 def _full_scale(highest: float) -> float:

@@ -207,7 +207,7 @@ def test_whole_samples_of_a_code_are_masked_in_every_block():
     assert d.k == K and not d.weights[::7].any()
 
 
-@pytest.mark.parametrize("shape", [(60, 20), (50, 25), (100, 50)])
+@pytest.mark.parametrize("shape", [(30, 30), (60, 20), (50, 25), (100, 50)])
 def test_a_squarish_product_of_full_rank_keeps_its_scale_and_a_true_log_does_not(shape):
     n, f = shape
     for seed in range(5):

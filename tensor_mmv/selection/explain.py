@@ -95,7 +95,7 @@ def _at_a_limit(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> boo
     if _search_stopped(diagnostics):
         return True
     exact = diagnostics.analysis.exact_rank not in (None, min(shape))
-    return k >= diagnostics.side - 1 and not exact  # One direction alone does not measure noise.
+    return k >= diagnostics.side - 2 and not exact  # Rescaling can make any two look like noise.
 
 
 def _search_stopped(diagnostics: Diagnostics) -> bool:
@@ -161,6 +161,11 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
             f"The signal spans {diagnostics.span} directions, but it takes {k} nonnegative parts "
             "to rebuild it, as when parts exclude each other."
         )
+    if k == diagnostics.side > rank:
+        return (
+            f"The components seem to fill all {k} directions that the data have, with only {rank} "
+            "clearly above the rest."
+        )
     if k > rank:
         return f"The noise lets only {rank} of the {k} components show as directions of their own."
     if k == rank and not noisy:
@@ -182,7 +187,7 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
     signal, rank = diagnostics.signal, diagnostics.rank
     doubts = []
     weakest = signal.spectrum.strengths()[max(rank - 1, 0)]
-    if k >= rank > 0 and weakest < _NEAR_THE_LIMIT:
+    if 0 < rank <= k < diagnostics.side and weakest < _NEAR_THE_LIMIT:
         doubts.append(
             "The count is near the limit of what this noise shows: the last component may be an "
             "artefact, or more may be hidden. More samples, or less noisy ones, would tell."
@@ -208,8 +213,8 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
     if diagnostics.side - max(k, rank) < 4:
         side = "samples" if len(signal.scores) < len(signal.axes) else "features"
         doubts.append(
-            f"Nearly as many directions stand out as there are {side}. Too few are left over to "
-            "measure the noise, and there may be more components than the data can show."
+            f"So many directions leave too few {side} to measure the noise by, and there may be "
+            "more components than the data can show."
         )
     return doubts
 

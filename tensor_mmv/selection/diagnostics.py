@@ -16,6 +16,7 @@ DETAILED = 32
 
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
+_FILLABLE = 128  # Up to here, the shorter side is a candidate too.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 
@@ -37,7 +38,7 @@ class Diagnostics:
         self.detailed = min(self.side, rank + _BEYOND_THE_NOISE, DETAILED)
         large = DETAILED + 1 + np.argsort(-self.gaps[DETAILED:], kind="stable")[:_LARGE_GAPS]
         counts = analysis.exact_rank or 0, self.parts.k if self.parts else 0
-        more = np.r_[large, rank + np.arange(-2, 3), counts]
+        more = np.r_[large, rank + np.arange(-2, 3), counts, self.side * (self.side <= _FILLABLE)]
         more = more[(more > self.detailed) & (more <= self.side)]
         self.candidates = np.union1d(np.arange(self.detailed + 1), more).astype(np.intp)
         self.sketch = Sketch(analysis)
@@ -76,6 +77,10 @@ class Diagnostics:
         found = self.at(values, shift)
         found[self.detailed + 1 :] = np.nan
         return found
+
+    def with_next(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+        """The :meth:`detail` of a number for direction K, and for the one after it."""
+        return {name: self.detail(values), f"{name}_next": self.detail(values, 1)}
 
     def with_change(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
         """The :meth:`detail` of a number, and what one more direction would add to it."""

@@ -61,7 +61,8 @@ def explain(posterior: Posterior) -> Estimate:
     offered, listed = np.searchsorted(np.cumsum(chance[order]), [SURE, _LISTED]) + 1
     k, *alternatives = order[:offered].tolist()
     reason = _reason(diagnostics, k)
-    confident = not alternatives and not _at_a_limit(diagnostics, k, shape)
+    open_ended = _at_a_limit(diagnostics, k, shape) or (k == 0 and _profile_varies(diagnostics))
+    confident = not alternatives and not open_ended
     notes = [_verdict(diagnostics, k, reason)]
     notes += [] if confident else _doubts(diagnostics, k, alternatives)
     notes += posterior.notes + cleaned.cleaning.notes()
@@ -106,6 +107,18 @@ def _search_stopped(diagnostics: Diagnostics) -> bool:
     )
 
 
+def _has_profile(diagnostics: Diagnostics) -> bool:
+    """Whether the first direction is above the noise, and mostly of one sign in the samples."""
+    if not diagnostics.rank:
+        return False
+    first = diagnostics.signal.unscaled_scores(1)
+    return bool(abs(first.mean()) > first.std() / 2)
+
+
+def _profile_varies(diagnostics: Diagnostics) -> bool:
+    return _has_profile(diagnostics) and bool(diagnostics.signal.least_variation(1)[0] > 1)
+
+
 def _reason(diagnostics: Diagnostics, k: int) -> str:
     """How ``k`` stands to the directions above the noise."""
     if diagnostics.parts and k == diagnostics.parts.k:
@@ -113,11 +126,7 @@ def _reason(diagnostics: Diagnostics, k: int) -> str:
     if diagnostics.split and k == diagnostics.split.k:
         return "gaussian"
     if k == 0:
-        return (
-            "baseline"
-            if diagnostics.rank and diagnostics.signal.least_variation(1)[0] <= 1
-            else "noise"
-        )
+        return "baseline" if _has_profile(diagnostics) else "noise"
     return "dominant" if k < diagnostics.rank else "floor"
 
 
@@ -144,6 +153,11 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
         return (
             f"The search stops at {MOST_DIRECTIONS - 1} directions in a matrix of this size, and "
             "that many stand above the rest. There may be more components."
+        )
+    if reason == "baseline" and _profile_varies(diagnostics):
+        return (
+            "The samples share one profile, in amounts that vary by more than noise. NMF with "
+            "K = 1 finds it, and it may be a blend of components too faint to tell apart."
         )
     if reason == "baseline":
         return "The samples share one profile and differ only by noise. NMF with K = 1 finds it."
@@ -199,17 +213,17 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
         )
     elif k < rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
-    if 2 * max([k, *alternatives]) >= rank > 1 and rank > testable_dimensions(
-        len(signal.scores), 4
-    ):
-        first = signal.unscaled_scores(1)
-        if abs(first.mean()) > first.std() / 2 and not is_nonnegative(
+    if (
+        2 * max([k, *alternatives]) >= rank > max(testable_dimensions(len(signal.scores), 4), 1)
+        and _has_profile(diagnostics)
+        and not is_nonnegative(
             signal.scores[:, :rank], signal.axes[:, :rank], signal.spectrum.variance
-        ):
-            doubts.append(
-                "The signal dips below zero by more than noise. Some directions may be "
-                "interference, which so few samples cannot tell from components."
-            )
+        )
+    ):
+        doubts.append(
+            "The signal dips below zero by more than noise. Some directions may be "
+            "interference, which so few samples cannot tell from components."
+        )
     if diagnostics.side - max(k, rank) < 4:
         side = "samples" if len(signal.scores) < len(signal.axes) else "features"
         doubts.append(

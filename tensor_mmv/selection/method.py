@@ -14,6 +14,7 @@ from .explain import Posterior, explain
 from .stated import most_above
 
 _FADING = 0.7  # What the log probability loses with each step away from the nearest candidate.
+_RULED_OUT = -7  # A log probability.
 
 
 def default_count(
@@ -59,10 +60,14 @@ def _within(posterior: Posterior, low: int, high: int) -> Posterior:
 
 
 def _for_every_k(diagnostics: Diagnostics, logs: np.ndarray) -> np.ndarray:
-    """Log probabilities of every possible K. Other K than candidates get next to nothing."""
-    k, candidates = np.arange(diagnostics.side + 1), diagnostics.candidates
+    """Log probabilities of every possible K. Other K than candidates get next to nothing.
+
+    So does a far candidate that is ruled out, or it would win any range that starts below it.
+    """
+    kept = (diagnostics.candidates <= diagnostics.detailed) | (logs > _RULED_OUT)
+    k, candidates, logs = np.arange(diagnostics.side + 1), diagnostics.candidates[kept], logs[kept]
     nearest = np.abs(k[:, None] - candidates).argmin(axis=1)
     steps = np.abs(k - candidates[nearest])
     return normalised(
-        np.where(steps, np.minimum(logs[nearest], -7), logs[nearest]) - _FADING * steps
+        np.where(steps, np.minimum(logs[nearest], _RULED_OUT), logs[nearest]) - _FADING * steps
     )

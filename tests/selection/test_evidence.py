@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.families import draw
 from tensor_mmv.selection.evidence.dependence import by_neighbours, by_products
+from tensor_mmv.selection.evidence.floor import sphericity
 from tensor_mmv.selection.evidence.rotation import rotations
 from tensor_mmv.subspace.svd import truncated_svd
 from training.examples import evidence_of
@@ -54,6 +55,24 @@ def test_poisson_counts_leave_poisson_noise():
     dispersion = np.sinh(numbers(0.37 * X)["noise.dispersion"]) / 2
     assert dispersion[k] == pytest.approx(0, abs=0.1)
     assert dispersion[k - 1] > 0.2
+
+
+@pytest.mark.parametrize("shape", [(8, 8), (40, 5), (30, 25)])
+@pytest.mark.parametrize("k", [0, 2])
+def test_a_floor_of_white_noise_has_the_stated_mean_and_deviation(shape, k):
+    X = np.random.default_rng(0).normal(size=(2000, *shape))
+    X[:, range(k), range(k)] += 1e3
+    tests = (sphericity(size**2, shape[0]) for size in np.linalg.svd(X, compute_uv=False))
+    z = [excess[k] / deviation[k] for excess, deviation in tests]
+    assert (np.mean(z), np.std(z)) == pytest.approx((0, 1), abs=0.08)
+
+
+def test_a_square_product_falls_more_steeply_than_a_floor_of_noise():
+    rng = np.random.default_rng(0)
+    W, H = rng.random((2, 40, 40))
+    noisy = W[:, :3] @ H[:3] + rng.normal(0, 0.1, (40, 40))
+    full, floor = (np.sinh(numbers(X)["floor.significance_at_rank"][0]) for X in (W @ H, noisy))
+    assert abs(floor) < 3 and full > 6
 
 
 @pytest.mark.parametrize("family", ["counts", "smooth spectra"])

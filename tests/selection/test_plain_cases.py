@@ -36,6 +36,35 @@ def test_noiseless_data_of_full_rank_are_never_nothing():
     assert 0 not in [estimate.k, *estimate.alternatives] and not estimate.confident
 
 
+@pytest.mark.parametrize("shape", [(20, 20), (30, 30), (60, 20), (25, 50), (100, 100), (300, 20)])
+def test_a_product_that_fills_the_shorter_side_says_so(shape):
+    (n, f), k = shape, min(shape)
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        estimate = tm.estimate_k(rng.random((n, k)) @ rng.random((k, f)))
+        offered = [estimate.k, *estimate.alternatives]
+        assert k in offered and 0 not in offered and not estimate.confident
+
+
+@pytest.mark.parametrize("side", [20, 40])
+def test_a_small_square_with_a_floor_of_noise_is_not_taken_for_full(side):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        X = rng.random((side, 4)) @ rng.random((4, side)) + rng.normal(0, 0.02, (side, side))
+        assert tm.estimate_k(X).k == 4
+        assert tm.estimate_k(rng.random((side, side))).k == 0
+
+
+def test_components_that_the_noise_drowns_are_not_ruled_out():
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        X = rng.poisson(rng.random((200, 8)) @ rng.random((8, 50)))
+        assert not tm.estimate_k(X).confident
+        assert "too faint to tell apart" in tm.estimate_k(X, k_range=(0, 0)).notes[0]
+        flat = tm.estimate_k(rng.poisson(X.mean(axis=0), X.shape))
+        assert flat.k == 0 and "differ only by noise" in flat.notes[0]
+
+
 def test_a_rank_past_the_search_is_found_or_the_limit_is_said(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.random((600, 270)) @ rng.random((270, 520))

@@ -27,10 +27,11 @@ KINDS = {
     "noisy": (plain.noisy, 10.5),
     "textbook": (plain.textbook, 5.5),
     "exact": (plain.exact, 3.5),
-    "crowded": (plain.crowded, 1.5),
+    "crowded": (plain.crowded, 3),
+    "faint": (plain.faint, 2),
     "tall": (plain.tall, 0.5),
     "interfered": (plain.interfered, 2.5),
-    "nothing": (plain.nothing, 2.5),
+    "nothing": (plain.nothing, 4),
 }
 """Each kind of data, and its draws for each 100 that are asked for."""
 

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from tensor_mmv.selection.evidence.floor import sphericity
+
 from . import profiles, weights
 from .chance import Chance
-from .mixture import Drawn, Mixture
+from .mixture import Drawn, Mixture, Unusable
 
 
 def _factors(rng: Chance, n: int, k: int, f: int) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +38,13 @@ def _shape(rng: Chance, k: int) -> tuple[int, int]:
     short = k + rng.size(2, 110)
     long = rng.size(max(short, 15), min(8000, 170_000 // short))
     return (long, short) if rng.maybe(0.6) else (short, long)
+
+
+def _small_shape(rng: Chance) -> tuple[int, int]:
+    """Half are nearly square, where noise is hardest to tell from many components."""
+    short = rng.size(5, 80)
+    long = rng.size(short, rng.choice([2, 30]) * short)
+    return (long, short) if rng.maybe(0.7) else (short, long)
 
 
 def _correlated(rng: Chance, n: int, f: int) -> np.ndarray:
@@ -140,13 +149,29 @@ def exact(rng: Chance) -> Drawn:
 
 def crowded(rng: Chance) -> Drawn:
     """Components that fill the shorter side, or would overfill it: it is then the most to find."""
-    short = rng.size(2, 30)
-    k = short - 1 if short > 2 and rng.maybe(0.3) else rng.size(short, 3 * short)
-    n = rng.size(max(30, 3 * k), 2000) if rng.maybe(0.7) else rng.size(short, 2 * short)
+    short = rng.size(2, 30) if rng.maybe(0.6) else rng.size(10, 128)
+    k = short - 1 if short > 2 and rng.maybe(0.2) else short
+    k = rng.size(short, 3 * short) if rng.maybe(0.45) else k
+    n = rng.size(max(30, 2 * k), 2000) if rng.maybe(0.6) else rng.size(short, 2 * short)
     H = weights.design(rng, n, k, skewed=4, uniform=3, simplex=1.5, few=1)
     X = H @ rng.random((k, short)) ** rng.choice([1, 2, 4])
     X += rng.maybe(0.6) * rng.normal(0, X.std() * rng.scale(0.001, 0.05), X.shape)
+    if short > 2:  # Unless its weak directions are steeper than noise, it is like any faint matrix.
+        excess, deviation = sphericity(np.linalg.svd(X, compute_uv=False)[1:] ** 2, n - 1)
+        if (excess / deviation)[short // 5] < 4:
+            raise Unusable
     return (X if rng.maybe(0.7) else X.T), min(k, short)
+
+
+def faint(rng: Chance) -> Drawn:
+    """A few components of like strength in a small matrix, which the noise mostly drowns."""
+    n, f = _small_shape(rng)
+    k = rng.components(min(n // 2, f // 2, 12), 0.8)
+    H = weights.design(rng, n, k, skewed=2, uniform=3, simplex=0.5)
+    X = H @ rng.random((k, f)) ** rng.choice([1, 1, 2])
+    if rng.maybe(0.3):
+        return rng.counts(X / X.mean() * rng.scale(1, 30)), k
+    return X + rng.normal(0, X.std() * rng.scale(0.1, 1), X.shape), k
 
 
 def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -207,8 +232,8 @@ def interfered(rng: Chance) -> Drawn:
 
 def nothing(rng: Chance) -> Drawn:
     """Noise about zero or about one constant profile."""
-    n, f = _shape(rng, 2)
-    kind = rng.pick(signed=3, constant=1.5, counts=1.5, skewed=1, cauchy=0.3, correlated=f > 20)
+    n, f = _shape(rng, 2) if rng.maybe(0.55) else _small_shape(rng)
+    kind = rng.pick(signed=2.5, constant=1.5, counts=1.5, skewed=3, cauchy=0.3, correlated=f > 20)
     if kind == "correlated":
         return _correlated(rng, n, f), 0
     if kind == "counts":

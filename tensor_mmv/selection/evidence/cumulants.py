@@ -31,5 +31,5 @@ def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
         "tested_share": min(testable_dimensions(n) / max(diagnostics.rank, 1), 1),
     }
     for name, curve in curves.items():
-        found |= {name: diagnostics.at(curve), f"{name}_next": diagnostics.at(curve, 1)}
+        found |= diagnostics.with_next(name, curve)
     return found

@@ -15,13 +15,11 @@ _MOST_NEIGHBOURS, _MOST_FACTORS = 160, 6
 
 
 def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray]:
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name in ("chi.samples", "chi.features", "even.samples", "even.features"):
         points = diagnostics.clouds[name]
         for key, left in (("products", by_products), ("neighbours", by_neighbours)):
-            curve = np.log(left(points) + 0.01)
-            found[f"{name}.{key}"] = diagnostics.detail(curve)
-            found[f"{name}.{key}_next"] = diagnostics.detail(curve, 1)
+            found |= diagnostics.with_next(f"{name}.{key}", np.log(left(points) + 0.01))
     return found
 
 

@@ -46,15 +46,15 @@ def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
         ("features", signal.axes, signal.column_scale, noise and noise.column_law),
     ):
         curve = concentration(basis[:, : min(kept, DETAILED + 1)])
-        found[f"on_{name}"], found[f"on_{name}_next"] = (
-            diagnostics.at(curve),
-            diagnostics.at(curve, 1),
-        )
+        found |= diagnostics.with_next(f"on_{name}", curve)
         found[f"{name}_slope"] = np.clip(law.slope, -0.5, 1.5) if law else np.nan
         found[f"{name}_spread"] = np.log(np.log(scale).std() + 0.05) if law else np.nan
     found["constant"] = diagnostics.at(
         np.arcsinh(np.log(signal.least_variation(min(kept, DETAILED))))
     )
+    # Along the first direction, which is known, far less variation shows than the edge asks for.
+    ratio = signal.unscaled_scores(1).var() / spectrum.variance
+    found["sizes_vary"] = np.arcsinh(np.log(ratio + 1e-3) * np.sqrt(len(signal.scores)))
     return found
 
 

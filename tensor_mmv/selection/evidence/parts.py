@@ -21,6 +21,5 @@ def measure(diagnostics: Diagnostics) -> dict[str, np.ndarray | float]:
         "found": parts is not None,
         "is_span": k == diagnostics.span if diagnostics.misfit else 0.0,
         "misfit": np.log(diagnostics.misfit + 0.1),
-        "negative": diagnostics.detail(negative),
-        "negative_next": diagnostics.detail(negative, 1),
+        **diagnostics.with_next("negative", negative),
     }

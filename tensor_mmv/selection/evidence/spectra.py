@@ -58,7 +58,7 @@ def _numbers(diagnostics: Diagnostics, view: SVD) -> dict[str, np.ndarray]:
         ("on_samples", concentration(view.U)),
         ("on_features", concentration(view.V)),
     ):
-        numbers |= {name: diagnostics.detail(curve), f"{name}_next": diagnostics.detail(curve, 1)}
+        numbers |= diagnostics.with_next(name, curve)
     numbers["left"] = diagnostics.detail(np.log1p(np.log(tail[0] / tail)), 1)
     return numbers
 

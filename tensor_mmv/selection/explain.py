@@ -14,7 +14,7 @@ from .classifier import shipped
 from .diagnostics import Diagnostics
 from .evidence import label_of
 from .gaussian import testable_dimensions
-from .notes import data_notes, noise_model
+from .notes import data_notes, min_max_scaled, noise_model
 
 SURE = 0.9
 """``k`` and its alternatives hold this much probability; if ``k`` does alone, it is confident."""
@@ -61,8 +61,7 @@ def explain(posterior: Posterior) -> Estimate:
     offered, listed = np.searchsorted(np.cumsum(chance[order]), [SURE, _LISTED]) + 1
     k, *alternatives = order[:offered].tolist()
     reason = _reason(diagnostics, k)
-    open_ended = _at_a_limit(diagnostics, k, shape) or (k == 0 and _profile_varies(diagnostics))
-    confident = not alternatives and not open_ended
+    confident = not (alternatives or _at_a_limit(diagnostics, k, shape) or _belied(diagnostics, k))
     notes = [_verdict(diagnostics, k, reason)]
     notes += [] if confident else _doubts(diagnostics, k, alternatives)
     notes += posterior.notes + cleaned.cleaning.notes()
@@ -97,6 +96,13 @@ def _at_a_limit(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> boo
         return True
     exact = diagnostics.analysis.exact_rank not in (None, min(shape))
     return k >= diagnostics.side - 2 and not exact  # Rescaling can make any two look like noise.
+
+
+def _belied(diagnostics: Diagnostics, k: int) -> bool:
+    """Whether a note speaks against ``k``: it omits a varying profile, or counts an artefact."""
+    if k == 0:
+        return _profile_varies(diagnostics)
+    return k >= diagnostics.rank and bool(min_max_scaled(diagnostics))
 
 
 def _search_stopped(diagnostics: Diagnostics) -> bool:
@@ -176,10 +182,7 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
             "to rebuild it, as when parts exclude each other."
         )
     if k == diagnostics.side > rank:
-        return (
-            f"The components seem to fill all {k} directions that the data have, with only {rank} "
-            "clearly above the rest."
-        )
+        return f"The components seem to fill all {k} directions that the data have."
     if k > rank:
         return f"The noise lets only {rank} of the {k} components show as directions of their own."
     if k == rank and not noisy:

@@ -33,6 +33,12 @@ def _kind(scale: np.ndarray, law: VarianceLaw) -> str:
     return "count-like" if law.slope < 0.75 else "proportional to size"
 
 
+def min_max_scaled(diagnostics: Diagnostics) -> list[str]:
+    """Which of "sample" and "feature" seem each to have had their least value taken off."""
+    shares = zip(("sample", "feature"), diagnostics.sketch.lowered, strict=True)
+    return [name for name, share in shares if share > 0.8]
+
+
 def data_notes(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> list[str]:
     analysis, signal = diagnostics.analysis, diagnostics.signal
     sampled = analysis.shape[0]
@@ -62,12 +68,11 @@ def data_notes(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> list
             "All entries share a flat offset, such as the mean of the noise. It is not counted: "
             "subtract it before NMF, or allow one component more."
         )
-    for name, share in zip(("sample", "feature"), diagnostics.sketch.lowered, strict=True):
-        if share > 0.8:
-            notes.append(
-                f"Each {name}'s least value is 0, as after min-max scaling. That adds a direction "
-                "which is no component. If you have the values from before, count on those."
-            )
+    notes += [
+        f"Each {name}'s least value is 0, as after min-max scaling. That adds a direction which "
+        "is no component. If you have the values from before, count on those."
+        for name in min_max_scaled(diagnostics)
+    ]
     if 1 < k == diagnostics.rank and analysis.noise and signal.least_variation(k)[-1] <= 1:
         notes.append(
             "One mix of the components is the same in every sample: either their weights sum to "

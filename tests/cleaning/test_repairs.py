@@ -95,6 +95,15 @@ def test_min_max_scaling_is_named():
     assert K in [estimate.k, *estimate.alternatives]
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_direction_that_min_max_scaling_adds_is_never_counted_with_confidence(axis):
+    for seed in range(12):
+        X, k = draw("dense", seed)
+        X = X - X.min(axis, keepdims=True)
+        estimate = tm.estimate_k(X / X.max(axis, keepdims=True))
+        assert estimate.k == k or not estimate.confident
+
+
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_four_fifths_may_be_missing(noise):
     rng = np.random.default_rng(0)

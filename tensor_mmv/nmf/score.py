@@ -19,7 +19,10 @@ from ..subspace.pairing import paired, readings
 from .starts import Start
 
 PENALTIES = {"deviance": 2.5, "overlap": 8.5, "kurtosis": 3.6, "disagreement": 35.3}
-"""The weight of each of :meth:`Scorer.terms`, from ``python -m training.choice``."""
+"""The weight of each of :meth:`Scorer.terms`, from ``python -m training.choice``.
+
+The optimum is flat: other draws move these by about a third at most, and the recovery by 0.001.
+"""
 
 _LAWS = (0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)
 """The variance goes as these powers of the fitted share, and of the sample's size."""

@@ -225,8 +225,10 @@ def _sweep(
     own = overlap.diagonal()[:, None]
     own = np.maximum(own, 1e-30 * own.max() + 1e-300)  # A component that has died must not blow up.
     target, overlap, H = np.divide(target, own, order="C"), overlap / own, H.copy()
+    target += H
+    zeros = np.zeros(H.shape[1])  # A scalar would be converted anew for each row.
     for k, row in enumerate(H):
-        np.maximum(row + target[k] - overlap[k] @ H, 0, out=row)
+        np.maximum(target[k] - overlap[k].dot(H), zeros, out=row)
         if fixed is not None:
             row[:] = pinned(row, fixed[k])
     return H

@@ -1,5 +1,7 @@
 """What is not a measurement is left out and named, and what is one stays."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -370,5 +372,6 @@ def test_known_matrices_written_as_tables_lose_nothing(data_dir, corpus_dir, rea
     for path in sorted([*data_dir.glob("*.npz"), *corpus_dir.glob("*.npz")]):
         values = np.load(path)["X"][:150, :150].astype(float)
         for table in (values, values.T):
-            text = csv(pd.DataFrame(table).add_prefix("f"), float_format="%.7g")
-            assert_allclose(read(text).values, table, rtol=1e-6, err_msg=path.name)
+            text, names = io.StringIO(), ",".join(f"f{j}" for j in range(table.shape[1]))
+            np.savetxt(text, table, "%.7g", ",", header=names, comments="")
+            assert_allclose(read(text.getvalue()).values, table, rtol=1e-6, err_msg=path.name)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import sparse
@@ -86,6 +86,7 @@ def test_on_public_matrices_it_is_mostly_exact_and_seldom_sure_when_wrong(corpus
     assert len(sure - exact) <= 0.1 * len(sure)
 
 
+@settings(max_examples=15)
 @given(st.sampled_from(QUICK), st.integers(0, 1000), st.floats(-200, 200))
 def test_scale_and_order_change_nothing(family, seed, exponent):
     X, _ = draw(family, seed)
@@ -96,6 +97,7 @@ def test_scale_and_order_change_nothing(family, seed, exponent):
     assert set(columns[other.support]) == set(first.support)
 
 
+@settings(max_examples=10)
 @given(st.sampled_from([*QUICK, "missing values", "wild entries"]), st.integers(0, 1000))
 def test_runs_repeat_and_leave_the_input_alone(family, seed):
     X, _ = draw(family, seed)

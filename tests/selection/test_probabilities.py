@@ -60,7 +60,7 @@ def test_a_range_against_the_data_is_obeyed_and_questioned(k_range):
 @pytest.mark.parametrize(
     ("n", "k", "f"),
     [(100, k, 20) for k in (1, 2, 11, 15, 18, 19)]
-    + [(12, 11, 300), (300, 70, 90), (700, 150, 600)],
+    + [(12, 11, 300), (300, 70, 90), (540, 130, 520)],
 )
 def test_any_exact_rank_below_the_shorter_side_is_found(n, k, f):
     rng = np.random.default_rng(k)

@@ -99,10 +99,11 @@ def test_the_theory_page_prints_what_it_shows(capsys):
 
 @pytest.mark.filterwarnings("error::tensor_mmv.ConvergenceWarning")
 @pytest.mark.parametrize("page", ["solvers.md", "variants.md", "models.md"])
-def test_a_recipe_gives_the_right_count_on_20_seeds(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 20), marks=pytest.mark.slow)])
+def test_a_recipe_gives_the_right_count_on_20_seeds(page, seeds, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert re.search("(seed|random_state)=0", (DOCS / page).read_text("utf-8"))
-    for seed in range(20):
+    for seed in seeds:
         run_page(page, capsys, seed)
 
 

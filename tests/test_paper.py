@@ -210,6 +210,7 @@ def test_bad_options_are_named(bad):
         paper(PLANTED, **bad)
 
 
+@pytest.mark.slow
 def test_every_real_matrix_is_certified(data_dir):
     files = sorted(data_dir.glob("*.npz"))
     assert files

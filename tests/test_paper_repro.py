@@ -110,6 +110,7 @@ def test_a_failed_solve_is_no_count(tmp_path, monkeypatch, capsys):
     assert "no solution" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_one_command_draws_every_picture(tmp_path):
     for saved in FIGURES.glob("*.json"):
         shutil.copy(saved, tmp_path)

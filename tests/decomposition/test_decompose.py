@@ -235,6 +235,7 @@ def test_bad_arguments_are_named(options, cause):
         tm.decompose(planted()[0], **options)
 
 
+@pytest.mark.slow
 def test_real_blood_cells_and_tumours_have_a_finer_answer(corpus_dir):
     studies = corpus_dir.parent / "studies"
     adata = anndata.read_h5ad(studies / "pbmc_two_batches.h5ad")

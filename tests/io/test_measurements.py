@@ -368,6 +368,7 @@ def test_mixtures_lose_nothing(tmp_path_factory, seed, shape, scale, rank, is_so
     assert_array_equal(read_matrix(path).values, values)
 
 
+@pytest.mark.slow
 def test_known_matrices_written_as_tables_lose_nothing(data_dir, corpus_dir, read):
     for path in sorted([*data_dir.glob("*.npz"), *corpus_dir.glob("*.npz")]):
         values = np.load(path)["X"][:150, :150].astype(float)

@@ -74,6 +74,7 @@ def test_anchors_name_original_features_after_some_are_left_out():
     assert sorted(tm.estimate_k(frame).support_names) == ["f22", "f23", "f24"]
 
 
+@pytest.mark.slow
 def test_on_public_matrices_it_is_mostly_exact_and_seldom_sure_when_wrong(corpus_dir):
     small = [
         e for e in corpus.entries() if e.role == "design" and e.load(corpus_dir.parent).size < 3e5

@@ -59,6 +59,7 @@ def test_libraries_with_non_commercial_terms_are_never_read(tmp_path, monkeypatc
         assert (profiles.library.__wrapped__(name) is None) == (name != "usgs_reflectance")
 
 
+@pytest.mark.slow
 def test_the_classifier_is_right_on_simulations_that_it_never_saw():
     drawn = [e for kind in KINDS for seed in (10**6, 10**7) if (e := example(kind, seed))]
     best = [e.candidates[shipped().log_odds(shipped().names, e.table).argmax()] for e in drawn]

@@ -60,7 +60,7 @@ def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dic
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("--examples", type=int, default=24_000, help="matrices to simulate")
+    parser.add_argument("--examples", type=int, default=20_000, help="matrices to simulate")
     parser.add_argument("--members", type=int, default=6, help="networks in the ensemble")
     parser.add_argument("--epochs", type=int, default=16)
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")

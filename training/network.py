@@ -15,7 +15,7 @@ from .examples import Example
 WIDTH, NARROW = 96, 64
 ABSENT = -1e4
 """The score of a candidate that is only padding."""
-_PLAIN = "textbook", "exact", "noisy", "tall", "interfered", "nothing", "parts"
+_PLAIN = "textbook", "precise", "exact", "noisy", "tall", "interfered", "nothing", "parts"
 _SHARPER = 2.2
 """Plain products are scored as if at this temperature. The one that measured data need would
 otherwise take the confidence out of answers that are never wrong."""

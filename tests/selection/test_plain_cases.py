@@ -96,6 +96,20 @@ def test_a_strong_rare_component_is_found_among_many_rows(seed):
     assert np.corrcoef(d.weights[:, -1], W[:, -1])[0, 1] > 0.99
 
 
+@pytest.mark.parametrize("noise", ["normal", "positive", "rounded"])
+def test_less_noise_does_not_hide_weights_without_skew(noise):
+    for seed, size in enumerate([1e-4, 1e-3, 1e-3, 1e-2, 3e-2]):
+        rng = np.random.default_rng(seed)
+        k, n, f = rng.integers(4, 11), rng.integers(200, 800), rng.integers(40, 120)
+        X = rng.random((n, k)) @ rng.random((k, f))
+        flawed = {
+            "normal": X + rng.normal(0, size, X.shape),
+            "positive": X + size * rng.random(X.shape),
+            "rounded": size * np.round(X / size),
+        }
+        assert tm.estimate_k(flawed[noise]).k == k
+
+
 def test_the_transpose_has_the_same_k():
     changed = 0
     for seed in range(25):

@@ -26,6 +26,7 @@ KINDS = {
     "pictures": (media.pictures, 2),
     "noisy": (plain.noisy, 10.5),
     "textbook": (plain.textbook, 5.5),
+    "precise": (plain.precise, 3.5),
     "exact": (plain.exact, 3.5),
     "crowded": (plain.crowded, 3),
     "faint": (plain.faint, 2),
@@ -35,7 +36,14 @@ KINDS = {
 }
 """Each kind of data, and its draws for each 100 that are asked for."""
 
-_TRANSPOSED = {"textbook": 0.35, "noisy": 0.2, "tall": 0, "interfered": 0, "nothing": 0}
+_TRANSPOSED = {
+    "textbook": 0.35,
+    "precise": 0.2,
+    "noisy": 0.2,
+    "tall": 0,
+    "interfered": 0,
+    "nothing": 0,
+}
 """A plain product is one either way round. A field has its habit, from which 5% depart."""
 
 

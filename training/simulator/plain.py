@@ -147,6 +147,23 @@ def exact(rng: Chance) -> Drawn:
     return (X.astype(np.float32).astype(float) if rng.maybe(0.3) else X), k
 
 
+def precise(rng: Chance) -> Drawn:
+    """From faint noise down to a last rounded digit. Most weights have no skew to show them."""
+    k = rng.components(20, 0.5)
+    f = rng.size(k + 8, 300)
+    n = rng.size(40, min(5000, 100_000 // f))
+    H, W = _factors(rng, n, k, f)
+    if rng.maybe(0.75):
+        H = rng.random((n, k)) if rng.maybe(0.75) else abs(rng.normal(rng.scale(1, 5), 1, (n, k)))
+        W = rng.random((k, f)) if rng.maybe(0.7) else W
+    mixture = Mixture(rng, H, W, 1e-4, unequal=0.1)
+    law = rng.pick(normal=4, positive=2, rounded=1.5, proportional=1, counts=1)
+    noise = rng.random((n, f)) if law in ("positive", "rounded") else rng.normal(size=(n, f))
+    noise *= mixture.clean ** {"proportional": 1, "counts": 0.5}.get(law, 0)
+    size = mixture.amount(noise, rng.scale(1e-4 if rng.maybe(0.7) else 1e-8, 0.03), 0.4)
+    return (np.round(mixture.X / size) if law == "rounded" else mixture.X + size * noise), k
+
+
 def crowded(rng: Chance) -> Drawn:
     """Components that fill the shorter side, or would overfill it: it is then the most to find."""
     short = rng.size(2, 30) if rng.maybe(0.6) else rng.size(10, 128)
@@ -226,7 +243,7 @@ def interfered(rng: Chance) -> Drawn:
     X, sources = Mixture(rng, H, W, 1e-4).clean, rng.size(1, 5)
     (n, f), size = X.shape, X.std(axis=0).mean()
     patterns = rng.normal(0, size * rng.scale(0.2, 1.2), (sources, f))
-    noise = rng.normal(0, size * rng.scale(0.01, 0.3), (n, f))
+    noise = rng.normal(0, size * rng.scale(0.01 if rng.maybe(0.7) else 1e-5, 0.3), (n, f))
     return X + rng.standard_normal((n, sources)) @ patterns + noise, len(W)
 
 

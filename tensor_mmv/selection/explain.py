@@ -42,7 +42,9 @@ def _nothing_varies(shape: tuple[int, int], missing_share: float) -> Estimate:
         alternatives=[],
         confident=True,
         support=np.empty(0, dtype=np.intp),
-        notes=["Nothing varies from sample to sample, so there is nothing to count."],
+        notes=[
+            "Nothing varies among the samples that are not empty, so there is nothing to count."
+        ],
         n_samples=shape[0],
         n_features=shape[1],
         detectable=0,
@@ -172,9 +174,12 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
             return "What stands above the noise looks like correlated noise, not like components."
         return "Nothing in the data is stronger than noise alone would give."
     if reason == "gaussian":
+        tested = testable_dimensions(len(diagnostics.signal.scores))
+        scope = f", as far as a test of the first {tested} can tell" if tested < rank else ""
         return (
             f"{rank} directions stand above the noise, but {rank - k} of them vary like Gaussian "
-            "noise about zero. They are interference or correlated noise, and are not counted."
+            f"noise about zero{scope}. They are interference or correlated noise, and are not "
+            "counted."
         )
     if reason == "parts":
         return (

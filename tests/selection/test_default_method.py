@@ -247,6 +247,15 @@ def test_a_component_near_the_limit_is_not_confident():
     assert "near the limit" in said(estimate)
 
 
+@pytest.mark.parametrize(("sources", "all_tested"), [(3, True), (20, False)])
+def test_the_verdict_says_when_some_interference_went_untested(sources, all_tested):
+    rng = np.random.default_rng(0)
+    interference = rng.normal(size=(300, sources)) @ rng.normal(0, 0.05, (sources, 80))
+    verdict = tm.estimate_k(planted(300, 80, 3, noise=0.01) + interference).notes[0]
+    assert f"{sources} of them vary like Gaussian noise" in verdict
+    assert ("a test of the first 9" not in verdict) == all_tested
+
+
 def test_interference_in_few_samples_is_not_confident():
     rng = np.random.default_rng(0)
     estimate = tm.estimate_k(planted(n=60) + rng.normal(size=(60, 2)) @ rng.normal(size=(2, 40)))

@@ -23,7 +23,7 @@ _UNWATCHED = 2.0  # The weight of a matrix that the simulator was not made to re
 def public_example(entry: corpus.Entry) -> Example:
     found = evidence_of(entry.load())
     assert found is not None
-    return Example(found[1], found[2], entry.truth, entry.group)
+    return Example(found[1], found[2], entry.truth)
 
 
 def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dict[int, float]]]:
@@ -61,7 +61,7 @@ def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dic
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--examples", type=int, default=20_000, help="matrices to simulate")
-    parser.add_argument("--members", type=int, default=6, help="networks in the ensemble")
+    parser.add_argument("--members", type=int, default=8, help="networks in the ensemble")
     parser.add_argument("--epochs", type=int, default=16)
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")
     parser.add_argument("--out", type=Path, default=WEIGHTS)

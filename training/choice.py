@@ -36,10 +36,10 @@ def trial(seed: int) -> Trial | None:
     """None where the draw has no true weights to recover, or is large."""
     rng = Chance(seed)
     kind = rng.pick(
-        **{kind: share**_EVENER for kind, (_, share) in KINDS.items() if kind != "droplets"}
+        **{name: kind.share**_EVENER for name, kind in KINDS.items() if not kind.is_large}
     )
     try:
-        X, k = KINDS[kind][0](rng)
+        X, k = KINDS[kind].make(rng)
     except Unusable:
         return None
     truth = rng.planted

@@ -32,7 +32,7 @@ class Example:
     candidates: np.ndarray
     truth: tuple[int, ...]
     """Its K, and a second where that is open."""
-    kind: str
+    is_plain: bool = False
 
     @property
     def right(self) -> np.ndarray:
@@ -54,7 +54,7 @@ def evidence_names() -> list[str]:
 def example(kind: str, seed: int) -> Example | None:
     X, k = draw(kind, seed)
     found = evidence_of(X)
-    return found and Example(found[1].astype(np.float16), found[2], (k,), kind)
+    return found and Example(found[1].astype(np.float16), found[2], (k,), KINDS[kind].is_plain)
 
 
 def version() -> str:
@@ -77,12 +77,12 @@ def simulate(count: int, cache: Path | None = None, jobs: int | None = None) -> 
     """
     folder = cache and cache / version()
     tasks = [
-        (kind, start, folder)
+        (name, start, folder)
         for start in range(0, count, _BATCH)
-        for kind, (_, share) in KINDS.items()
-        if start < count * share / 100
+        for name, kind in KINDS.items()
+        if start < count * kind.share / 100
     ]
-    tasks.sort(key=lambda task: task[1] / KINDS[task[0]][1])  # So that a part is a fair sample.
+    tasks.sort(key=lambda task: task[1] / KINDS[task[0]].share)  # So that a part is a fair sample.
     with Pool(jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
         batches = tqdm(pool.imap(_batch, tasks), "simulating", len(tasks), unit="batch")
         examples = [e for batch in batches for e in batch if e and e.right.any()]

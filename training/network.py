@@ -15,7 +15,6 @@ from .examples import Example
 WIDTH, NARROW = 96, 64
 ABSENT = -1e4
 """The score of a candidate that is only padding."""
-_PLAIN = "textbook", "precise", "exact", "noisy", "tall", "interfered", "nothing", "parts"
 _SHARPER = 2.2
 """Plain products are scored as if at this temperature. The one that measured data need would
 otherwise take the confidence out of answers that are never wrong."""
@@ -73,7 +72,7 @@ class TrainingSet:
             np.concatenate([e.right for e in examples]),
             np.array([len(e.table) for e in examples]),
             np.unique([name.rpartition(".")[0] for name in names], return_inverse=True)[1],
-            np.array([[_SHARPER if e.kind in _PLAIN else 1] for e in examples], np.float32),
+            np.array([[_SHARPER if e.is_plain else 1] for e in examples], np.float32),
         )
 
     def batch(self, index: np.ndarray) -> Batch:

@@ -44,7 +44,7 @@ def test_every_kind_is_drawn_without_the_libraries(kind, monkeypatch):
     rng, drawn = Chance(0), []
     while len(drawn) < 5:
         try:
-            drawn.append(KINDS[kind][0](rng))
+            drawn.append(KINDS[kind].make(rng))
         except Unusable:
             continue
     for X, k in drawn:
@@ -92,7 +92,7 @@ def test_no_source_is_on_both_sides_of_a_fold():
 
 
 def test_the_cache_is_not_reused_once_code_or_libraries_change(tmp_path, monkeypatch):
-    monkeypatch.setattr(examples, "KINDS", {"crowded": (None, 100)})
+    monkeypatch.setattr(examples, "KINDS", {"crowded": KINDS["crowded"]._replace(share=100)})
     monkeypatch.setattr(examples, "_BATCH", 2)
     first = version()
     assert len(simulate(2, tmp_path, jobs=1)) == 2 and (tmp_path / first).is_dir()

@@ -69,15 +69,34 @@ def network(rng: Chance) -> Drawn:
     return X, k
 
 
+def _bars(rng: Chance, n: int) -> tuple[np.ndarray, np.ndarray]:
+    side, thick = int(rng.integers(3, 9)), int(rng.integers(1, 3))
+    unit, ones = np.repeat(np.eye(side), thick, axis=1), np.ones(side * thick)
+    H = 1.0 * (rng.random((n, 2 * side)) < rng.uniform(1, 2.5) / (2 * side))
+    return H, np.vstack([np.kron(unit, ones), np.kron(ones, unit)])
+
+
+def overlaid(rng: Chance) -> Drawn:
+    """Presence and absence, a noisy Boolean product: where two parts overlap, they do not add."""
+    n = rng.size(100, 1000)
+    if rng.maybe(0.25):
+        H, W = _bars(rng, n)
+    else:
+        k = rng.components(20, 0.8)
+        shapes = (n, k), (k, rng.size(8 * k + 10, 100_000 // n))
+        H, W = (1.0 * (rng.random(s) < rng.uniform(0.2, 0.7) / np.sqrt(k)) for s in shapes)
+    chance = np.where(H @ W, 1 - rng.scale(0.01, 0.4), rng.scale(0.002, 0.05))
+    X = 1.0 * (rng.random(chance.shape) < chance)
+    Mixture(rng, H, W).require_visible(X)
+    return X, len(W)
+
+
 def parts(rng: Chance) -> Drawn:
     """Pictures of parts that exclude each other, or of crossing bars: K exceeds the rank."""
     n = rng.size(150, 1200)
     if rng.maybe(0.35):
-        side, thick = int(rng.integers(3, 9)), int(rng.integers(1, 3))
-        unit, ones = np.repeat(np.eye(side), thick, axis=1), np.ones(side * thick)
-        W = np.vstack([np.kron(unit, ones), np.kron(ones, unit)])
-        H = 1.0 * (rng.random((n, 2 * side)) < rng.uniform(1, 2.5) / (2 * side))
-        H = rng.dirichlet(np.full(2 * side, rng.scale(0.1, 0.7)), n) if rng.maybe(0.5) else H
+        H, W = _bars(rng, n)
+        H = rng.dirichlet(np.full(len(W), rng.scale(0.1, 0.7)), n) if rng.maybe(0.5) else H
     else:
         sizes = np.broadcast_to(rng.integers(2, 6, rng.choice([1, 5])), 5)[: rng.integers(2, 6)]
         H = np.hstack([np.eye(size)[rng.integers(size, size=n)] for size in sizes])

@@ -209,9 +209,10 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
     signal, rank = diagnostics.signal, diagnostics.rank
     doubts = []
     weakest = signal.spectrum.strengths()[max(rank - 1, 0)]
-    if 0 < rank <= k < diagnostics.side and weakest < _NEAR_THE_LIMIT:
+    counts_weakest = k >= rank or (k == rank - 1 and rank in alternatives)
+    if counts_weakest and rank > 0 and k < diagnostics.side and weakest < _NEAR_THE_LIMIT:
         doubts.append(
-            "The count is near the limit of what this noise shows: the last component may be an "
+            "The count is near the limit of what this noise shows: the last direction may be an "
             "artefact, or more may be hidden. More samples, or less noisy ones, would tell."
         )
     elif max(alternatives, default=0) > rank >= k and diagnostics.analysis.noise:

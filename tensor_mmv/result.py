@@ -116,7 +116,12 @@ class Estimate:
         """
         from .report.plotting import plot_evidence
 
-        return plot_evidence(self)
+        figure = plot_evidence(self)
+        title = f"K = {self.k} ({'confident' if self.confident else 'uncertain'})"
+        if self.alternatives:
+            title += "; also plausible: " + in_brief(self.alternatives)
+        figure.suptitle(title, fontweight="bold")
+        return figure
 
     def __repr__(self) -> str:
         return f"Estimate(k={self.k}, alternatives={self.alternatives}, confident={self.confident})"
@@ -129,10 +134,12 @@ class Estimate:
             f"in {self.n_samples} samples × {self.n_features} feature{'s' * (self.n_features != 1)}"
         ]
         if self.alternatives:
-            lines.append("Also plausible: " + ", ".join(map(str, self.alternatives)))
+            lines.append("Also plausible: " + in_brief(self.alternatives))
         if chances := self.probabilities:
-            offered = (f"{k}: {percent(chances[k])}" for k in [self.k, *self.alternatives])
-            lines.append("Probability of " + ", ".join(offered))
+            offered = [self.k, *self.alternatives][:_BARS_SHOWN]
+            lines.append(
+                "Probability of " + ", ".join(f"{k}: {percent(chances[k])}" for k in offered)
+            )
         if anchors := self.support_names or [str(i) for i in self.support]:
             more = len(anchors) - _ANCHORS_SHOWN
             shown = ", ".join(anchors[:_ANCHORS_SHOWN]) + (f" and {more} more" * (more > 0))
@@ -154,6 +161,14 @@ class Estimate:
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
         headline = html.escape(str(self).partition("\n")[0])
         return f"<p><b>{headline}</b></p>{table if rows else ''}<ul>{notes}</ul>"
+
+
+def in_brief(alternatives: list[int]) -> str:
+    """The most probable first. Of a long list, the tail is given as a count and a range."""
+    if len(alternatives) < _BARS_SHOWN:
+        return ", ".join(map(str, alternatives))
+    first, second, third, *rest = alternatives
+    return f"{first}, {second}, {third} and {len(rest)} more from {min(rest)} to {max(rest)}"
 
 
 def percent(probability: float) -> str:

@@ -19,7 +19,7 @@ from ..io import Matrix
 from ..report.drafts import check_targets, write_whole
 from ..report.labels import Image
 from ..report.origin import Origin, input_record
-from ..result import FORMAT_VERSION, Estimate
+from ..result import FORMAT_VERSION, Estimate, in_brief
 from . import analysis, inputs, outputs
 from .console import BAD_INPUT, FAILURE, Console, one_line
 from .flags import decomposes, for_one_file, input_paths
@@ -226,7 +226,7 @@ def _summary(jobs: list[_Job]) -> str:
             table.append([name, "-", "failed", "-", "-", "-"])
         else:
             verdict = "confident" if estimate.confident else "uncertain"
-            rivals = ", ".join(map(str, estimate.alternatives)) or "-"
+            rivals = in_brief(estimate.alternatives) or "-"
             shape = str(estimate.n_samples), str(estimate.n_features)
             table.append([name, str(estimate.k), verdict, rivals, *shape])
             notes += ["", name, *job.table.splitlines()]

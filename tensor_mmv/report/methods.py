@@ -5,7 +5,8 @@ import numpy as np
 from .. import __version__
 from ..decomposition import Decomposition
 from ..decomposition.model import Model
-from .wording import listed, probability
+from ..result import in_brief
+from .wording import probability
 
 
 def methods(d: Decomposition, explained: str) -> str:
@@ -56,7 +57,7 @@ def estimation(model: Model) -> str:
     if estimate.probabilities:
         text += f" (probability {probability(estimate.probabilities[estimate.k])})"
     if estimate.alternatives:
-        text += f", with K = {listed(estimate.alternatives)} also plausible"
+        text += f", with K = {in_brief(estimate.alternatives)} also plausible"
     return text + "."
 
 

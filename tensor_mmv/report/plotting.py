@@ -21,8 +21,6 @@ class Plottable(Protocol):
     @property
     def alternatives(self) -> list[int]: ...
     @property
-    def confident(self) -> bool: ...
-    @property
     def method(self) -> str: ...
     @property
     def model(self) -> str: ...
@@ -54,10 +52,6 @@ def plot_evidence(estimate: Plottable) -> Figure:
         panel(axes, estimate)
     if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
         figure.legend(loc="outside lower center", ncols=3 * len(panels), fontsize=8, frameon=False)
-    title = f"K = {estimate.k} ({'confident' if estimate.confident else 'uncertain'})"
-    if estimate.alternatives:
-        title += "; also plausible: " + ", ".join(map(str, estimate.alternatives))
-    figure.suptitle(title, fontweight="bold")
     return figure
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..decomposition import Decomposition
 from ..decomposition.model import Model
-from ..result import Estimate
+from ..result import Estimate, in_brief
 from .labels import Names
 from .leftover import FAINT, Direction, Leftover
 from .series import Arrival, Step
@@ -50,10 +50,6 @@ def joined(items: Sequence[str | int]) -> Sentence:
     return words
 
 
-def listed(ks: list[int]) -> str:
-    return "".join(map(str, joined([str(k) for k in sorted(ks)])))
-
-
 def headline(model: Model, d: Decomposition | None) -> tuple[str, str, str]:
     """The answer in large letters, its noun, and the sentences under it."""
     estimate = model.counted.estimate
@@ -79,7 +75,7 @@ def _confidence(estimate: Estimate) -> str:
     if estimate.k == 0:
         parts.append("The samples differ only by noise")
     if rivals := estimate.alternatives:
-        parts.append(f"Also plausible: {listed(rivals)}")
+        parts.append(f"Also plausible: {in_brief(rivals)}")
     return ". ".join(parts) + "."
 
 

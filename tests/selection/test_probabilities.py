@@ -1,5 +1,6 @@
 """The probabilities: what follows from them, what a range does, and that they are honest."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -103,3 +104,18 @@ def test_a_notebook_shows_the_probabilities():
     page = estimate._repr_html_()
     assert f"<td>{estimate.k}</td><td>{estimate.probabilities[estimate.k]:.0%}</td>" in page
     assert "<li>&lt;b&gt;</li>" in page
+
+
+def test_a_long_list_of_alternatives_is_printed_in_brief_and_stored_whole():
+    offered = [3, 2, 114, 4, *range(5, 30)]
+    estimate = dataclasses.replace(
+        tm.estimate_k(faint_counts(0)),
+        k=3,
+        alternatives=offered[1:],
+        probabilities=dict.fromkeys(offered, 1 / len(offered)),
+    )
+    _, rivals, chances, *_ = str(estimate).splitlines()
+    assert rivals == "Also plausible: 2, 114, 4 and 25 more from 5 to 29"
+    assert chances.count("%") == 8
+    assert estimate.plot().get_suptitle().endswith("2, 114, 4 and 25 more from 5 to 29")
+    assert estimate.to_dict()["alternatives"] == offered[1:]

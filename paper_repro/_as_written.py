@@ -28,7 +28,7 @@ def solve(
         raise SolverError(str(error)) from error
     if (X := problem.var_dict["X"].value) is None:
         raise SolverError(f"{solver} gave no solution: its status is {problem.status}.")
-    return X
+    return np.asarray(X)
 
 
 def judge(M: np.ndarray, lam: float, X: np.ndarray) -> Solution:

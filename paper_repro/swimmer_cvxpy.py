@@ -8,6 +8,7 @@ The images are fixed, so the seed changes nothing.
 from collections.abc import Sequence
 from itertools import product
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from tensor_mmv import mmv_problem, moment_matrix, solve_mmv
@@ -30,13 +31,14 @@ def compute(options: Options) -> Numbers:
     for lam, solver in progress(list(product(lams, solvers)), "swimmer, cvxpy alone"):
         problem, optimum = mmv_problem(M, lam), solve_mmv(M, lam)
         count = rows_above_eps(judge(M, lam, solve(problem, solver)))
+        objective = np.asarray(problem.objective.value).item()
         records.append(
             {
                 "solver": solver,
                 "lam": lam,
                 "k_hat": count,
                 "solve_mmv_k_hat": len(optimum.support),
-                "excess_objective": problem.objective.value / optimum.objective - 1,
+                "excess_objective": objective / optimum.objective - 1,
             }
         )
     return {"n_pixels": len(M), "records": records}

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _NOUNS = {"nmf": "component", "gmm": "cluster", "lda": "topic"}
-_ANCHORS_SHOWN = _BARS_SHOWN = 8
+_ANCHORS_SHOWN = _KS_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,26 +117,29 @@ class Estimate:
         from .report.plotting import plot_evidence
 
         figure = plot_evidence(self)
-        title = f"K = {self.k} ({'confident' if self.confident else 'uncertain'})"
+        title = f"K = {self.k} ({self._verdict})"
         if self.alternatives:
             title += "; also plausible: " + in_brief(self.alternatives)
         figure.suptitle(title, fontweight="bold")
         return figure
+
+    @property
+    def _verdict(self) -> str:
+        return "confident" if self.confident else "uncertain"
 
     def __repr__(self) -> str:
         return f"Estimate(k={self.k}, alternatives={self.alternatives}, confident={self.confident})"
 
     def __str__(self) -> str:
         noun = _NOUNS[self.model] + ("" if self.k == 1 else "s")
-        verdict = "confident" if self.confident else "uncertain"
         lines = [
-            f"K = {self.k} {noun} ({verdict}) "
+            f"K = {self.k} {noun} ({self._verdict}) "
             f"in {self.n_samples} samples × {self.n_features} feature{'s' * (self.n_features != 1)}"
         ]
         if self.alternatives:
             lines.append("Also plausible: " + in_brief(self.alternatives))
         if chances := self.probabilities:
-            offered = [self.k, *self.alternatives][:_BARS_SHOWN]
+            offered = [self.k, *self.alternatives][:_KS_SHOWN]
             lines.append(
                 "Probability of " + ", ".join(f"{k}: {percent(chances[k])}" for k in offered)
             )
@@ -155,7 +158,7 @@ class Estimate:
         rows = "".join(
             f"<tr><td>{k}</td><td>{html.escape(percent(p))}</td><td style='width:12em'>"
             f"<div style='width:{100 * p:.0f}%;height:0.8em;background:#0072B2'></div></td></tr>"
-            for k, p in list((self.probabilities or {}).items())[:_BARS_SHOWN]
+            for k, p in list((self.probabilities or {}).items())[:_KS_SHOWN]
         )
         table = f"<table><tr><th>K</th><th>Probability</th><th></th></tr>{rows}</table>"
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
@@ -165,7 +168,7 @@ class Estimate:
 
 def in_brief(alternatives: list[int]) -> str:
     """The most probable first. Of a long list, the tail is given as a count and a range."""
-    if len(alternatives) < _BARS_SHOWN:
+    if len(alternatives) < _KS_SHOWN:
         return ", ".join(map(str, alternatives))
     first, second, third, *rest = alternatives
     return f"{first}, {second}, {third} and {len(rest)} more from {min(rest)} to {max(rest)}"

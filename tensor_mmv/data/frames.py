@@ -40,6 +40,17 @@ def unpack(X: Any) -> Labelled:
     return Labelled(X)
 
 
+def plain_columns(frame: Any) -> dict[str, np.ndarray]:
+    """A pandas frame's columns as numbers, NaN where missing, or else as text, "" where missing."""
+    columns = {}
+    for name, column in frame.items():
+        if (column := column.infer_objects()).dtype.kind not in "biuf":
+            columns[str(name)] = column.astype("string").to_numpy(dtype=object, na_value="")
+        else:
+            columns[str(name)] = _floats(column) if column.hasnans else np.asarray(column)
+    return columns
+
+
 def names(labels: Any) -> tuple[str, ...] | None:
     """``labels`` as text. pandas' default 0, 1, 2, ... are positions, and no names."""
     if labels is None or _is_default(labels):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import Block, Rows, as_block, is_dask
-from .frames import names, unpack
+from .frames import names, plain_columns, unpack
 
 
 def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
@@ -39,8 +39,8 @@ def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
 
 def annotations_of(X: Any) -> dict[str, Any]:
     """What else is known of the samples: an AnnData's ``obs``, from memory or from its file."""
-    if hasattr(X, "obs_names"):
-        return {str(name): X.obs[name].to_numpy() for name in X.obs.columns}
+    if hasattr(X, "obs_names") and hasattr(X, "obs"):  # Its raw has the names alone.
+        return plain_columns(X.obs)
     return dict(vars(X).get("annotations") or {}) if is_dataclass(X) else {}
 
 

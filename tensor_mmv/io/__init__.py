@@ -51,7 +51,7 @@ def read_matrix(
     decimal
         A table's decimal mark, ``"."`` or ``","``. The other one then separates thousands.
     encoding
-        A text file's encoding, where it is neither UTF-8, UTF-16 nor Windows-1252.
+        A text file's encoding. The default is to tell it from the content.
     lazy
         Whether to leave npy, HDF5, h5ad, Zarr and ENVI data on disk, to be read by slices of
         samples. The default is to do so above 256 MB.

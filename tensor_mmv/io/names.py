@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from .decoding import texts_of
 from .source import ReadError
 
 _SHOWN = 6
-# The bytes that UTF-8 leaves as surrogates, as the letters that they are in Windows-1252.
-AS_WINDOWS = dict(enumerate(bytes(range(128, 256)).decode("cp1252", "replace"), 0xDC80))
 ASKED, EMPTY = "as asked", "no numbers"
 
 
@@ -23,7 +22,7 @@ def find_name(name: str, labels: Sequence[str]) -> list[int]:
 
 def clean_name(label: Any) -> str:
     """A label as one line of text, without padding, colour codes or control characters."""
-    text = label.decode("utf-8", "replace") if isinstance(label, bytes) else str(label)
+    text = texts_of([label])[0] if isinstance(label, bytes) else str(label)
     if not (text.isascii() and text.isprintable()):
         text = re.sub(r"\x1b\[[0-9;]*m|[\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
         text = re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text)
@@ -32,6 +31,8 @@ def clean_name(label: Any) -> str:
 
 def clean_names(labels: Iterable[Any]) -> list[str]:
     labels = list(labels)
+    if labels and isinstance(labels[0], bytes):
+        labels = texts_of(labels)
     with suppress(TypeError):  # Not all are strings.
         if (joined := "".join(labels)).isascii() and joined.isprintable():
             return list(map(str.strip, labels)) if " " in joined else labels

@@ -5,17 +5,19 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
+from xopen import xopen
+
 from ..data.frames import printable
 from ..errors import TooLargeError, require_memory
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
-_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-_PIECE = 2**26
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+_PIECE = 2**24
 TO_DISK = "Save the matrix as .npy, HDF5 or Zarr, which are read in blocks."
 
 
@@ -33,10 +35,11 @@ class MissingExtraError(ReadError, ImportError):
 
 @dataclass(frozen=True)
 class Source:
-    """A file or folder on disk or, for a pipe or a compressed file, its content in memory."""
+    """A file or folder on disk, or what came through a pipe. Either may be compressed."""
 
     path: Path | None
-    data: bytes | None = None
+    piped: bytes | None = None
+    is_compressed: bool = False
 
     @classmethod
     def at(cls, name: str | os.PathLike[str]) -> "Source":
@@ -51,14 +54,8 @@ class Source:
         else:
             with path.open("rb") as pipe:
                 source = cls(None, read_all(pipe))
-        head = source.head(8)
-        if head.startswith(b"BZh"):  # The fourth byte is the compression level.
-            head = b"BZh9" + head[4:]
-        for magic, module in _COMPRESSIONS.items():
-            if head.startswith(magic):
-                with source.open() as packed, import_module(module).open(packed) as stream:
-                    return cls(source.path, read_all(stream))
-        return source
+        with source._raw() as raw, xopen(raw, "rb", threads=0) as stream:
+            return replace(source, is_compressed=stream is not raw)
 
     @property
     def suffix(self) -> str:
@@ -69,32 +66,51 @@ class Source:
     @property
     def on_disk(self) -> Path | None:
         """The path, if the content can be read from it directly."""
-        return self.path if self.data is None else None
+        return None if self.is_compressed else self.path
 
     @property
     def size(self) -> int:
-        return self.on_disk.stat().st_size if self.on_disk else len(self.data or b"")
+        return self.on_disk.stat().st_size if self.on_disk else len(self._content)
+
+    @contextmanager
+    def stream(self) -> Iterator[IO[bytes]]:
+        """The content from start to end, decompressed as it is read."""
+        with self._raw() as raw, xopen(raw, "rb", threads=0) as stream:
+            yield stream
 
     def open(self) -> io.BufferedReader | io.BytesIO:
-        return self.on_disk.open("rb") if self.on_disk else io.BytesIO(self.data or b"")
+        """The content, for a reader that jumps about in it."""
+        return self.on_disk.open("rb") if self.on_disk else io.BytesIO(self._content)
 
     def read(self, growth: int, doing: str) -> bytes:
         """The whole content, if memory holds ``growth`` times as much."""
-        require_memory(growth * self.size, doing, TO_DISK)
-        return self.head(self.size)
+        if self.on_disk:
+            require_memory(growth * self.size, doing, TO_DISK)
+            return self.on_disk.read_bytes()
+        with self.stream() as stream:
+            return read_all(stream, growth, doing)
 
     def head(self, size: int) -> bytes:
-        with self.open() as stream:
+        with self.stream() as stream:
             return stream.read(size)
 
+    @cached_property
+    def _content(self) -> bytes:
+        return self.read(1, "Unpacking it")
 
-def read_all(stream: IO[bytes]) -> bytes:
-    """Read a stream of unknown length, and stop before it fills the memory."""
-    pieces = []
-    while piece := stream.read(_PIECE):
-        pieces.append(piece)
-        require_memory(_PIECE * len(pieces), "Unpacking it further", TO_DISK)
-    return b"".join(pieces)
+    def _raw(self) -> IO[bytes]:
+        """The bytes as stored, without a name: xopen would trust its extension over the content."""
+        if self.path is None:
+            return io.BytesIO(self.piped or b"")
+        return os.fdopen(os.open(self.path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb")
+
+
+def read_all(stream: IO[bytes], growth: int = 1, doing: str = "Reading it further") -> bytes:
+    """Read a stream of unknown length, and stop once memory cannot hold ``growth`` times that."""
+    whole = io.BytesIO()
+    while whole.write(stream.read(_PIECE)):
+        require_memory(growth * whole.tell(), doing, TO_DISK)
+    return whole.getvalue()
 
 
 def import_extra(module: str, extra: str) -> Any:

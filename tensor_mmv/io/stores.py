@@ -1,6 +1,5 @@
 """HDF5 and Zarr, which are both trees of arrays: plain datasets, and sparse ones as groups."""
 
-import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +30,7 @@ def open_store(source: Source) -> Iterator[Any]:
         yield import_extra("zarr", "zarr").open(str(source.on_disk), mode="r")
         return
     h5py = import_extra("h5py", "hdf5")
-    with h5py.File(source.on_disk or io.BytesIO(source.data or b""), "r") as root:
+    with h5py.File(source.on_disk or source.open(), "r") as root:
         yield root
 
 
@@ -58,9 +57,14 @@ def shape_of(node: Any) -> tuple[int, ...]:
 
 
 def texts(node: Any) -> list[str]:
-    require_dense((node.shape[0], 8))  # A short Python string takes about eight words.
+    return clean_names(loadable(node)[:])
+
+
+def loadable(node: Any) -> Any:
+    """Refuse a list of names or values that is unsafe to load, or too long."""
+    require_dense((math.prod(shape_of(node)), 8))  # A short Python string takes about eight words.
     _refuse_hollow(node)
-    return clean_names(checked(node)[:])
+    return checked(node)
 
 
 def read_node(

@@ -87,15 +87,20 @@ def test_escape_codes_in_names_stay_text(tmp_path):
     assert names == (r"\x1b[31mred", "Fe\n(ppm)")
 
 
-@pytest.mark.parametrize("name", ["workspace.rda", "triplets.rds", "terms.rds"])
-def test_r_triplets_and_a_matrix_among_other_objects(name):
+@pytest.mark.parametrize("name", ["triplets.rds", "terms.rds"])
+def test_r_triplets(name):
     pytest.importorskip("rdata")
     folder = Path(__file__).parent / "r_files"
     matrix, plain = read_matrix(folder / name), read_matrix(folder / "matrix.rds")
     assert not (matrix.values - plain.values).any()
     assert (matrix.sample_names, matrix.feature_names) == (plain.sample_names, plain.feature_names)
+
+
+@pytest.mark.parametrize("name", ["workspace.rda", "bytes_ascii.rda"])
+def test_a_workspace_that_rdata_cannot_parse_is_not_called_damaged(name):
+    pytest.importorskip("rdata")
     with pytest.raises(ValueError, match=r"only R can read.*saveRDS"):
-        read_matrix(folder / "bytes_ascii.rda")
+        read_matrix(Path(__file__).parent / "r_files" / name)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,31 @@ def test_an_h5ad_brings_its_obs(tmp_path):
     assert read_matrix(path, samples="columns").annotations == {}
 
 
+@pytest.mark.filterwarnings("ignore::anndata.OldFormatWarning")
+def test_old_and_future_h5ad_files(tmp_path):
+    h5py, _ = pytest.importorskip("h5py"), pytest.importorskip("anndata")
+    path, text = tmp_path / "x.h5ad", h5py.string_dtype()
+    with h5py.File(path, "w") as root:  # Before 0.7, the tables were arrays of records.
+        root["X"] = np.arange(6.0).reshape(3, 2)
+        root["obs"] = np.array([(b"a", 0), (b"b", 1), (b"c", 0)], [("index", "S1"), ("n", "i1")])
+        root["var"] = np.array([(b"g", 0), (b"h", 1)], [("index", "S1"), ("n", "i1")])
+    matrix = read_matrix(path)
+    assert (matrix.sample_names, matrix.feature_names) == ([*"abc"], [*"gh"])
+    with h5py.File(path, "a") as root:  # In 0.7, codes referred to their categories.
+        del root["obs"]
+        root["obs/_index"], root["obs/kind"] = np.array([*"abc"], text), np.int8([1, 0, 1])
+        root["obs/__categories/kind"] = np.array(["B", "T"], text)
+        root["obs/__categories/kind"].attrs["ordered"] = False
+        root["obs/kind"].attrs["categories"] = root["obs/__categories/kind"].ref
+        root["obs"].attrs.update({"_index": "_index", "column-order": np.array(["kind"], text)})
+        root["obs"].attrs.update({"encoding-type": "dataframe", "encoding-version": "0.1.0"})
+    assert list(read_matrix(path).annotations["kind"]) == [*"TBT"]
+    with h5py.File(path, "a") as root:
+        root["obs"].attrs["encoding-version"] = "99.0.0"
+    with pytest.raises(ValueError, match="newer anndata"):
+        read_matrix(path)
+
+
 def test_keeping_all_keeps_totals_and_annotation_but_not_the_axis(tmp_path):
     values = np.random.default_rng(0).random((30, 6))
     frame = pd.DataFrame(values, pd.Index(range(400, 700, 10), name="nm"), [*"abcdef"])

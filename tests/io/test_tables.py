@@ -142,14 +142,6 @@ def test_encodings_and_line_ends(read, encoding, end):
     assert (matrix.sample_names, matrix.feature_names) == (LABELS, NAMES)
 
 
-def test_another_code_page_keeps_the_values_and_names_the_flag(read):
-    content = as_text(table(["試料", *"表示能力比較"], lambda i: [f"表{i}"])).encode("shift_jis")
-    guessed = read(content)
-    assert_array_equal(guessed.values, X)
-    assert "--encoding" in guessed.notes[-1]
-    assert read(content, encoding="shift_jis").feature_names == list("表示能力比較")
-
-
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress, bytes])
 def test_compressed_files_and_standard_input(read, monkeypatch, compress):
     content = compress(as_text(CLEAN).encode())

@@ -112,7 +112,7 @@ def _kind(path: Path) -> str:
 
 
 def _stem(path: Path) -> str:
-    return re.sub(r"(?i)(\.[a-z]\w*)?(\.(gz|bz2|xz))?$", "", path.name, count=1) or path.name
+    return re.sub(r"(?i)(\.[a-z]\w*)?(\.(gz|bz2|xz|zst))?$", "", path.name, count=1) or path.name
 
 
 def _natural(path: Path) -> list[tuple[int, str]]:

@@ -1,14 +1,15 @@
-"""AnnData's layout in HDF5 (.h5ad) or Zarr. Only the chosen matrix, the names and obs are read."""
+"""AnnData in HDF5 (.h5ad) or Zarr: the chosen matrix, and the tables that anndata reads for it."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..matrix import Options, Stored, require_dense
+from ...data.frames import plain_columns
+from ..matrix import Options, Stored
 from ..names import catalogue, choose, clean_name, clean_names, counted
-from ..source import ReadError, Source
-from ..stores import arrays, checked, is_matrix, read_node, shape_of, texts
+from ..source import ReadError, Source, import_extra
+from ..stores import arrays, is_matrix, loadable, read_node, shape_of
 
 
 def read_root(root: Any, source: Source, options: Options) -> Stored:
@@ -33,49 +34,54 @@ def read_root(root: Any, source: Source, options: Options) -> Stored:
     stored = read_node(root[path], kind, source, options)
     stored.key, stored.convention = key, ("rows", "AnnData's rows are observations")
     if path == "X" or path.startswith(("layers", "raw", "obsm")):
-        stored.row_names = _index(obs := root["obs"])
-        stored.annotations = _columns(obs, len(stored.row_names))
+        obs = _table(root["obs"])
+        stored.row_names, stored.annotations = clean_names(obs.index), _columns(obs)
     if path == "X" or path.startswith(("layers", "raw")):
-        stored.column_names = _index(root[path[:4] + "var" if path.startswith("raw") else "var"])
+        var = _table(root[path[:4] + "var" if path.startswith("raw") else "var"])
+        stored.column_names = clean_names(var.index)
     if len(shapes) > 1 and not asked:
         others = {name: shape for name, shape in shapes.items() if name != key}
         stored.notes.append(f"--key chooses another of its matrices: {catalogue(others)}.")
     return stored
 
 
-def _read_frame(frame: Any, kind: str, key: str) -> Stored:
+def _read_frame(node: Any, kind: str, key: str) -> Stored:
     """The columns of numbers of a data frame, such as proteins in obsm."""
-    if "column-order" not in frame.attrs:
-        held = {f"{key}/{name}": shape_of(node) for name, node in arrays(frame)}
+    if node.attrs.get("encoding-type") != "dataframe":
+        held = {f"{key}/{name}": shape_of(part) for name, part in arrays(node)}
         raise ReadError(f"{key} is a group, not a matrix. It holds: {catalogue(held)}.")
-    names = _index(frame)
-    require_dense((len(names), 2 * len(frame.attrs["column-order"])))
-    columns = {n: c for n, c in _columns(frame, len(names)).items() if c.dtype != object}
-    others = [repr(n) for n in clean_names(frame.attrs["column-order"]) if n not in columns]
+    frame = _table(node)
+    names, everything = clean_names(frame.index), _columns(frame)
+    columns = {name: column for name, column in everything.items() if column.dtype != object}
+    others = [repr(name) for name in everything if name not in columns]
     if not columns:
         raise ReadError(f"the data frame {key} has no column of numbers.")
     notes = [f"Left out {counted('column', others)}: not numbers."] * bool(others)
     return Stored(np.column_stack([*columns.values()]), kind, names, [*columns], key, notes=notes)
 
 
-def _index(frame: Any) -> list[str]:
-    if hasattr(frame, "shape"):  # Before anndata 0.7, a table was one array of records.
-        return clean_names(frame[frame.dtype.names[0]])
-    return clean_names(_column(frame[clean_name(frame.attrs.get("_index", "_index"))]))
+def _table(node: Any) -> pd.DataFrame:
+    anndata = import_extra("anndata", "anndata")
+    for _, part in [("", node)] if is_matrix(node) else arrays(node):
+        loadable(part)
+    try:
+        table = anndata.io.read_elem(node)
+    except Exception as error:
+        if type(error).__name__ != "IORegistryError":  # anndata does not export it.
+            raise
+        raise ReadError(
+            "it was written by a newer anndata than the one installed. "
+            "Run pip install --upgrade anndata."
+        ) from error
+    if isinstance(table, np.ndarray):  # Before anndata 0.7, a table was one array of records.
+        return pd.DataFrame(index=table[next(iter(table.dtype.names or ()))])
+    return table
 
 
-def _columns(frame: Any, size: int) -> dict[str, np.ndarray]:
-    columns = {}
-    for title in frame.attrs.get("column-order", ()):
-        with suppress(LookupError, TypeError, ValueError):  # It is in a form that we do not know.
-            columns[clean_name(title)] = _column(frame[title]).reshape(size)
-    return columns
-
-
-def _column(node: Any) -> np.ndarray:
-    if is_matrix(node):
-        return checked(node)[:] if node.dtype.kind in "biuf" else np.array(texts(node), object)
-    if "categories" in node:
-        return np.array([*texts(node["categories"]), ""], object)[checked(node["codes"])[:]]
-    values = _column(node["values"])
-    return np.where(checked(node["mask"])[:], "" if values.dtype == object else np.nan, values)
+def _columns(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {
+        clean_name(name): np.array(clean_names(column), object)
+        if column.dtype == object
+        else column
+        for name, column in plain_columns(frame).items()
+    }

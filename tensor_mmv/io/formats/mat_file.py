@@ -49,7 +49,7 @@ class MatFile:
 
     def load(self, name: str) -> Any:
         with self._source.open() if self.is_v4 else self._checked(name) as stream:
-            return loadmat(stream, variable_names=[name])[name]
+            return loadmat(stream, variable_names=[name], spmatrix=False)[name]
 
     def _checked(self, name: str) -> io.BytesIO:
         """A file of this one variable, unpacked."""

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.io import mminfo, mmread
 
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
-from ..source import ReadError, Source
+from ..source import ReadError, Source, read_all
 
 _EXPONENTS = bytes.maketrans(b"dD\r\t", b"ee  ")
 _BAD_INDEX = re.compile(rb"\n *+(?!\+?\d+ +\+?\d+\s)([^\n]{1,40})")
 
 
 def read(source: Source, options: Options) -> Stored:
-    with source.open() as stream:
+    with source.stream() as stream:
         banner = sizes = stream.readline()
         while sizes.lstrip().startswith(b"%") or sizes.isspace():
             sizes = stream.readline()
@@ -34,9 +34,9 @@ def read(source: Source, options: Options) -> Stored:
                 entries = n * (n + (-1 if symmetry == "skew-symmetric" else 1)) // 2
         else:
             require_sparse((n, f), entries * (1 if symmetry == "general" else 2))
-        body = stream.read().strip() + b"\n"
+        body = read_all(stream).strip() + b"\n"
     body = _checked(body, entries, 1 if layout == "array" else 2 if field == "pattern" else 3)
-    values = mmread(io.BytesIO(head + body))
+    values = mmread(io.BytesIO(head + body), spmatrix=False)
     return Stored(values if layout == "array" else values.tocsc(), "Matrix Market")
 
 

@@ -10,28 +10,19 @@ from scipy import sparse
 
 from ..cubes import from_array
 from ..matrix import Options, Stored, check_matrix, require_dense, require_sparse
-from ..names import AS_WINDOWS, choose, clean_names
+from ..names import choose, clean_name, clean_names
 from ..source import ReadError, Source, import_extra
 from ..tables.measurements import measurements
 from ..tables.table import Table, as_labels, from_columns
 
 _NUMBERS = ("REAL", "INT", "LGL", "CPLX")
-# rdata lacks raw vectors, the base namespace and a promise's absent value. It reads them as the
-# types that are stored alike: a string, and the global environment.
-_ALIKE = bytes.maketrans(bytes([24, 250, 252]), bytes([9, 253, 253]))
-_BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # These parts of a compiled function have no flags.
 _DEPTH = 6  # Deep enough for the counts inside a Seurat or SingleCellExperiment object.
 
 
 def read(source: Source, options: Options) -> Stored:
     content = source.read(4, "Loading it")
     is_rda = content.startswith(b"RD")
-    try:  # An .rda file is a line of its own and then an .rds file of named objects.
-        root = _parse(content.partition(b"\n")[2] if is_rda else content)
-    except (NotImplementedError, RecursionError) as error:
-        raise ReadError(
-            f"only R can read it ({error}). Save the matrix alone, with saveRDS."
-        ) from None
+    root = _parse(content.partition(b"\n")[2] if is_rda else content)
     named = _pairs(root) if is_rda else {"": root}
     found = {path: item for name in named for path, item in _matrices(name, named[name], _DEPTH)}
     if not found:
@@ -43,28 +34,15 @@ def read(source: Source, options: Options) -> Stored:
 
 
 def _parse(content: bytes) -> Any:
-    rdata = import_extra("rdata.parser", "r")
-    if not content.startswith(b"X"):
-        return rdata.parse_data(content, extension=".rds").object
-
-    class Parser(import_extra("rdata.parser._xdr", "r").ParserXDR):  # type: ignore[misc]
-        def parse_R_object(self, *tables: Any, info_int: int | None = None) -> Any:
-            if info_int in _BYTECODE:
-                return super().parse_R_object(*tables, info_int=info_int)
-            kind = self.file.getbuffer()[self.file.tell() + 3 :][:1]
-            if bytes(kind) in (b"\xf8", b"\xf9"):  # A package or a namespace: 0, then its names.
-                self.file.seek(8, 1)
-                names = [self.parse_R_object(*tables) for _ in range(self.parse_int())]
-                tables[0].append(names[0])
-                return names[0]
-            kind[:] = bytes(kind).translate(_ALIKE)
-            return super().parse_R_object(*tables)
-
-    altreps = rdata.DEFAULT_ALTREP_MAP
-    parser = Parser(memoryview(content)[2:], expand_altrep=True, altrep_constructor_dict=altreps)
-    root = parser.parse_all().object
-    parser.check_complete()
-    return root
+    """An .rds file. An .rda file is a line of its own, and then an .rds file of named objects."""
+    try:
+        return import_extra("rdata.parser", "r").parse_data(content, extension=".rds").object
+    except (NotImplementedError, RecursionError, ValueError) as error:
+        if isinstance(error, ValueError) and "RObjectType" not in str(error):
+            raise
+        raise ReadError(
+            f"only R can read it ({error}). Save the matrix alone, with saveRDS."
+        ) from None
 
 
 def _kind(item: Any) -> str:
@@ -80,17 +58,14 @@ def _pairs(item: Any) -> dict[str, Any]:
     pairs = {}
     while item is not None and _kind(item) == "LIST":
         if item.tag is not None:
-            pairs[_text(_direct(item.tag).value)] = _direct(item.value[0])
+            pairs[clean_name(_direct(item.tag).value.value)] = _direct(item.value[0])
         item = item.value[1]
     return pairs
 
 
-def _text(item: Any) -> str:
-    return (item.value or b"").decode("utf-8", "surrogateescape").translate(AS_WINDOWS)
-
-
 def _texts(item: Any) -> list[str] | None:
-    return clean_names(map(_text, item.value)) if item and _kind(item) == "STR" else None
+    is_text = item and _kind(item) == "STR"
+    return clean_names(part.value or b"" for part in item.value) if is_text else None
 
 
 def _classes(item: Any) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..decoding import as_utf8
 from ..detect import tenx_name_files
 from ..matrix import Options, Stored
 from ..names import catalogue, choose, clean_names
@@ -26,7 +27,7 @@ def read(source: Source, options: Options) -> Stored:
         raise ReadError(f"the folder holds several matrices. Name one of its files: {names}.")
     if not (lists := tenx_name_files(found[0])):
         raise ReadError("the 10x folder lacks barcodes.tsv, or features.tsv (or genes.tsv).")
-    features, barcodes = (_lines(path) for path in lists)
+    features, barcodes = (_lines(path, options) for path in lists)
     stored = matrix_market.read(source if source.path in found else Source.at(found[0]), options)
     stored.format, stored.convention, stored.files = "10x folder", _CONVENTION, [*lists, *found]
     stored.row_names = clean_names(fields[min(1, len(fields) - 1)] for fields in features)
@@ -62,8 +63,8 @@ def read_groups(groups: dict[str, Any], source: Source, options: Options) -> Sto
     return stored
 
 
-def _lines(path: Path) -> list[list[str]]:
-    text = Source.at(path).read(10, "Loading its names").decode("utf-8-sig", "replace")
+def _lines(path: Path, options: Options) -> list[list[str]]:
+    text = as_utf8(Source.at(path).read(10, "Loading its names"), options.encoding)[0].decode()
     return [line.split("\t") for line in text.splitlines() if line.strip()]
 
 

@@ -1,11 +1,10 @@
 """Delimited text: decode it, and hand it to the reader of its kind."""
 
-import codecs
 import re
 from dataclasses import replace
 
+from ..decoding import BINARY, as_utf8
 from ..matrix import Options, Stored
-from ..names import AS_WINDOWS
 from ..source import ReadError, Source
 from ..tables.cells import read_table
 from ..tables.lines import SEPARATORS, Lines, find_separator
@@ -13,10 +12,6 @@ from ..tables.measurements import measurements
 from ..tables.table import Table
 from .gct import read_gct
 
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _BYTES_PER_CHARACTER = 10  # Text, and 8 bytes twice over for a value of two characters.
 
 
@@ -70,42 +65,18 @@ def _geo(data: bytes, options: Options) -> Table | None:
 
 def _text(source: Source, options: Options) -> tuple[bytes, list[str]]:
     """The content as UTF-8 whose lines end in a line feed, and notes."""
-    data = source.read(_BYTES_PER_CHARACTER, "Reading it as text")
-    notes: list[str] = []
-    if options.encoding or not data.isascii() or b"\0" in data[:4096]:
-        text, notes = _decode(data, options.encoding)
-        data = text.encode(errors="replace")
+    data, encoding = as_utf8(
+        source.read(_BYTES_PER_CHARACTER, "Reading it as text"), options.encoding
+    )
+    note = f"The text was read as {encoding}. If names look wrong, --encoding gives another."
+    notes = [note] * (not options.encoding and not encoding.startswith(("ascii", "utf")))
     start = data[:4096]
     controls = len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]", start))
     if max(50 * controls, 4 * start.count(0)) > len(start):
-        raise ReadError("it is a binary file in no known format, not a table of text.")
+        raise ReadError(BINARY)
     if b"\r" in data:
         data = re.sub(rb"\r(?!\n)", b"\n", data).replace(b"\r", b"")
     data = data.rstrip(b"\x1a")
     if not data or data.isspace():
         raise ReadError("it is empty.")
     return data, notes
-
-
-def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    head = data[:4096]
-    encoding = encoding or next((name for name in _MARKS if data.startswith(_MARKS[name])), None)
-    if encoding is None:  # UTF-16 without a mark: digits leave every other byte zero.
-        even, odd = (4 * head[start::2].count(0) > len(head) for start in (0, 1))
-        encoding = None if even == odd else "utf-16-be" if even else "utf-16-le"
-    notes = []
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise ReadError(
-                f"it is truncated, or not {encoding} text (at byte {error.start}). "
-                "--encoding names another encoding."
-            ) from error
-        # Digits and separators are the same in every code page, so only names can come out wrong.
-        text = data.decode("utf-8", "surrogateescape").translate(AS_WINDOWS)
-        notes.append(
-            "The text is not UTF-8 and was read as Windows-1252. If names look wrong, give the "
-            "encoding with --encoding."
-        )
-    return text.lstrip("\ufeff"), notes

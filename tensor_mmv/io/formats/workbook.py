@@ -40,7 +40,7 @@ def read(source: Source, options: Options) -> Stored:
         sheets = {}
         for name in [name for name in names if name == options.key] or names:
             _check_xlsx(name, parts.get(name, b""))
-            sheets[name] = workbook.get_sheet_by_name(name)
+            sheets[name] = workbook.get_sheet_by_name(name, load_merged_cells=False)
         shapes = {name: _extent(sheet) for name, sheet in sheets.items()}
         shapes = {name: shape for name, shape in shapes.items() if all(shape)}
         # Of a single matrix, --key may choose a column of values instead.

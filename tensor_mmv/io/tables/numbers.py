@@ -15,6 +15,8 @@ _SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!",
 _BLANKS = {"", "-", "--", "—", ".", "?"}
 MISSING_WORDS = {"na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "missing"}
 MISSING_WORDS |= _BLANKS | _SPREADSHEET_ERRORS
+# As C libraries print it. Microsoft's has -nan(ind), and had -1.#IND00.
+_NAN = re.compile(r"[+-]?(nan(\(\w*\)|[qs])?|1[.,]#(ind|[qs]nan)0*(e\+0+)?)")
 _SAME_MEANING = str.maketrans({"−": "-", "–": "-", "’": "'", "\0": None, "\u200b": None})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -36,7 +38,7 @@ class Exact(str):
 def parse(cell: str, mark: str) -> float | None:
     """The value under the decimal ``mark``: NaN if it is missing, None if it is not a number."""
     text = unicodedata.normalize("NFKC", cell).translate(_SAME_MEANING).strip().lower()
-    if text in MISSING_WORDS:
+    if text in MISSING_WORDS or _NAN.fullmatch(text):
         return np.nan
     scale = 1.0
     if text[0] == "(" and text[-1] == ")":

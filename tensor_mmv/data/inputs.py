@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import is_dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,35 @@ def as_rows(X: Any, *, min_samples: int = 2) -> Rows:
         held = "text" if kind in "SUT" else f"values of type {rows.values.dtype}"
         raise ValueError(f"X holds {held}, not numbers.")
     return rows
+
+
+def as_table(given: Any, what: str) -> Rows:
+    """What goes with the data, in any form that they take, or as one line or one number.
+
+    Messages call it ``what``.
+    """
+    if hasattr(given, "to_frame") and getattr(given, "ndim", 1) == 1:  # A Series.
+        given = given.to_frame()
+    elif hasattr(given, "dims") and getattr(given, "ndim", None) == 1:  # xarray's.
+        given = Rows(given.data[None], names(given.indexes.get(given.dims[0])))
+    elif isinstance(given, Number) or getattr(given, "ndim", None) == 0:
+        given = np.reshape(np.asarray(given), (1, 1))
+    elif isinstance(given, list | tuple) and all(map(np.isscalar, given)):
+        given = [given]
+    elif getattr(given, "ndim", None) == 1:
+        given = given.reshape(1, -1)
+    try:
+        return as_rows(given, min_samples=1)
+    except ValueError as error:
+        message = str(error).replace("samples", "rows")
+        raise ValueError(what + message[1:] if message[:2] == "X " else message) from error
+
+
+def turned(rows: Rows) -> Rows:
+    """``rows`` in memory, with the samples and the features exchanged."""
+    values = rows.load().T
+    values = sparse.csr_array(values) if sparse.issparse(values) else np.ascontiguousarray(values)
+    return Rows(values, rows.sample_names, rows.feature_names)
 
 
 def annotations_of(X: Any) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Features matched by name: one matrix's columns expressed over another's."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+import warnings
+from collections import Counter, defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,22 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import Block, Rows, as_block
-from .frames import names as as_names
-from .inputs import as_rows
-from .spellings import mutation_types, numeric_axis, on_either_strand
+from .inputs import as_table, turned
+from .pairing import Names, by_position, counts_from, groups, places, span
+from .spellings import MUTATION_TYPE, numeric_axis
 
-Names = Sequence[str] | None
 _Links = dict[int, dict[int, float]]  # For a feature of the target, the share of each source.
 
-_LEAST_SHARE = 0.25  # Of the shorter list. A few names agree by chance between any two.
-_FEWEST = 10  # Or half of the target's features, if that is fewer.
+_PLENTY = 30  # A few names agree by chance between any two lists, but not so many.
+_LEAST_SHARE = 0.25  # Of the shorter list, where there are fewer.
+_FEWEST = 10  # Or half of the target's features, or all of a source's three or more.
 _MOST_NEGATIVE = 0.5  # A profile's negative values, over its positive ones. Noise gives less.
 _SHOWN = 4
-_SPELLINGS: tuple[Callable[[Sequence[str]], Sequence[str]], ...] = (
-    list,
-    mutation_types,  # This also drops padding and letter case.
-    on_either_strand,
-)
 
 
 @dataclass(frozen=True)
@@ -32,7 +28,7 @@ class FeatureMap:
     """A linear map from the source's features to the target's."""
 
     matrix: sparse.csr_array
-    """Source by target. A column sums to 1, or is empty."""
+    """Source by target: the part of each source that a feature of the target takes."""
     covered: np.ndarray
     """For each of the target's features, whether the source gives it."""
     notes: list[str]
@@ -48,6 +44,23 @@ class FeatureMap:
             return np.ascontiguousarray(result)
         gaps = sparse.csr_array(np.where(self.covered, 0, np.nan)[None])
         return as_block(result + gaps[np.zeros(result.shape[0], dtype=int)])
+
+    def check(self, components: np.ndarray) -> None:
+        """Warn if the source lacks part of ``components``. Refuse it if too little is left."""
+        size = np.abs(np.nan_to_num(components))
+        size = size[size.any(axis=1)]
+        if not size[:, ~self.covered].any():
+            return
+        count = int(self.covered.sum())
+        lack = f"The new data have only {count} of the fit's {len(self.covered)} features"
+        if count < len(size):
+            raise ValueError(f"{lack}, too few to tell {len(size)} components apart.")
+        least = (size[:, self.covered].sum(axis=1) / size.sum(axis=1)).min()
+        warnings.warn(
+            f"{lack}, and the weights rest on those alone. One component has "
+            f"{np.floor(100 * least):.0f}% of its profile there, and none has less.",
+            stacklevel=3,
+        )
 
 
 @dataclass(frozen=True)
@@ -71,23 +84,16 @@ def match_features(
 ) -> FeatureMap:
     """Pair features by name, or by position where either side has no names.
 
-    Names are compared as they are, and those left over in any letter case and any usual spelling
-    of a mutation type. A name that both sides repeat equally often is paired in order; otherwise
-    the source's copies are averaged. Numeric axes are interpolated linearly, but never beyond the
-    source's ends or across a gap in it. ``source`` and ``target`` name the sides in messages.
+    A name that both sides repeat equally often is paired in order. Otherwise the source's copies
+    are averaged, but mutations are counts: they are added, and shared among the target's copies.
+    Numeric axes are interpolated linearly, but never beyond the source's ends or across a gap in
+    it. ``source`` and ``target`` name the sides in messages.
     """
-    if source_names is None or target_names is None:
-        if n_source != n_target:
-            nameless = source if source_names is None else target
-            raise ValueError(
-                f"There are {n_source} features in {source} and {n_target} in {target}, and those "
-                f"of {nameless} have no names to match them by."
-            )
+    if source_names is None or target_names is None or by_position(source_names, target_names):
+        order = places(None, n_source, None, n_target, "features", source, target).tolist()
         notes = [f"The features of {source} were matched to those of {target} by position."]
         named = source_names is not None or target_names is not None
-        return _feature_map(
-            {j: {j: 1.0} for j in range(n_target)}, n_source, n_target, notes * named
-        )
+        return _feature_map({j: {j: 1.0} for j in order}, n_source, n_target, notes * named)
 
     ours, theirs = [str(name) for name in source_names], [str(name) for name in target_names]
     if (len(ours), len(theirs)) != (n_source, n_target):
@@ -106,10 +112,11 @@ def match_features(
             notes.append(f"{count} features were interpolated from the axis of {source}.")
 
     share = max(len(links) / n_target, len(used) / n_source)
-    if share < _LEAST_SHARE or len(links) < min(_FEWEST, n_target / 2):
+    is_enough = len(links) >= min(_FEWEST, n_target / 2) or len(links) >= len(used) == n_source > 2
+    if len(links) < _PLENTY and not (is_enough and share >= _LEAST_SHARE):
         raise ValueError(
             f"Too little overlap: only {len(links)} of the {n_target} features of {target} "
-            f"({_span(theirs)}) match the {n_source} of {source} ({_span(ours)})."
+            f"({span(theirs)}) match the {n_source} of {source} ({span(ours)})."
         )
     if absent := [name for j, name in enumerate(theirs) if j not in links]:
         notes.append(
@@ -130,40 +137,23 @@ def as_profiles(profiles: Any, feature_names: Names, n_features: int, what: str)
     The axis whose names match is the features'; failing that, the one of the right length, and
     of two such the columns. ``what`` is the argument's name, for messages.
     """
-    rows, source = (
-        _read(profiles, what),
-        "the library" if what == "library" else f"the {what} profiles",
-    )
-    values = rows.load()
-    values = values.toarray() if sparse.issparse(values) else values
-    readings = [
-        (values, rows.feature_names, rows.sample_names),
-        (values.T, rows.sample_names, rows.feature_names),
-    ]
-    found, failures = [], []
-    for matrix, features, names in readings:
-        named = features is not None and feature_names is not None
-        try:
-            match = match_features(
-                features,
-                matrix.shape[1],
-                feature_names,
-                n_features,
-                source=source,
-                target="the data",
-            )
-            found.append(((named, int(match.covered.sum())), matrix, names, match))
-        except ValueError as error:
-            failures.append(((named, -abs(matrix.shape[1] - n_features)), error))
-    if not found:
-        raise max(failures, key=lambda failure: failure[0])[1]
-    _, matrix, names, match = max(found, key=lambda reading: reading[0])
-    labels = [repr(name) for name in names] if names else list(map(str, range(len(matrix))))
+    rows = as_table(profiles, what)
+    source = "the library" if what == "library" else f"the {what} profiles"
+    rows, match = _reading(rows, feature_names, n_features, source)
+    matrix, names = rows.load(), rows.sample_names
+    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+    copies = Counter(names or ())
+    labels = [
+        repr(name) + f" (number {i + 1})" * (copies[name] > 1) for i, name in enumerate(names or ())
+    ] or list(map(str, range(len(matrix))))
     _check_values(matrix, labels, source)
     values, notes = match.apply(matrix), list(match.notes)
     complete = ~np.isnan(values).any(axis=0)
     if not complete.any():
-        raise ValueError(f"No feature of the data has a value in every profile of {source}.")
+        raise ValueError(
+            f"No feature of the data has a value in every profile of {source}. Profile "
+            f"{labels[int(np.isnan(values).sum(axis=1).argmax())]} has the most gaps."
+        )
     if count := int((match.covered & ~complete).sum()):
         notes.append(f"Some profiles of {source} have no value for {count} of the features.")
     if blank := [labels[i] for i in np.flatnonzero(~(values > 0).any(axis=1))]:
@@ -174,20 +164,48 @@ def as_profiles(profiles: Any, feature_names: Names, n_features: int, what: str)
     return Profiles(values, None if names is None else list(names), notes)
 
 
-def _read(profiles: Any, what: str) -> Rows:
-    if hasattr(profiles, "to_frame") and getattr(profiles, "ndim", 1) == 1:  # A Series.
-        profiles = profiles.to_frame()
-    elif hasattr(profiles, "dims") and profiles.ndim == 1:  # xarray's.
-        profiles = Rows(profiles.data[None], as_names(profiles.indexes.get(profiles.dims[0])))
-    elif isinstance(profiles, list | tuple) and all(map(np.isscalar, profiles)):
-        profiles = [profiles]
-    elif getattr(profiles, "ndim", None) == 1:
-        profiles = profiles.reshape(1, -1)
-    try:
-        return as_rows(profiles, min_samples=1)
-    except ValueError as error:
-        message = str(error).replace("samples", "profiles")
-        raise ValueError(what + message[1:] if message[:2] == "X " else message) from error
+def facing(rows: Rows, profiles: Any, what: str) -> tuple[Rows, list[str]]:
+    """The data with their samples in rows, and a note if the names of ``profiles`` turned them.
+
+    They are turned if only their rows match the profiles' features, and more of them than there
+    are profiles: samples may well be named after those.
+    """
+    given, names = as_table(profiles, what), rows.sample_names
+    with suppress(ValueError):
+        _reading(given, rows.feature_names, rows.shape[1], what)
+        return rows, []
+    if names is None or counts_from(0, names) or counts_from(1, names):
+        return rows, []
+    with suppress(ValueError):
+        given, match = _reading(given, names, len(names), what)
+        if not by_position(given.feature_names, names) and match.covered.sum() > given.shape[0]:
+            return turned(rows), [
+                f"The data's columns were taken as the samples: its rows ({span(names)}) are "
+                "named as the profiles' features are."
+            ]
+    return rows, []
+
+
+def _reading(profiles: Rows, names: Names, size: int, source: str) -> tuple[Rows, FeatureMap]:
+    """``profiles`` with one in each row, and the map from their features to ``names``."""
+    axes = profiles.feature_names, profiles.sample_names
+    found, failures = [], []
+    for axis, (features, width) in enumerate(zip(axes, profiles.shape[::-1], strict=True)):
+        named = not by_position(features, names)
+        try:
+            match = match_features(features, width, names, size, source=source, target="the data")
+            found.append(((named, int(match.covered.sum())), axis, match))
+        except ValueError as error:
+            failures.append(((named, -abs(width - size)), axis, error))
+    if any(rank == (True, 0) for rank, _, _ in failures):  # Position does not overrule names.
+        found = [reading for reading in found if reading[0][0]]
+    if not found:
+        (named, _), axis, cause = max(failures, key=lambda failure: failure[0])
+        other = named and axes[1 - axis]
+        more = f" Nor does the other axis of {source} match ({span(other)})." if other else ""
+        raise ValueError(f"{cause}{more}")
+    _, axis, match = max(found, key=lambda reading: reading[0])
+    return turned(profiles) if axis else profiles, match
 
 
 def _check_values(values: np.ndarray, labels: list[str], source: str) -> None:
@@ -196,40 +214,32 @@ def _check_values(values: np.ndarray, labels: list[str], source: str) -> None:
         (np.isinf(values).any(axis=1), "holds infinity"),
         (np.isnan(values).all(axis=1), "holds only NaN"),
         (below > _MOST_NEGATIVE * above, "has negative values too large to be noise"),
-        (above == 0, "is all zero"),
     ):
         if bad.any():
             raise ValueError(f"Profile {labels[int(bad.argmax())]} of {source} {fault}.")
 
 
 def _by_name(ours: list[str], theirs: list[str], source: str) -> tuple[_Links, list[str]]:
+    if ours == theirs:
+        return {j: {j: 1.0} for j in range(len(ours))}, []
     links: _Links = {}
-    used: set[int] = set()
-    repeated = []
-    for spell in _SPELLINGS:
-        if len(links) == len(theirs) or len(used) == len(ours):
-            break
-        sources, targets = defaultdict(list), defaultdict(list)
-        for i, key in enumerate(spell(ours)):
-            if i not in used:
-                sources[key].append(i)
-        for j, key in enumerate(spell(theirs)):
-            if j not in links and key in sources:
-                targets[key].append(j)
-        for key, places in targets.items():
-            copies = sources[key]
-            used.update(copies)
-            if len(copies) == len(places):
-                links.update({j: {i: 1.0} for i, j in zip(copies, places, strict=True)})
-            else:
-                links.update({j: dict.fromkeys(copies, 1 / len(copies)) for j in places})
-            if len(copies) + len(places) > 2:
-                repeated.append(theirs[places[0]])
-    note = (
+    repeated, counted = [], []
+    for key, sources, targets in groups(ours, theirs):
+        is_count = MUTATION_TYPE.fullmatch(key) and len(sources) != len(targets)
+        if len(sources) == len(targets):
+            links.update({j: {i: 1.0} for i, j in zip(sources, targets, strict=True)})
+        else:
+            part = 1 / len(targets if is_count else sources)
+            links.update({j: dict.fromkeys(sources, part) for j in targets})
+        if len(sources) + len(targets) > 2:
+            (counted if is_count else repeated).append(theirs[targets[0]])
+    notes = [
         f"Some names are repeated: {_listed(repeated)}. Copies were paired in order where their "
-        f"numbers agree, and otherwise those in {source} were averaged."
-    )
-    return links, [note] if repeated and ours != theirs else []
+        f"numbers agree, and otherwise those in {source} were averaged.",
+        f"One side lists some mutation types more than once, as on both strands: "
+        f"{_listed(counted)}. The copies count together as the one type.",
+    ]
+    return links, [note for note, names in zip(notes, (repeated, counted), strict=True) if names]
 
 
 def _by_number(
@@ -285,7 +295,3 @@ def _feature_map(links: _Links, n_source: int, n_target: int, notes: list[str]) 
 def _listed(names: list[str]) -> str:
     more = len(names) - _SHOWN
     return ", ".join(names[:_SHOWN]) + (f" and {more} more" if more > 0 else "")
-
-
-def _span(names: list[str]) -> str:
-    return f"{names[0]!r} to {names[-1]!r}"

@@ -5,39 +5,34 @@ from typing import Any
 import numpy as np
 
 from .blocks import Rows
-from .inputs import as_rows
+from .inputs import as_table, turned
+from .pairing import Names, places
 
 
 def as_uncertainty(uncertainty: Any, rows: Rows, X: np.ndarray) -> np.ndarray:
     """An array like ``X``, the values of ``rows``. Where those are missing, it is infinite.
 
-    One number serves all entries, and one for each feature all samples. Names are matched.
+    One number serves all entries, and one for each feature all samples. Names are matched, and
+    tell whether the table lies the other way round.
     """
     try:
-        if np.ndim(uncertainty) < 2 and not hasattr(uncertainty, "feature_names"):
-            labels = getattr(uncertainty, "index", None) if hasattr(uncertainty, "iloc") else None
-            values = np.atleast_2d(np.asarray(uncertainty, dtype=np.float64))
-            stated = Rows(values, None if labels is None else tuple(map(str, labels)))
-            shapes = [(1, 1), (1, X.shape[1])]
-        else:
-            stated, shapes = as_rows(uncertainty, min_samples=1), [X.shape]
-        U = stated.load()
+        stated = as_table(uncertainty, "it")
     except (TypeError, ValueError) as error:
         raise ValueError(f"uncertainty is no table of numbers: {error}") from error
+    if stated.shape[1] == 1 < X.shape[1] or _is_crosswise(stated, rows):
+        stated = turned(stated)
+    U = stated.load()
     U = U.toarray() if stated.is_sparse else U
-    for axis, (theirs, ours) in enumerate(
-        [(stated.sample_names, rows.sample_names), (stated.feature_names, rows.feature_names)]
-    ):
-        if theirs and ours and theirs != ours and len(set(theirs)) == len(theirs):
-            place = {name: i for i, name in enumerate(theirs)}
-            if lacking := [name for name in ours if name not in place]:
-                if len(lacking) < len(ours):
-                    raise ValueError(
-                        f"uncertainty lacks {('sample', 'feature')[axis]} {lacking[0]!r}."
-                    )
-            else:
-                U = U.take([place[name] for name in ours], axis)
-    if U.shape not in shapes:
+    axes = [
+        ("samples", stated.sample_names, rows.sample_names),
+        ("features", stated.feature_names, rows.feature_names),
+    ]
+    for axis, (noun, theirs, ours) in enumerate(axes):
+        serves_all = stated.shape[: axis + 1] in ((1,), (1, 1))
+        if theirs and ours and not serves_all:
+            order = places(theirs, len(theirs), ours, len(ours), noun, "uncertainty", "the data")
+            U = U.take(order, axis)
+    if U.shape not in (X.shape, (1, X.shape[1]), (1, 1)):
         raise ValueError(
             f"uncertainty is {U.shape[0]} × {U.shape[1]}, but the data are {X.shape[0]} samples × "
             f"{X.shape[1]} features. It must hold one standard deviation for each value."
@@ -55,3 +50,12 @@ def as_uncertainty(uncertainty: Any, rows: Rows, X: np.ndarray) -> np.ndarray:
             f"{feature}. {np.sum(~(U > 0))} of its values are not above zero."
         )
     return U
+
+
+def _is_crosswise(one: Rows, other: Rows) -> bool:
+    def shared(a: Names, b: Names) -> int:
+        return len({*map(str.casefold, a or ())} & {*map(str.casefold, b or ())})
+
+    samples, features = other.sample_names, other.feature_names
+    crosswise = shared(one.sample_names, features) + shared(one.feature_names, samples)
+    return crosswise > shared(one.sample_names, samples) + shared(one.feature_names, features)

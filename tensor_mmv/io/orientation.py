@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..data.spellings import MUTATION_TYPE, mutation_types
+
 _MUTATION = re.compile(
     r"[ACGT] ?(-?>|→|to) ?[ACGT]"  # A[C>A]A, C>A, AC>CA
     r"|(?i:^x?\d[\W_](del|ins)[\W_][ctrm]|^(del|ins)[._]([ct]|mh|repeats?)[._]\d)"  # 1:Del:C:0
@@ -23,7 +25,16 @@ def by_labels(labels: list[str] | None, values: Any) -> tuple[str, str] | None:
     if 2 * sum(map(bool, map(_LINEAGE.search, some[:50]))) > len(some[:50]):
         return "columns", "a table of taxa has one lineage per row"
     is_scheme = len(labels) in _SCHEMES and all(map(_BASES.fullmatch, some))
-    return as_catalog(values) if is_scheme or all(map(_MUTATION.search, some)) else None
+    return as_catalog(values) if is_scheme or _are_mutations(some) else None
+
+
+def _are_mutations(labels: list[str]) -> bool:
+    """Nine in ten: a scheme may end with a few such as "complex". Bare letters may be barcodes."""
+    count = sum(
+        bool(_MUTATION.search(label) or (MUTATION_TYPE.fullmatch(key) and not label.isalpha()))
+        for label, key in zip(labels, mutation_types(labels), strict=True)
+    )
+    return count >= 0.9 * len(labels)
 
 
 def as_catalog(values: Any) -> tuple[str, str]:

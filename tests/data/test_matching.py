@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import tensor_mmv as tm
-from tensor_mmv.data.matching import as_profiles, match_features
+from tensor_mmv.data.inputs import as_rows
+from tensor_mmv.data.matching import as_profiles, facing, match_features
 
 GENES = [f"gene{i}" for i in range(20)]
 TYPES = [t for t in product("ACGT", "CT", "ACGT", "ACGT") if t[1] != t[2]]
@@ -128,9 +129,7 @@ def test_one_profile():
     assert as_profiles(series, GENES, 20, "known").names == ["water"]
 
 
-@pytest.mark.parametrize(
-    ("value", "cause"), [(np.inf, "infinity"), (np.nan, "NaN"), (-1, "negative"), (0, "zero")]
-)
+@pytest.mark.parametrize(("value", "cause"), [(np.inf, "inf"), (np.nan, "NaN"), (-1, "negative")])
 def test_bad_values_name_the_profile(value, cause):
     frame = pd.DataFrame(VALUES, list("abc"), GENES, copy=True)
     frame.loc["b"] = value
@@ -142,3 +141,110 @@ def test_bad_values_name_the_profile(value, cause):
 def test_bad_profiles_name_the_cause(given_, cause):
     with pytest.raises(ValueError, match=cause):
         as_profiles(given_, GENES, 20, "known")
+
+
+def test_a_library_may_hold_a_shade_and_one_name_twice():
+    frame = pd.DataFrame(VALUES * [[1], [0], [1]], ["soil", "shade", "soil"], GENES)
+    profiles = as_profiles(frame, GENES, 20, "library")
+    assert_array_equal(profiles.values, frame)
+    assert profiles.names == ["soil", "shade", "soil"]
+    with pytest.raises(ValueError, match=r"zero .*'shade'"):
+        as_profiles(frame, GENES, 20, "known")
+    frame.iloc[2] = -1
+    with pytest.raises(ValueError, match=r"'soil' \(number 3\)"):
+        as_profiles(frame, GENES, 20, "library")
+
+
+def indels(spell):
+    """COSMIC's 83 types, with their repeats counted from 0."""
+    units = [(1, "C"), (1, "T"), *((size, "R") for size in range(2, 6))]
+    types = [(s, kind, u, n) for kind in ("Del", "Ins") for s, u in units for n in range(6)]
+    types += [(s, "Del", "M", n) for s in range(2, 6) for n in range(1, s + (s == 5))]
+    return [spell(*one) for one in types]
+
+
+def dotted(*from_one):
+    def spell(size, kind, unit, n):
+        count = n + (kind in from_one and unit != "M")
+        unit = {"R": "repeats", "M": "MH"}.get(unit, unit)
+        return f"{kind.upper()}.{unit}.{size}{'+' * (size == 5)}.{count}{'+' * (n == 5)}"
+
+    return spell
+
+
+def worded(size, kind, unit, n):
+    what = unit if size == 1 else f"{size}{'+' * (size == 5)}bp"
+    change = {"Del": "deletion", "Ins": "insertion"}[kind] + "_with_microhomology" * (unit == "M")
+    return f"{what}_{change}_{n + (kind == 'Del' and unit != 'M')}{'+' * (n == 5)}"
+
+
+INDELS = [indels(s) for s in ("{}:{}:{}:{}".format, dotted(), dotted("Del"), dotted("Del", "Ins"))]
+INDELS += [indels(worded), ["X" * n[0].isdigit() + n.replace("+", ".") for n in indels(worded)]]
+
+
+@pytest.mark.parametrize("source", INDELS)
+def test_indels_agree_wherever_their_count_starts(source):
+    for target in INDELS:
+        found = match(source[::-1], target)
+        assert_array_equal(found.apply(np.arange(83)[::-1]), np.arange(83))
+        assert found.notes == []
+
+
+def test_indels_that_do_not_show_where_their_count_starts_are_refused():
+    with pytest.raises(ValueError, match="overlap"):
+        match([name for name in INDELS[2] if name[-1] in "234" and "MH" not in name], INDELS[0])
+
+
+@pytest.mark.parametrize("spelling", ["{0}[{1}>{2}]{3}", "{0}{1}{3}{2}"])
+def test_no_mutation_is_lost_between_one_strand_and_both(spelling):
+    pair = dict(zip("ACGT", "TGCA", strict=True))
+    opposite = [[pair[t[i]] for i in (3, 1, 2, 0)] for t in TYPES]
+    one, other = ([spelling.format(*t) for t in types] for types in (TYPES, opposite))
+    counts = np.random.default_rng(0).poisson(9, 192)
+    for both in (one + other, one + one):
+        assert_array_equal(match(both, one).apply(counts), counts[:96] + counts[96:])
+        assert_array_equal(match(one, both).apply(counts[:96]), np.tile(counts[:96], 2) / 2)
+    assert_array_equal(match(one + other, other + one).apply(counts), np.roll(counts, 96))
+
+
+def test_many_shared_names_are_enough_and_so_is_a_whole_small_panel():
+    genes = [f"gene{i}" for i in range(2000)]
+    found = match(genes[:600], genes[560:])
+    assert found.covered.sum() == 40 and "1400 had no match" in found.notes[0]
+    assert match(genes[:6], genes).covered.sum() == 6
+    with pytest.raises(ValueError, match="only 12"):
+        match(genes[:600], genes[588:])
+
+
+@pytest.mark.parametrize("width", [3, 20, 500])
+def test_where_nothing_matches_both_spellings_are_shown(width):
+    frame = pd.DataFrame(VALUES, list("abc"), GENES)
+    for library in (frame, frame.T):
+        with pytest.raises(ValueError, match=r"probe0.*gene0"):
+            as_profiles(library, [f"probe{j}" for j in range(width)], width, "library")
+
+
+def test_position_does_not_overrule_names():
+    with pytest.raises(ValueError, match="overlap"):
+        as_profiles(pd.DataFrame(VALUES[:, :3], columns=[*"abc"]), GENES[:3], 3, "library")
+
+
+def test_the_profiles_names_turn_the_data_only_where_they_settle_it():
+    library = pd.DataFrame(VALUES, list("abc"), GENES)
+    data = pd.DataFrame(VALUES[:2], ["x", "y"], GENES)
+    for profiles, given_ in product((library, library.T), (data, data.T, data.T[["x"]])):
+        rows, notes = facing(as_rows(given_, min_samples=1), profiles, "library")
+        assert rows.feature_names == tuple(GENES) and bool(notes) == (given_ is not data)
+        assert_array_equal(rows.values, VALUES[: rows.shape[0]])
+    pure = as_rows(library.add_prefix("other "))
+    numbered = as_rows(pd.DataFrame(VALUES.T, [*map(str, range(1, 21))], [*"xyz"]))
+    for rows, profiles in ((pure, library), (numbered, library.set_axis(range(1, 21), axis=1))):
+        assert facing(rows, profiles, "library") == (rows, [])
+
+
+def test_absent_features_are_warned_of_or_refused():
+    match(GENES[:12], GENES).check(VALUES * (np.arange(20) < 12))
+    with pytest.warns(UserWarning, match="only 12 of the fit's 20 features"):
+        match(GENES[:12], GENES).check(VALUES)
+    with pytest.raises(ValueError, match="too few to tell 15 components"):
+        match(GENES[:12], GENES).check(np.tile(VALUES, (5, 1)))

@@ -36,13 +36,6 @@ def said(matrix):
 SETTINGS = {
     "tube": {"voltage": 30, "current": 55, "live time": about(9.5, 0.01), "chi2": about(2, 0.3)},
     "rate last": {"gain": 0.02, "misfit": about(2, 0.3), "ok": 1, "cps": COUNTS.sum(axis=1) * 2},
-    "noisy only": {"flow": about(1.4, 0.01), "oven": about(600, 0.002), "drift": about(1, 0.4)},
-    "mixed": {
-        "Druck": about(990, 0.005),
-        "Guete": about(5, 0.3),
-        "Blende": 4,
-        "Rest": about(1, 0.3),
-    },
     "two constants": {"kV": 50, "uA": 200},
 }
 
@@ -60,6 +53,13 @@ def test_an_instruments_settings_are_left_out(read, kind, last, values, names):
     assert matrix.feature_names == names
     assert all(repr(name) in said(matrix) for name in SETTINGS[kind])
     assert read(text, keep=[*SETTINGS[kind]]).shape[1] == 12 + len(SETTINGS[kind])
+
+
+def test_steady_columns_that_may_be_settings_stay_in_doubt(read):
+    extra = {"flow": about(1.4, 0.01), "oven": about(600, 0.002), "drift": about(1, 0.4)}
+    matrix = read(beside(extra, LEVELS, SPECIES))
+    assert matrix.feature_names == [*extra, *SPECIES]
+    assert "Kept columns 'flow', 'oven', 'drift', in doubt" in said(matrix)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_response_beside_a_spectrum_is_left_out(read, kind, last, title):
 
 
 def test_a_response_beside_counted_bands_or_a_mass_spectrum(read):
-    for values, names in ((SPECTRA, [f"V{j + 1}" for j in BANDS]), (COUNTS, range(41, 53))):
+    for values, names in ((SPECTRA, [f"V{j + 1}" for j in BANDS]), (COUNTS, range(141, 153))):
         assert_array_equal(read(beside(RESPONSES["large"], values, names)).values, values)
 
 

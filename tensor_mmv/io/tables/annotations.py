@@ -12,12 +12,13 @@ import numpy as np
 from . import sequences as seq
 from . import vocabulary as names_of
 from .beside import responses, settings
-from .neighbours import PEERS, Neighbours
+from .neighbours import PEERS, Neighbours, are_linked
 from .vocabulary import AXIS_NAME, ID_NAME
 
 AXIS, IDENTIFIERS, COORDINATES, DATE = "an axis", "identifiers", "coordinates", "parts of a date"
 ROW_NUMBERS, COUNTER, NO_NAME = "row numbers", "a counter", "an index without a name"
 POSITIONS, ANNOTATION = "positions or lengths", "annotation"
+ONE_WAY = "it runs one way like an axis, but so may a measurement"
 NAMING = (AXIS, IDENTIFIERS, COORDINATES, DATE, ROW_NUMBERS, COUNTER, NO_NAME)
 """The kinds that can name the rows."""
 
@@ -36,7 +37,11 @@ class Columns(Neighbours):
         self._row_numbers()
         found = responses(self, AXIS in self.reasons.values())
         self.reasons |= dict.fromkeys(found, "beside the spectrum, and no part of it")
-        self.reasons |= dict.fromkeys(settings(self), "settings or checks beside the measurements")
+        found = settings(self)
+        if sum(not np.ptp(self.known(j)) for j in found) > 1:  # A measurement may be steady too.
+            self.reasons |= dict.fromkeys(found, "settings or checks beside the measurements")
+        else:
+            self.doubts |= dict.fromkeys(found, "settings or checks would look like this")
         if len(self.reasons) == self.size:  # Then these are the measurements, whatever their names.
             self.reasons = {j: why for j, why in self.reasons.items() if why == ROW_NUMBERS}
         rulers = dict.fromkeys(
@@ -85,9 +90,16 @@ class Columns(Neighbours):
             else:
                 is_pair = is_named and not (lettered and len(self.words[a]) == 1 and a > 0)
                 is_pair = is_pair and not (self.blends(a) and self.blends(b))
+                is_pair = is_pair and not (len(self.words[a]) == 1 and self._are_amounts(a, b))
             if is_pair:
                 found = [j for j in (a - 1, b + 1) if axes.get(j) == "z"]
                 self.reasons |= dict.fromkeys([a, b, *found], COORDINATES)
+
+    def _are_amounts(self, a: int, b: int) -> bool:
+        """Whether both grow together from zero, as a colour's X and Y do, in no order."""
+        pair = np.nan_to_num(self.values[:, [a, b]].T)
+        from_zero = pair.min() >= 0 and (pair.std(axis=1) > 0.05 * pair.mean(axis=1)).all()
+        return bool(from_zero and are_linked(pair)[0] and not all(map(seq.is_one_way, pair)))
 
     def _dates(self) -> None:
         def fits(j: int, low: int, high: int) -> bool:
@@ -162,13 +174,8 @@ class Columns(Neighbours):
         has_siblings = text != first and any(
             other.startswith(first + " ") and other != text for other in self.words.values()
         )
-        if not has_siblings and seq.is_one_way(column):
-            is_long = len(column) >= seq.SURELY_EVEN
-            if AXIS_NAME.fullmatch(name) and (leads or is_long):
-                return AXIS
-            is_placed = leads or self.is_outsider(j) or seq.is_regular(column)
-            if is_long and is_placed and names_of.SWEPT.fullmatch(text):
-                return AXIS
+        if not has_siblings and seq.is_one_way(column) and self._is_named_axis(j):
+            return AXIS
         if names_of.LENGTH.fullmatch(text) or text == "depth":
             others = (other for i, other in self.words.items() if i != j and i in self.plain)
             if any(map(names_of.BODY_SIZE.fullmatch, others)) and not self.is_outsider(j):
@@ -187,6 +194,21 @@ class Columns(Neighbours):
             self.doubts[j] = "it is named like annotation, but has values like the measurements'"
             return None
         return reason
+
+    def _is_named_axis(self, j: int) -> bool:
+        column, text, leads = self.known(j), self.words[j], self.leads(j)
+        is_long = len(column) >= seq.SURELY_EVEN
+        if names_of.SWEPT_OR_MEASURED.fullmatch(text):
+            is_first = leads and AXIS not in self.reasons.values()
+            if seq.is_regular(column, straight=not is_first) or (is_long and seq.is_even(column)):
+                return True
+            self.doubts[j] = ONE_WAY
+            stands_out = self.is_outsider(j) or self.is_apart(j)
+            return is_first and stands_out and self.are_spectra(j)
+        if AXIS_NAME.fullmatch(self.name(j)):
+            return leads or is_long
+        is_placed = leads or self.is_outsider(j) or seq.is_regular(column)
+        return is_long and is_placed and bool(names_of.SWEPT.fullmatch(text))
 
     def _by_neighbours(self, j: int) -> str | None:
         """A name that could be a measurement's, in a place where no measurement would stand."""
@@ -244,7 +266,9 @@ class Columns(Neighbours):
             return False
         if seq.counts_rows(column):
             return leading or not self.is_member(j)
-        if seq.has_twin(column, peers):
+        is_straight = seq.is_regular(column, straight=True)
+        is_second = AXIS in self.reasons.values()
+        if seq.has_twin(column, peers) or (not is_straight and (is_second or self.follows(j))):
             return False
         unnamed = not name or bool(names_of.DEFAULT_NAME.fullmatch(name))
         regular = seq.is_regular(column) and not any(map(seq.is_regular, peers))
@@ -255,7 +279,7 @@ class Columns(Neighbours):
         # A baseline's slow drift stays among the absorbances and shares, within one decade.
         is_faint = np.abs(column).max() <= min(1, 10 * np.abs(column).min())
         if self.is_outsider(j):
-            found = smooth or not self.blends(j)
+            found = smooth or (not self.blends(j) and (leading or self.are_spectra(j)))
         elif is_faint and not seq.is_even(column):
             found = False
         elif not leading:
@@ -266,12 +290,13 @@ class Columns(Neighbours):
         elif self.is_member(j):
             found = regular and apart
         else:
-            found = (regular and not self.blends(j)) or (smooth and apart)
-            is_long = len(column) >= 3 * seq.SURELY_ORDERED and len(peers) >= seq.SURELY_EVEN
+            found = is_straight and regular and (apart or not self.blends(j))
             is_set = seq.is_ordered(column) if apart else smooth and not self.blends(j)
-            found |= is_long and alone and is_set
+            is_clock = apart and column.min() > 1e9  # Seconds since 1970.
+            is_spectral = len(peers) >= seq.SURELY_EVEN and self.are_spectra(j)
+            found |= alone and is_set and (is_clock or is_spectral)
         if not found and alone and (leading or regular):
-            self.doubts[j] = "it runs one way like an axis, but so may a measurement"
+            self.doubts[j] = ONE_WAY
         return found
 
     def _row_numbers(self) -> None:

@@ -5,11 +5,13 @@ from collections import Counter
 
 import numpy as np
 
+from ...data.spellings import numeric_axis
 from . import sequences as seq
 from .neighbours import Neighbours, are_linked
 from .vocabulary import NUMBER, stem
 
 _LEAST_BANDS = 10
+_MANY_BANDS = 50  # No family of analytes, such as the alkanes, forms a curve so long.
 _FORMULA = re.compile(r"\d*[A-Z][a-z]?\d*(O\d?)?(\b(?!-[a-z])|_)")
 
 
@@ -18,6 +20,7 @@ def responses(columns: Neighbours, has_axis: bool) -> list[int]:
 
     Two of three signs must hold: the numbers are an axis, the rows are curves, and the column does
     not move with the bands. In a table that ``has_axis``, the curves would be a series of samples.
+    A few small whole numbers, as in IL-2 or C12, tell analytes apart and make no spectrum.
     """
     stems = {j: stem(columns.name(j)) for j in columns.edges if j not in columns.reasons}
     counts = Counter(stems.values())
@@ -29,6 +32,10 @@ def responses(columns: Neighbours, has_axis: bool) -> list[int]:
     is_axis = any(seq.is_one_way(axis) and not seq.counts_rows(axis[:5]) for axis in axes)
     spectra = np.nan_to_num(columns.values[:200, bands[0] : bands[-1] + 1][:, :2000])
     is_curved = not has_axis and bool(seq.are_curves(spectra))
+    is_scale = any(seq.is_one_way(x) and (x.min() >= 100 or not seq.is_whole(x)) for x in axes)
+    is_bare = numeric_axis([columns.name(j) for j in bands]) is not None
+    if not ((is_scale or len(bands) >= _MANY_BANDS) and (is_curved or is_bare)):
+        return []
     jumping, unlike = [], []
     for j in stems:
         is_beside = columns.name(j) and len(columns.known(j)) and not bands[0] <= j <= bands[-1]

@@ -11,6 +11,7 @@ from . import vocabulary as names_of
 ROWS = 5000  # The top rows show what a column is.
 EDGE = 40  # How many columns at either edge are looked at.
 PEERS = 20
+_PATTERNS = 3  # More smooth curves would add up to any axis.
 
 
 class Neighbours:
@@ -89,6 +90,18 @@ class Neighbours:
         if np.mean(column == 0) > 0.3 and np.mean(peers == 0) > 0.3 and not seq.is_counter(column):
             return not self.is_outsider(j)
         return bool(are_linked(np.array([column, *peers]))[0])
+
+    def follows(self, j: int) -> bool:
+        """Whether its peers' main patterns add up to it, as products do to their reactant."""
+        column, peers = self.known(j), self.peers(j)
+        peers, column = peers[np.ptp(peers, axis=1) > 0], column - column.mean()
+        peers = (peers - peers.mean(axis=1, keepdims=True)) / peers.std(axis=1, keepdims=True)
+        patterns = np.linalg.svd(np.nan_to_num(peers), full_matrices=False)[2][:_PATTERNS]
+        return bool(np.sum((patterns @ column) ** 2) > 0.99 * column @ column)
+
+    def are_spectra(self, j: int) -> bool:
+        """Whether its peers are curves down the rows, which then have an order."""
+        return bool(seq.are_curves(self.peers(j)))
 
     def differs(self, j: int) -> bool:
         """Whether the values, or the company, bear out a name that suggests no measurement."""

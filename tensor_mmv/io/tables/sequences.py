@@ -42,8 +42,11 @@ def is_even(values: np.ndarray) -> bool:
     return len(steps) > 1 and is_ordered(values) and np.ptp(steps) <= 0.02 * abs(steps[0])
 
 
-def is_regular(values: np.ndarray) -> bool:
-    """Nine steps in ten are equal up to rounding, in the values, their logs or reciprocals."""
+def is_regular(values: np.ndarray, *, straight: bool = False) -> bool:
+    """Nine steps in ten are equal up to rounding.
+
+    Unless ``straight``, they may be steps in the logs or reciprocals, as those of a decay are too.
+    """
     if len(values) < SURELY_ORDERED or not is_one_way(values):
         return False
     digit = last_digit(values)
@@ -53,7 +56,7 @@ def is_regular(values: np.ndarray) -> bool:
             return True
         digit = 0
     scales = [(values, np.ones(len(values)))]
-    if values.min() > 0:
+    if values.min() > 0 and not straight:
         scales += [(np.log(values), 1 / values), (1 / values, values**-2)]
     for scaled, slope in scales:
         steps = np.diff(scaled)

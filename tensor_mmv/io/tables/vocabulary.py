@@ -83,9 +83,13 @@ SETTING = re.compile(
 )
 # Quantities that are an axis where they run one way.
 SWEPT = re.compile(
-    r"(.* )?(size|diameter|radius|phi|depth|distance|position|temp|temperature|ph|volume|dose|angle"
-    r"|theta|2 ?theta|shift|delay|potential|voltage|field|energy|loss|age|elapsed|freq|wl|wn|bin"
-    rf"|band|hours?|days?|minutes?|seconds?|k?ev|hz|cm 1|1 cm){_UNIT}|[txqefr]{_UNIT}"
+    r"(.* )?(phi|depth|distance|position|angle|theta|2 ?theta|shift|delay|age|elapsed|freq|wl|wn"
+    rf"|bin|band|hours?|days?|minutes?|seconds?|k?ev|hz|cm 1|1 cm){_UNIT}|[txq]{_UNIT}"
+)
+# These are as often measured, and a measurement may drift, or the table be sorted by it.
+SWEPT_OR_MEASURED = re.compile(
+    r"((.* )?(size|diameter|radius|temp|temperature|ph|volume|dose|potential|voltage|field|energy"
+    rf"|loss)|[efr]){_UNIT}"
 )
 TOTAL = re.compile(
     r"(.* )?((sub|grand|row|col)? ?(tot|tota?al[es]?|sums?|summ[ea]|suma|som(me|a)?)|gesamt\w*"

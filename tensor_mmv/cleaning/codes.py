@@ -1,7 +1,10 @@
 """Values that may be no measurements: codes, zeros for unseen, and a detector's ceiling.
 
-Each would pass for components. These functions look at the values alone, and only propose.
+Each would pass for components. These functions look at the values alone, and only propose. A value
+that has a structure of its own, as the white of a figure or the base peak of a spectrum, is data.
 """
+
+import re
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +19,7 @@ _FEWEST_LEVELS = 30  # Data with fewer distinct values repeat their extremes by 
 _MOST_REPAIRED = 0.8
 _LOOKED_AT = 200  # Rows and columns that are enough to tell how the zeros fall.
 _PILED_UP = 2
+_FILL = 1e20  # Such as the 9.97e36 of netCDF.
 
 
 def dense_if_needed(X: Block) -> Block:
@@ -59,14 +63,55 @@ def low_code(X: Block) -> Blanked | None:
     depth, places, following = _extreme(X, -1)
     if following > depth / 3 or not _has_levels(X, 4):
         return None
-    return _blanked("code", -depth, X, places)
+    # Among values that are never negative, one that is cannot be a measurement.
+    return _blanked("code", -depth, X, places) if following <= 0 else _code(-depth, X, places)
 
 
 def high_code(X: Block) -> Blanked | None:
     top, places, following = _extreme(X, 1)
     if not 0 < following < top / 3 or not _has_levels(X, 4) or _holders(X, places)[1] < 2:
         return None
-    return _blanked("code", top, X, places)
+    return _code(top, X, places)
+
+
+def _code(value: float, X: Block, places: np.ndarray) -> Blanked | None:
+    """Gaps may come in blocks too, but then only a code's own spelling tells them from data."""
+    is_spelt = re.fullmatch(r"-?99[9.]+(e\+\d+)?", f"{value:.6g}") or abs(value) >= _FILL
+    if _is_full_scale(X, places) or (not is_spelt and _has_pattern(X, places)):
+        return None
+    return _blanked("code", value, X, places)
+
+
+def _is_full_scale(X: Block, places: np.ndarray) -> bool:
+    """Rows or columns that were each divided by their greatest value reach the top once."""
+    count = np.count_nonzero(places)
+    sides = zip(_holders(X, places), X.shape, strict=True)
+    return any(holders > 0.8 * size and count < 1.2 * holders for holders, size in sides)
+
+
+def _has_pattern(X: Block, places: np.ndarray) -> bool:
+    """Do the places go together, beyond each row's and each column's own share of them?
+
+    Rows that hold nothing else have no say: they are samples that were never measured.
+    """
+    i, j = where(X, places)
+    partly = np.bincount(i)[i] < X.shape[1]
+    (rows, i), (columns, j) = (np.unique(index[partly], return_inverse=True) for index in (i, j))
+    if min(len(rows), len(columns)) < 2:
+        return False
+    marks = sparse.csr_array((np.ones(len(i)), (i, j)))
+    marks = marks[np.ix_(*(spread(np.arange(size), _LOOKED_AT) for size in marks.shape))].toarray()
+    if marks.mean() > _MOST_REPAIRED:  # One block.
+        return True
+    # The odds of a mark are a row's times a column's.
+    odds = np.ones_like(marks)
+    for axis in (0, 1) * 10:
+        chance = odds / (1 + odds)
+        odds *= (marks.sum(axis, keepdims=True) + 0.1) / (chance.sum(axis, keepdims=True) + 0.1)
+    chance = odds / (1 + odds)
+    variance = chance * (1 - chance)
+    edge = np.sqrt(variance.sum(axis=0).max() + 1) + np.sqrt(variance.sum(axis=1).max() + 1)
+    return bool(np.linalg.norm(marks - chance, 2) > 1.2 * edge)
 
 
 def _holders(X: Block, places: np.ndarray) -> tuple[int, int]:
@@ -83,10 +128,8 @@ def ceiling(X: Block) -> Blanked | None:
         return None
     if count < 3 * np.count_nonzero(values == following):
         return None
-    # Rows that were each divided by their greatest value reach the top once, and so do copies.
-    for holders, size in zip(_holders(X, places), X.shape, strict=True):
-        if holders < 2 or (holders > 0.8 * size and count < 1.2 * holders):
-            return None
+    if min(_holders(X, places)) < 2 or _is_full_scale(X, places):
+        return None
     # A detector cuts off values that thin out. A share that nears its whole does so gradually.
     below = (top - values[values < top]) / (top - np.fmin.reduce(values, axis=None))
     expected = _PILED_UP * np.count_nonzero((below > 0.02) & (below < 0.2)) / 9

@@ -21,11 +21,21 @@ _FEWER = 0.8
 
 
 def large_offset(X: Block) -> Offset | None:
-    """The least value, where all lie within a tenth of it."""
+    """Where all values lie within a tenth of the least: their constant, or the signal's floor.
+
+    Noise takes the least value below both, and the difference would pass for a component.
+    """
     if sparse.issparse(X):
         return None
     low, high = np.fmin.reduce(X, axis=None), np.fmax.reduce(X, axis=None)
-    return Offset(float(low)) if 0 < high - low < 0.1 * abs(low) else None
+    if not 0 < high - low < 0.1 * abs(low) or (analysis := analyse(X.copy())) is None:
+        return None
+    signal, unit = analysis.with_offset, analysis.tidy.units.max()
+    k = signal.spectrum.rank
+    fitted = signal.scores[:, :k] @ signal.axes[:, :k].T
+    floor = (fitted * np.outer(signal.row_scale, signal.column_scale)).min()
+    levels = (level for level in (unit * analysis.offset, unit * floor) if low < level < high)
+    return Offset(float(next(levels, low)))
 
 
 def offset_helps(before: Analysis | None, after: Analysis | None) -> bool:

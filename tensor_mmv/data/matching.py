@@ -172,8 +172,11 @@ def facing(rows: Rows, profiles: Any, what: str) -> tuple[Rows, list[str]]:
     """
     given, names = as_table(profiles, what), rows.sample_names
     with suppress(ValueError):
-        _reading(given, rows.feature_names, rows.shape[1], what)
-        return rows, []
+        straight, _ = _reading(given, rows.feature_names, rows.shape[1], what)
+        # As many columns as there are profiles would be paired with those by position.
+        is_named = not by_position(straight.feature_names, rows.feature_names)
+        if is_named or straight.shape[1] >= straight.shape[0]:
+            return rows, []
     if names is None or counts_from(0, names) or counts_from(1, names):
         return rows, []
     with suppress(ValueError):
@@ -223,7 +226,8 @@ def _by_name(ours: list[str], theirs: list[str], source: str) -> tuple[_Links, l
     if ours == theirs:
         return {j: {j: 1.0} for j in range(len(ours))}, []
     links: _Links = {}
-    repeated, counted = [], []
+    repeated: list[str] = []
+    counted: list[str] = []
     for key, sources, targets in groups(ours, theirs):
         is_count = MUTATION_TYPE.fullmatch(key) and len(sources) != len(targets)
         if len(sources) == len(targets):

@@ -17,7 +17,7 @@ _HEAD = 4096
 _PLAIN_BYTES, _OTHER_WORDS = 24, 1000
 
 
-def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
+def as_utf8(data: bytes, encoding: str | None = None, errors: str = "strict") -> tuple[bytes, str]:
     """``data`` in UTF-8 without a byte-order mark, and the encoding that it had."""
     if not encoding:
         if not (sample := _sample(data)):
@@ -28,7 +28,7 @@ def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
         if not (encoding := found["encoding"]):
             raise ReadError(BINARY)
     try:
-        return data.decode(encoding).lstrip("\ufeff").encode(errors="replace"), encoding
+        return data.decode(encoding, errors).lstrip("\ufeff").encode(errors="replace"), encoding
     except UnicodeDecodeError as error:
         raise ReadError(
             f"it is truncated, or not {encoding} text (at byte {error.start}). "
@@ -39,7 +39,7 @@ def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
 def texts_of(items: list[bytes]) -> list[str]:
     """Names that were stored together, and so share an encoding."""
     joined = b"\n".join(item.replace(b"\n", b" ") for item in items).replace(b"\0", b" ")
-    return as_utf8(joined)[0].decode().split("\n")
+    return as_utf8(joined, errors="replace")[0].decode().split("\n")
 
 
 def _sample(data: bytes) -> bytes:
@@ -53,5 +53,5 @@ def _sample(data: bytes) -> bytes:
     words = (word[0] for line in lines for word in _WORD.finditer(line))
     if not (others := [*islice(filterfalse(bytes.isascii, words), _OTHER_WORDS)]):
         return b""
-    plain = b" ".join(filter(bytes.isascii, _WORD.findall(head)))[:_PLAIN_BYTES]
-    return b" ".join([plain, *dict.fromkeys(others), b""])
+    plain = b" ".join(word for word in _WORD.findall(head) if word.isascii())[:_PLAIN_BYTES]
+    return b" ".join([b"", plain, *dict.fromkeys(others), b""])  # A leading MZ is a program's mark.

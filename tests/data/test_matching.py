@@ -236,6 +236,7 @@ def test_the_profiles_names_turn_the_data_only_where_they_settle_it():
         rows, notes = facing(as_rows(given_, min_samples=1), profiles, "library")
         assert rows.feature_names == tuple(GENES) and bool(notes) == (given_ is not data)
         assert_array_equal(rows.values, VALUES[: rows.shape[0]])
+    assert facing(as_rows(library.T), library.reset_index(drop=True), "library")[0].shape == (3, 20)
     pure = as_rows(library.add_prefix("other "))
     numbered = as_rows(pd.DataFrame(VALUES.T, [*map(str, range(1, 21))], [*"xyz"]))
     for rows, profiles in ((pure, library), (numbered, library.set_axis(range(1, 21), axis=1))):

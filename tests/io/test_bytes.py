@@ -40,6 +40,12 @@ def test_a_few_names_among_many_numbers_keep_their_letters(read, encoding, names
         assert ("--encoding" in matrix.notes[-1]) == encoding.startswith("cp")
 
 
+@pytest.mark.parametrize("first", ["MZ", "BM", "GIF", "OggS_", "RIFF"])
+def test_a_first_name_is_not_taken_for_a_signature(read, first):
+    table = frame(10).rename(columns={"a": first, "b": "Größe"})
+    assert read(table.to_csv(index=False)).feature_names == [*table.columns]
+
+
 def test_another_code_page_keeps_the_values_and_names_the_flag(read):
     table = frame(10).rename(columns={"a": "Żelazo", "b": "Miedź"})
     guessed = read(content := table.to_csv().encode("cp1250"))

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..cleaning import Cleaning
 from ..data.blocks import Rows
 from ..data.inputs import annotations_of, as_rows
-from ..data.matching import Profiles, as_profiles
+from ..data.matching import Profiles, as_profiles, facing
 from ..data.uncertainty import as_uncertainty
 from ..estimate import Counted, check_switch, checked_range, count
 from ..io import Matrix
@@ -115,10 +116,15 @@ def build_model(
     read = {name: value for name, value in inputs.items() if isinstance(value, Matrix)}
     given = known is not None or library is not None
     rows = as_rows(X, min_samples=1 if given else 2)
+    turning: list[str] = []
+    if given:
+        what = "known" if library is None else "library"
+        rows, turning = facing(rows, inputs[what], what)
     known, library = (
         None if profiles is None else as_profiles(profiles, rows.feature_names, rows.shape[1], what)
         for profiles, what in ((known, "known"), (library, "library"))
     )
+    known, library = (p and replace(p, notes=turning + p.notes) for p in (known, library))
     most = k_range[1] if k_range else k
     if known and isinstance(most, Integral) and most < len(known.values):
         raise ValueError(f"k is at most {most}, but {len(known.values)} profiles are known.")
@@ -144,7 +150,9 @@ def decomposition_of(
         if k is None and estimate.k == 0:
             warnings.warn(ONLY_NOISE, stacklevel=3)
         solved = factorize(model, int(k or max(estimate.k, 1)))
-    return Decomposition(model, solved, annotations_of(X))
+    n = model.counted.rows.shape[0]  # The annotations of turned data describe their features.
+    annotations = {name: values for name, values in annotations_of(X).items() if len(values) == n}
+    return Decomposition(model, solved, annotations)
 
 
 def _count_with(model: Model, known: Profiles) -> int:

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..data.blocks import Rows
 from ..data.inputs import as_rows
-from ..data.matching import match_features
+from ..data.matching import facing, match_features
+from ..data.pairing import places
 from ..nmf.factors import check_count
 from ..nmf.prepared import prepare
 from ..result import FORMAT_VERSION, Estimate, json_value
@@ -207,9 +208,11 @@ class Decomposition:
     def transform(self, X: Any) -> np.ndarray:
         """The weights of new samples. Features are matched by name, and absent ones are missing."""
         new, rows = as_rows(X, min_samples=1), self.model.counted.rows
+        new, _ = facing(new, Rows(self.components, rows.feature_names), "the fit")
         features = match_features(
             new.feature_names, new.shape[1], rows.feature_names, rows.shape[1]
         )
+        features.check(self.components)
         values = self.model.counted.cleaning.apply(features.apply(new.load()))
         if found := self.solved.attribution:
             W = found.transform(values)[:, self.solved.order]
@@ -228,8 +231,12 @@ class Decomposition:
         if not all(hasattr(adata, name) for name in ("obsm", "varm", "uns", "obs_names")):
             raise ValueError(f"annotate takes an AnnData, not a {type(adata).__name__}.")
         rows = self.model.counted.rows
-        samples = _places(adata.obs_names, rows.sample_names, rows.shape[0], "samples")
-        features = _places(adata.var_names, rows.feature_names, rows.shape[1], "features")
+        (n, f), sides = rows.shape, ("the fit", "the AnnData")
+        cells, genes = list(adata.obs_names), list(adata.var_names)
+        samples = places(rows.sample_names, n, cells, len(cells), "samples", *sides, complete=False)
+        features = places(
+            rows.feature_names, f, genes, len(genes), "features", *sides, complete=False
+        )
         if (samples < 0).any():
             raise ValueError(
                 f"{np.sum(samples < 0)} samples of the AnnData were not decomposed, such as "
@@ -303,17 +310,3 @@ class Decomposition:
             textwrap.fill(n, 100, initial_indent="- ", subsequent_indent="  ") for n in self.notes
         ]
         return "\n".join([count, "", self.table(), "", *notes])
-
-
-def _places(wanted: Any, names: tuple[str, ...] | None, size: int, what: str) -> np.ndarray:
-    """Where each ``wanted`` name stands among ``names``, or −1; without any, its position."""
-    wanted = tuple(map(str, wanted))
-    place = {name: i for i, name in enumerate(names or ())}
-    if names == wanted or len(place) < size or not place.keys() & set(wanted):
-        if len(wanted) != size:
-            raise ValueError(
-                f"The AnnData has {len(wanted)} {what} and the decomposition {size}, and their "
-                "names do not match them up."
-            )
-        return np.arange(size)
-    return np.array([place.get(name, -1) for name in wanted])

@@ -39,7 +39,26 @@ def test_the_seed_fixes_the_data():
     assert (first != other).all()
 
 
-@pytest.mark.parametrize("bad", [{"k": 21}, {"k": 0}, {"noise": -1}, {"distribution": "normal"}])
+@pytest.mark.parametrize(("distribution", "fourth"), [("uniform", 1.8), ("gaussian", 3)])
+def test_weights_of_unit_variance(distribution, fourth):
+    H = datasets.paper_model(20_000, distribution=distribution).H
+    assert [np.mean(H**p) for p in (1, 2, 4)] == pytest.approx([0, 1, fourth], abs=0.06)
+
+
+def test_interference_is_added_to_a_w_of_ones_own():
+    W = np.arange(16).reshape(8, 2)
+    plain, mixed = (datasets.paper_model(50, W=W, noise=0, interference=g) for g in (0, 3))
+    np.testing.assert_allclose(plain.X, plain.H @ W.T)
+    assert np.linalg.matrix_rank(mixed.X - plain.X, tol=1e-9) == 3
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        *({"k": 21}, {"k": 0}, {"noise": -1}, {"distribution": "normal"}),
+        *({"interference": 0.5}, {"W": np.ones((2, 5))}, {"W": [[np.nan]]}, {"W": [1, 2]}),
+    ],
+)
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         datasets.paper_model(10, **bad)

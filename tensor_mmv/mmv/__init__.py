@@ -29,7 +29,7 @@ from .checks import (
 from .equation import mmv_problem
 from .newton import Newton
 from .problem import Answer, Problem, row_norms
-from .solution import GIVEN, Solution
+from .solution import GIVEN, Path, Solution
 from .support import witness
 
 __all__ = ["SOLVERS", "Solution", "certify", "mmv_path", "mmv_problem", "solve_mmv", "solve_pair"]
@@ -93,15 +93,16 @@ def mmv_path(
     tol: float = 1e-8,
     max_iter: int | None = None,
     allow_large: bool = False,
-) -> list[Solution]:
+) -> Path:
     """:func:`solve_mmv` for each of ``lams``, in their order, at far less than the separate cost.
 
-    The default is 50 values falling geometrically from λ_max to 1e-4·λ_max.
+    The default is 50 values falling geometrically from λ_max to 1e-4·λ_max. ``M`` may have any
+    shape: it is its own dictionary, and the support is the columns that represent the others.
 
     Returns
     -------
     list of Solution
-        One for each λ.
+        One for each λ. The list's ``plot()`` draws the count and the error against λ.
 
     Examples
     --------
@@ -117,13 +118,13 @@ def mmv_path(
         if not lams:
             raise ValueError("lams is empty. Leave it out for the default path.")
     solver = check_solver(solver)
-    problem = _varied(_decomposed(M, solver, allow_large), weights, nonneg)
+    problem = _varied(_decomposed(M, solver, allow_large, square=False), weights, nonneg)
     if lams is None:
         if not 0 < problem.lam_max * _PATH_RATIOS[-1] < np.inf:
             cause = "its square overflows" if problem.lam_max > 1 else "M is zero, or nearly"
             raise ValueError(f"λ_max of M is {problem.lam_max:g} ({cause}), so there is no path.")
         lams = (problem.lam_max * _PATH_RATIOS).tolist()
-    return _solve(problem, list(lams), solver, eps, tol, max_iter, allow_large)
+    return Path(_solve(problem, list(lams), solver, eps, tol, max_iter, allow_large))
 
 
 def solve_pair(
@@ -213,14 +214,17 @@ def certify(
     return solution
 
 
-def _decomposed(M: Any, solver: str = "native", allow_large: bool = False) -> Problem:
+def _decomposed(
+    M: Any, solver: str = "native", allow_large: bool = False, square: bool = True
+) -> Problem:
     if isinstance(M, Problem):
         return M
-    if getattr(M, "ndim", None) == 2 and (n := M.shape[0]) == M.shape[1]:
+    if getattr(M, "ndim", None) == 2 and (M.shape[0] == M.shape[1] or not square):
+        n, f = M.shape
         if not allow_large:
-            refuse_large(solver, n)
-        require_memory(8.0 * 5 * n**2, f"Decomposing a {n} × {n} matrix", "Use fewer features.")
-    return Problem.from_matrix(square_matrix(M))
+            refuse_large(solver, f)
+        require_memory(8.0 * 5 * n * f, f"Decomposing a {n} × {f} matrix", "Use fewer features.")
+    return Problem.from_matrix(square_matrix(M) if square else real_matrix(M, "M"))
 
 
 def _varied(problem: Problem, weights: Any, nonneg: Any) -> Problem:

@@ -18,7 +18,6 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "tol_gap_abs": 1e-13,
         "tol_gap_rel": 1e-13,
         "tol_feas": 1e-13,
-        "static_regularization_constant": 1e-11,  # The default stalls just below λ_max.
         "max_iter": 200,
     },
     "scs": {"eps_abs": 1e-12, "eps_rel": 1e-12, "max_iters": 10_000},
@@ -72,16 +71,15 @@ class Conic:
         """Give the model's variables their values, and return the number of iterations.
 
         These are the steps of ``Problem.solve`` without its warning about accuracy, which is for
-        the certificate to judge. So Clarabel's last iterate is accepted, too, where it stalls.
+        the certificate to judge.
         """
         name, advice = self._solver, "Use solver='native' (--solver native)."
         try:
             if name in _DRIVERS:
                 import_module(name)
-            options = {"accept_unknown": True} if name == "clarabel" else {}
             with _CVXPY:
                 data, chain, inverse = self.model.get_problem_data(
-                    name.upper(), enforce_dpp=True, solver_opts=options
+                    name.upper(), enforce_dpp=True, solver_opts={}
                 )
         except (ImportError, cp.SolverError) as error:
             raise SolverError(f"The solver {name} cannot be loaded ({error}). {advice}") from error

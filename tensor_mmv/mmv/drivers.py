@@ -9,6 +9,7 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from scipy import sparse
@@ -18,10 +19,26 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.01
 _GRACE_SECONDS = 2.0
 _SCS_INTERRUPTED = -5
+# Clarabel's default, the last, stalls just below λ_max. The first can break down at a small λ.
+_REGULARIZATIONS = 1e-11, 1e-10, 1e-9, 1e-8
+_CLARABEL_FIELDS = "x", "z", "s", "obj_val", "iterations", "solve_time"
 
 
 def run_clarabel(data: dict[str, Any], settings: dict[str, Any]) -> Any:
-    """Clarabel's own result. After an interrupt it finishes its iteration in the background."""
+    """Clarabel's result, with the least regularization at which it does not break down.
+
+    Where it stalls, its last iterate counts as a solution, for the certificate to judge.
+    """
+    for constant in _REGULARIZATIONS:
+        result = _clarabel_once(data, {"static_regularization_constant": constant, **settings})
+        if (status := str(result.status)) != "NumericalError":
+            break
+    fields = {name: getattr(result, name) for name in _CLARABEL_FIELDS}
+    return SimpleNamespace(status=status.replace("InsufficientProgress", "AlmostSolved"), **fields)
+
+
+def _clarabel_once(data: dict[str, Any], settings: dict[str, Any]) -> Any:
+    """After an interrupt, Clarabel finishes its iteration in the background."""
     import clarabel
 
     options, dims = clarabel.DefaultSettings(), data["dims"]

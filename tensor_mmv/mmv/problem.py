@@ -80,11 +80,11 @@ class Problem:
 
     @classmethod
     def from_matrix(cls, M: np.ndarray) -> "Problem":
-        """Eq. (NMF_MMV) for a square matrix."""
-        with threads_for(*M.shape):
-            if np.abs(M - M.T).max() <= 4 * EPS * np.abs(M).max():
+        """Eq. (NMF_MMV) for any matrix as its own dictionary."""
+        with threads_for(M.shape[1], min(M.shape)):
+            if len(M) == M.shape[1] and np.abs(M - M.T).max() <= 4 * EPS * np.abs(M).max():
                 return cls.from_eigenpairs(*np.linalg.eigh(M))
-            _, sigma, Vt = np.linalg.svd(M)
+            _, sigma, Vt = np.linalg.svd(M, full_matrices=False)
         return cls.from_eigenpairs(sigma, Vt.T)
 
     @classmethod

@@ -1,7 +1,8 @@
-"""The one result type of every back end."""
+"""The one result type of every back end, and a path of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..threads import threads_for
 from .certificate import Certificate, is_unique
 from .problem import Answer, Problem, row_norms
 from .support import Bounds, norm_bounds, witness
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 GIVEN = "given"
 """The ``solver`` of an X that came from elsewhere."""
@@ -138,3 +142,15 @@ class Solution:
             f"Solution(lam={self.lam:.6g}, rows={len(self.support)}, gap={self.gap:.1e}, "
             f"converged={self.converged}, solver={self.solver!r})"
         )
+
+
+class Path(list[Solution]):
+    """The solutions of one problem at several λ."""
+
+    def plot(self) -> "Figure":
+        """Draw the count and the relative error against λ. ``.savefig(path)`` saves the figure."""
+        from ..report.plotting import plot_path
+
+        points = sorted((s.lam, len(s.support), s.relative_error) for s in self)
+        lams, counts, errors = np.transpose(points)
+        return plot_path(lams, counts, errors, self[0].lam_max)

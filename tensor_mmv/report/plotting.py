@@ -1,4 +1,4 @@
-"""One figure of the evidence behind an estimate."""
+"""The figures of the evidence behind an estimate, and of a path of solutions."""
 
 import io
 from typing import Any, Protocol
@@ -45,13 +45,34 @@ def plot_evidence(estimate: Plottable) -> Figure:
     panels = [_probabilities] * bool(estimate.probabilities and len(evidence.spectrum))
     panels += [_spectrum] + [_weights] * bool(evidence.weights)
     panels += [_path] * (len(evidence.path_penalty) > 0) + [_scores] * (len(evidence.scores) > 1)
-    figure = NotebookFigure(figsize=(1.5 + 4 * len(panels), 4.3), dpi=110, layout="constrained")
-    FigureCanvasAgg(figure)
-    for panel, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        axes.spines[["top", "right"]].set_visible(False)
+    figure = _figure(len(panels))
+    for panel, axes in zip(panels, figure.axes, strict=True):
         panel(axes, estimate)
     if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
         figure.legend(loc="outside lower center", ncols=3 * len(panels), fontsize=8, frameon=False)
+    return figure
+
+
+def plot_path(lams: Any, counts: Any, errors: Any, lam_max: float) -> Figure:
+    """The number of rows kept and the relative error, at each λ that was solved for."""
+    figure = _figure(2)
+    labels = "Rows kept, K̂", "Relative error ‖M − MX‖ / ‖M‖"
+    for axes, values, label in zip(figure.axes, (counts, errors), labels, strict=True):
+        axes.semilogx(lams, values, ".-", color=_CHOSEN, clip_on=False)
+        axes.set(xlabel="λ", ylabel=label, ylim=(0, 1.1 * max(*values, 1)))
+        if 0 < lam_max < np.inf:
+            axes.axvline(lam_max, color=_RIVAL, linestyle=":", label=r"$\lambda_{\max}$")
+    figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True))
+    if 0 < lam_max < np.inf:
+        figure.axes[1].legend(loc="upper left", frameon=False)
+    return figure
+
+
+def _figure(panels: int) -> Figure:
+    figure = NotebookFigure(figsize=(1.5 + 4 * panels, 4.3), dpi=110, layout="constrained")
+    FigureCanvasAgg(figure)
+    for axes in figure.subplots(1, panels, squeeze=False)[0]:
+        axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
@@ -86,9 +107,12 @@ def _spectrum(axes: Axes, estimate: Plottable) -> None:
     unit = "eigenvalue"
     if estimate.probabilities:
         unit = "singular value, over the " + ("noise's largest" if level else "largest")
+    elif estimate.method == "paper" and level:
+        unit = "departure from a Gaussian"
     axes.set(title="Spectrum", xlabel="direction, largest first", ylabel=unit)
     if not np.any(values > 0):
-        axes.text(0.5, 0.5, "nothing varies", ha="center", transform=axes.transAxes)
+        text = "nothing stands out" if estimate.method == "paper" else "nothing varies"
+        axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
         return
     index = np.arange(1, len(values) + 1)
     if level is None:

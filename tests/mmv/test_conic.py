@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 import tensor_mmv as tm
 from tensor_mmv.cli import main
 from tensor_mmv.errors import SolverError
-from tensor_mmv.mmv import checks, conic
+from tensor_mmv.mmv import checks, conic, drivers
 
 each_solver = pytest.mark.parametrize("solver", ["clarabel", "scs"])
 X = tm.datasets.paper_model(2000, 8, 3).X
@@ -29,10 +30,41 @@ def test_the_plain_problem_is_the_equation(seed, n, share):
     problem = tm.mmv_problem(A, lam)
     problem.var_dict["X"].value = anywhere
     by_hand = 0.5 * np.sum((A - A @ anywhere) ** 2) + lam * np.linalg.norm(anywhere, axis=1).sum()
-    assert problem.objective.value == pytest.approx(by_hand)
-    assert problem.solve("CLARABEL") == pytest.approx(
+    size = lam / share**0.5
+    unit = 1 if 0.1 <= size <= 1e4 else size / 100
+    assert unit * problem.objective.value == pytest.approx(by_hand)
+    assert unit * problem.solve("CLARABEL") == pytest.approx(
         tm.solve_mmv(A, lam).objective, rel=1e-6, abs=1e-7
     )
+
+
+@each_solver
+@pytest.mark.parametrize("units", [1e-6, 0.1, 0.5, 3, 100, 1e9])
+def test_the_plain_problem_is_solved_in_any_units(solver, units):
+    scaled, lam = tm.moment_matrix(units * X), units**8
+    problem = tm.mmv_problem(scaled, lam)
+    problem.solve(solver.upper())
+    assert (problem.status, problem.param_dict["lam"].value) == ("optimal", lam)
+    found = problem.var_dict["X"].value
+    np.testing.assert_allclose(found, tm.solve_mmv(M, 1).coef, atol=2e-3)
+    assert list(tm.mmv.certify(scaled, lam, found).support) == [0, 1, 2]
+
+
+def test_clarabel_solves_with_a_sign_constraint_at_a_small_lambda():
+    A = tm.moment_matrix(tm.datasets.paper_model(6000, seed=2).X)
+    lam = 1e-7 * np.linalg.norm(A.T @ A, axis=1).max()
+    solution = tm.solve_mmv(A, lam, "clarabel", nonneg=True)
+    assert (list(solution.support), solution.converged) == (list(range(10)), True)
+
+
+def test_a_stalled_clarabel_is_judged_by_the_certificate(monkeypatch):
+    def stalled(data, settings, run=drivers._clarabel_once):
+        result = run(data, settings)
+        fields = {name: getattr(result, name) for name in drivers._CLARABEL_FIELDS}
+        return SimpleNamespace(status="InsufficientProgress", **fields)
+
+    monkeypatch.setattr(drivers, "_clarabel_once", stalled)
+    assert tm.solve_mmv(M, 10, "clarabel").converged
 
 
 def test_the_plain_problem_can_be_solved_again_and_extended():

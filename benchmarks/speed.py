@@ -110,6 +110,15 @@ def large_rows() -> Iterator[list[str]]:
     _, path = timed(lambda: certified(lambda: max(tm.mmv_path(M), key=lambda s: s.gap)))
     yield row("Path of 50 values down to that λ", path, "one solve", one)
 
+    for f in (20, 200, 2000):
+        X = tm.datasets.paper_model(N_SAMPLES, f).X
+        chosen = partial(tm.paper.algorithm_1, X)
+        lam = chosen().details["lam"]
+        ours, once = side_by_side(
+            chosen, lambda X=X, lam=lam: tm.solve_mmv(tm.moment_matrix(X), lam)
+        )
+        yield row(f"`algorithm_1`, F = {f}", ours, "M̂₂ and one solve", once)
+
     X = tm.datasets.paper_model(200_000, 500).X
     ours, product = median_time(lambda: tm.moment_matrix(X)), median_time(lambda: X.T @ X)
     yield row("`moment_matrix`, 200000 × 500", ours, "`X.T @ X`", product)

@@ -26,6 +26,7 @@ def estimate_k(
     clean: bool = True,
     uncertainty: Any = None,
     lam: float | None = None,
+    whiten: bool = False,
     eps: float | None = None,
     solver: str | None = None,
     allow_large: bool = False,
@@ -40,7 +41,7 @@ def estimate_k(
         :func:`read_matrix` returns.
         It is never changed. The default method accepts up to 80% of missing values (NaN).
     method
-        ``"auto"`` has nothing to tune. ``"paper"`` is Liu's Algorithm 1 to the letter: the number
+        ``"auto"`` has nothing to tune. ``"paper"`` is Liu's Algorithm 1: the number
         of rows of norm above ``eps`` in the minimiser of ½‖M̂₂ − M̂₂X‖² + ``lam`` Σᵢ‖Xᵢ‖.
     model
         What to count: ``"nmf"`` components, ``"gmm"`` spherical clusters or ``"lda"`` topics.
@@ -52,9 +53,8 @@ def estimate_k(
         in the result lists what was done. For the default method and model only.
     uncertainty
         A standard deviation for every entry. For the default method and model only.
-    lam, eps, solver, allow_large
-        For ``method="paper"`` only. The defaults are the paper's 10 and 1e-6, and ``"native"``;
-        a conic solver of cvxpy refuses a problem too large to finish unless ``allow_large``.
+    lam, whiten, eps, solver, allow_large
+        For ``method="paper"`` only: see :func:`tensor_mmv.paper.algorithm_1`.
 
     Returns
     -------
@@ -75,7 +75,9 @@ def estimate_k(
     for name, value in (("method", method), ("model", model)):
         if value not in _CHOICES[name]:
             raise ValueError(f"Unknown {name} {value!r}: choose from {', '.join(_CHOICES[name])}.")
-    given = {"lam": lam, "eps": eps, "solver": solver, "allow_large": allow_large or None}
+    check_switch(whiten, "whiten")
+    given = {"lam": lam, "whiten": whiten or None, "eps": eps, "solver": solver}
+    given["allow_large"] = allow_large or None
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if method == "paper" and model != "nmf":
         raise ValueError(f"The paper's method covers only the model 'nmf', not {model!r}.")

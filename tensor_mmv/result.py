@@ -66,6 +66,8 @@ class Estimate:
     """Each K's probability, falling, for all but 1% of the mass. Only the default gives them."""
     cleaning: tuple[dict[str, Any], ...] = ()
     """The repairs that were made first: for each, its ``kind`` and its numbers."""
+    components: np.ndarray | None = None
+    """Ŵᵀ from the paper's method: a row for each of ``support``, which is 1 at that anchor."""
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate as ``tensor-mmv --json`` prints it.
@@ -73,7 +75,7 @@ class Estimate:
         Returns
         -------
         dict
-            Plain JSON values for every field but ``evidence``.
+            Plain JSON values for every field but ``evidence``, and ``components`` if it is None.
 
         Examples
         --------
@@ -81,7 +83,7 @@ class Estimate:
         >>> tm.estimate_k(tm.datasets.swimmer()).to_dict()["k"]
         16
         """
-        return {
+        record: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "k": int(self.k),
             "alternatives": [int(k) for k in self.alternatives],
@@ -99,6 +101,9 @@ class Estimate:
             "cleaning": json_value(self.cleaning),
             "details": {name: json_value(value) for name, value in self.details.items()},
         }
+        if self.components is not None:
+            record["components"] = json_value(self.components)
+        return record
 
     def plot(self) -> "Figure":
         """Draw the evidence.

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..decomposition.model import Model
     from ..nmf.factors import Fit
 
-_PAPER = ("lam", "eps", "solver", "allow_large")
+_PAPER = ("lam", "whiten", "eps", "solver", "allow_large")
 _log = logging.getLogger(__name__)
 
 

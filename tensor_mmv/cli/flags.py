@@ -37,7 +37,7 @@ examples:
   tensor-mmv cells.h5ad --key counts --json        one layer; JSON for scripts
   tensor-mmv data.npy --plot k.png --factors out   the evidence, out/W.csv and out/H.csv
   tensor-mmv runs/*.csv                            one summary table
-  tensor-mmv data.npy --method paper --lam 10      the paper's Algorithm 1
+  tensor-mmv data.npy --method paper               the paper's Algorithm 1, with lam from its path
 
 exit status: 0 done, 2 bad input or usage, 1 another failure, 130 interrupted"""
 
@@ -116,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--method",
         choices=["auto", "paper"],
         default="auto",
-        help="auto (default) has nothing to tune; paper is Algorithm 1, literally",
+        help="auto (default) has nothing to tune; paper is Algorithm 1",
     )
     add(
         "--model",
@@ -126,7 +126,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--k-range", type=_range, metavar="A:B", help="K is known to lie from A to B, as in 5:20")
     add("--no-clean", action="store_true", help="repair no codes, spikes, saturation or transforms")
-    add("--lam", type=float, help="the penalty of --method paper")
+    add("--lam", type=float, help="the penalty of --method paper (default: from the path)")
+    add("--whiten", action="store_true", help="make --method paper leave out Gaussian sources")
     add("--eps", type=float, help="the row norm above which --method paper counts a feature")
     add("--solver", metavar="NAME", help="native (default), or a cvxpy solver such as SCS")
     add("--allow-large", action="store_true", help="let a conic solver start a very slow solve")

@@ -34,12 +34,26 @@ class _Product:
 
 
 @dataclass(frozen=True, eq=False)
-class FactoredMoment:
-    """M̂₂ = Q ``core`` Qᵀ, where Q = V R⁻¹ is never formed."""
+class Factored:
+    """The samples V = QR, where Q = V R⁻¹ is never formed."""
 
     V: Any
     R: np.ndarray
-    core: np.ndarray
+
+    def coordinates(self, center: bool) -> np.ndarray:
+        """The samples in the basis Q, one a column."""
+        return self.R - self.R.mean(axis=1, keepdims=True) if center else self.R
+
+    @quiet
+    def core(self, center: bool, s: np.ndarray) -> np.ndarray:
+        """Qᵀ M̂₂ Q, for t = s."""
+        R, p = self.coordinates(center), s @ self.V
+        if center:
+            p = p - p.mean()
+        Rp = R @ p / len(p)
+        core = (R * (p**2 - np.mean(p**2))) @ R.T / len(p) - 2 * np.outer(Rp, Rp)
+        check_sums(core)
+        return core
 
     @quiet
     def in_features(self, vectors: np.ndarray) -> Any:
@@ -50,8 +64,8 @@ class FactoredMoment:
 
 
 @quiet
-def factored_moment(rows: Rows) -> FactoredMoment:
-    """``moment_matrix(rows)`` in the basis of the samples, in O(N²F) time.
+def factored(rows: Rows) -> Factored:
+    """The QR factorization of the samples, in O(N²F) time.
 
     Dense data take one more array of their size. Sparse data take one more sparse copy.
     """
@@ -63,15 +77,11 @@ def factored_moment(rows: Rows) -> FactoredMoment:
         "Use fewer samples or features, or the default method.",
     )
     X = rows.load()
-    p = X @ np.ones(f)
-    check_sums(p**2, X)
+    check_sums((X @ np.ones(f)) ** 2, X)
     V = sparse.csr_array(X.T) if sparse.issparse(X) else X.T
 
     R = np.zeros((n, n), order="F")
     for part in slices(f, n, in_cache=True):
         piece = V[part].toarray() if sparse.issparse(V) else V[part]
         R = lapack.dtpqrt(0, min(n, _PANEL), R, piece, overwrite_a=True)[0]
-    Rp = R @ p / n
-    core = (R * (p**2 - np.mean(p**2))) @ R.T / n - 2 * np.outer(Rp, Rp)
-    check_sums(core)
-    return FactoredMoment(V, R, core)
+    return Factored(V, R)

@@ -4,10 +4,32 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from . import backends, bounds, evidence, parts, reweighted, swimmer, swimmer_cvxpy, synthetic, tau
+from . import (
+    backends,
+    bounds,
+    controls,
+    evidence,
+    parts,
+    reweighted,
+    swimmer,
+    swimmer_cvxpy,
+    synthetic,
+    tau,
+)
 from ._script import add_shared_flags
 
-SCRIPTS = (evidence, parts, swimmer, synthetic, tau, bounds, reweighted, swimmer_cvxpy, backends)
+SCRIPTS = (
+    evidence,
+    parts,
+    swimmer,
+    synthetic,
+    tau,
+    controls,
+    bounds,
+    reweighted,
+    swimmer_cvxpy,
+    backends,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -37,12 +37,13 @@ def run(
     argv: Sequence[str] | None = None,
     *,
     solvers: Sequence[str] = ("native", *CONIC),
+    variant: str = "",
 ) -> None:
     """Save ``compute(options)`` as ``name``.json, read it back, and save each figure of ``plot``.
 
     ``plot`` gets the saved numbers, with the options beside them, and returns figures by file stem.
     The first of ``solvers`` is the default. Any other adds its name to the stems, and a quick run
-    adds ``-quick``, so that neither overwrites another run.
+    adds ``-quick``, so that neither overwrites another run. So does a ``variant``.
     """
     parser = argparse.ArgumentParser(prog=f"python -m paper_repro.{name}", description=description)
     parser.add_argument(
@@ -57,7 +58,8 @@ def run(
     if args.seed < 0:
         parser.error("--seed must not be negative")
 
-    suffix = f"-{args.solver}" * (args.solver != solvers[0]) + "-quick" * args.quick
+    suffix = f"-{variant}" * bool(variant) + f"-{args.solver}" * (args.solver != solvers[0])
+    suffix += "-quick" * args.quick
     saved = args.out / f"{name}{suffix}.json"
     try:
         args.out.mkdir(parents=True, exist_ok=True)
@@ -71,7 +73,7 @@ def run(
                 save(saved, numbers)
                 print(saved)
         for stem, figure in plot(load(saved)).items():
-            figure.savefig(picture := args.out / f"{stem}{suffix}.png", dpi=130)
+            figure.savefig(picture := args.out / f"{stem}{suffix}.{args.format}", dpi=130)
             print(picture)
     except (OSError, ValueError) as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
@@ -85,6 +87,7 @@ def add_shared_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--seed", type=int, default=0, help="seed of the random data (default: 0)")
     add("--out", type=Path, default=Path("figures"), help="output directory (default: figures)")
+    add("--format", choices=["png", "pdf", "svg"], default="png", help="of the figures (png)")
     add("--quick", action="store_true", help="a reduced run of a few seconds")
     add("--plot-only", action="store_true", help="plot the numbers saved by an earlier run")
     add("--overwrite", action="store_true", help="save even if only times or last digits differ")

@@ -1,5 +1,6 @@
 """The paper's swimmer experiment: the estimated K and the relative error against λ.
 
+Beside it is the same convex problem on the pixels themselves, which finds all 16 limb positions.
 The images are fixed, so the seed changes nothing.
 """
 
@@ -8,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from tensor_mmv import moment_matrix, solve_mmv
+from tensor_mmv import mmv_path, moment_matrix, solve_mmv
 from tensor_mmv.datasets import SWIMMER_SHAPE, swimmer
+from tensor_mmv.report.plotting import plot_path
 
 from ._script import Numbers, Options, panels, progress, run
 
@@ -40,11 +42,36 @@ def compute(options: Options) -> Numbers:
         "example_image": X[27].astype(int),
         "mean_image": X.mean(axis=0),
         "records": records,
+        "columns": _own_dictionary(X, options),
+    }
+
+
+def _own_dictionary(X: np.ndarray, options: Options) -> Numbers:
+    """Eq. (standard_MMV) with A = Y = the distinct pixel columns, each scaled to sum to 1."""
+    A = np.unique(X[:, X.any(axis=0)], axis=1)
+    A /= A.sum(axis=0)
+    lam_max = np.linalg.norm(A.T @ A, axis=1).max()
+    ratios = np.r_[2, 1.01, np.geomspace(0.99, 1e-6, 7 if options.quick else 37)]
+    path = mmv_path(A, lam_max * ratios, options.solver)
+    return {
+        "n_columns": A.shape[1],
+        "lam_max": lam_max,
+        "lam": [solution.lam for solution in path],
+        "k_hat": [len(solution.support) for solution in path],
+        "relative_error": [solution.relative_error for solution in path],
     }
 
 
 def plot(numbers: Numbers) -> dict[str, Figure]:
-    return {"swimmer-path": _plot_path(numbers), "swimmer-pixels": _plot_pixels(numbers)}
+    columns = numbers["columns"]
+    own = plot_path(*(columns[key] for key in ("lam", "k_hat", "relative_error", "lam_max")))
+    own.set_size_inches(8.8, 3.5)
+    own.suptitle(f"The swimmer's {columns['n_columns']} distinct pixels as their own dictionary")
+    return {
+        "swimmer-path": _plot_path(numbers),
+        "swimmer-columns": own,
+        "swimmer-pixels": _plot_pixels(numbers),
+    }
 
 
 def _plot_path(numbers: Numbers) -> Figure:

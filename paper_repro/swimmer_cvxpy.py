@@ -8,7 +8,6 @@ The images are fixed, so the seed changes nothing.
 from collections.abc import Sequence
 from itertools import product
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from tensor_mmv import mmv_problem, moment_matrix, solve_mmv
@@ -30,15 +29,14 @@ def compute(options: Options) -> Numbers:
     records = []
     for lam, solver in progress(list(product(lams, solvers)), "swimmer, cvxpy alone"):
         problem, optimum = mmv_problem(M, lam), solve_mmv(M, lam)
-        count = rows_above_eps(judge(M, lam, solve(problem, solver)))
-        objective = np.asarray(problem.objective.value).item()
+        judged = judge(M, lam, solve(problem, solver))
         records.append(
             {
                 "solver": solver,
                 "lam": lam,
-                "k_hat": count,
+                "k_hat": rows_above_eps(judged),
                 "solve_mmv_k_hat": len(optimum.support),
-                "excess_objective": objective / optimum.objective - 1,
+                "excess_objective": judged.objective / optimum.objective - 1,
             }
         )
     return {"n_pixels": len(M), "records": records}

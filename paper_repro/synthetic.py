@@ -1,4 +1,7 @@
-"""The paper's synthetic experiment: the estimated K against the number of samples."""
+"""The paper's synthetic experiment: the estimated K against the number of samples.
+
+It follows the paper to the letter: λ is fixed at 10, and the data are not centred.
+"""
 
 from collections.abc import Sequence
 from itertools import product

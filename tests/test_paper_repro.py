@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 
 from paper_repro import __main__ as everything
-from paper_repro import _as_written, backends, reweighted, swimmer, swimmer_cvxpy, synthetic, tau
+from paper_repro import (
+    _as_written,
+    backends,
+    controls,
+    reweighted,
+    swimmer,
+    swimmer_cvxpy,
+    synthetic,
+    tau,
+)
 from paper_repro._saved import holds, load, save
 from paper_repro._script import Options
 
@@ -32,6 +41,7 @@ def test_synthetic_finds_k_with_enough_samples(tmp_path):
 def test_swimmer_gives_14_until_lam_max_and_replots_from_its_file(tmp_path):
     numbers = quick_run(swimmer, tmp_path, "--solver", "scs")
     assert [record["k_hat"] for record in numbers["records"]] == [14] * 14 + [0]
+    assert numbers["columns"]["k_hat"] == [0, 0] + [16] * 7
     picture = tmp_path / "swimmer-path-scs-quick.png"
     before = picture.read_bytes()
     numbers["records"][3]["k_hat"] = 5
@@ -49,6 +59,22 @@ def test_backends_shows_that_a_loose_tolerance_needs_the_proof(tmp_path):
             assert max(record["gap"]) <= 1e-8 and record["k_hat"] == record["k"]
         elif record["tolerance"] == 1e-3:
             assert min(record["gap"]) > 1e-8 and min(record["k_hat"]) > 10
+
+
+def test_controls_show_what_needs_cumulants_and_take_an_estimator(tmp_path):
+    def half_the_features(X):
+        return X.shape[1] // 2
+
+    controls.main(["--quick", "--out", str(tmp_path), "--format", "pdf"], half_the_features)
+    stem = tmp_path / "controls-half_the_features-quick"
+    assert stem.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+    found = {r["experiment"]: r["k_hat"] for r in load(stem.with_suffix(".json"))["records"]}
+    plateau, whitened = "Plateau of the path", "Whitened cumulants"
+    assert (found["distribution"][plateau], found["distribution"][whitened]) == ([10], [0])
+    assert found["interference"][plateau] != found["interference"][whitened] == [10]
+    assert found["units"]["half_the_features"] == [10]
+    with pytest.raises(ValueError, match="whole number"):
+        controls.compute(Options("native", 0, True), {"mean": np.mean})
 
 
 def test_a_rerun_changes_no_file_unless_asked(tmp_path):

@@ -98,7 +98,7 @@ def test_the_theory_page_prints_what_it_shows(capsys):
 
 
 @pytest.mark.filterwarnings("error::tensor_mmv.ConvergenceWarning")
-@pytest.mark.parametrize("page", ["solvers.md", "variants.md", "models.md"])
+@pytest.mark.parametrize("page", ["paper.md", "solvers.md", "models.md"])
 @pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 20), marks=pytest.mark.slow)])
 def test_a_recipe_gives_the_right_count_on_20_seeds(page, seeds, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -114,14 +114,14 @@ def count(
     clean: bool = True,
     uncertainty: Any = None,
     *,
-    rescale: bool = True,
+    profiles: np.ndarray | None = None,
 ) -> Counted:
-    """Clean ``rows``, and count by the default. Without ``rescale``, they keep their scale."""
+    """Clean ``rows``, and count by the default. Beside given ``profiles`` they keep their scale."""
     from .cleaning import clean_rows
     from .selection.method import default_count
 
     if uncertainty is None:
-        cleaned, U, notes = clean_rows(rows, clean, rescale), None, []
+        cleaned, U, notes = clean_rows(rows, clean, profiles is None, profiles), None, []
     else:
         from .selection.stated import doubtful
 
@@ -129,7 +129,8 @@ def count(
         X = X.toarray() if rows.is_sparse else X
         U = as_uncertainty(uncertainty, rows, X)
         ignored = doubtful(U) & ~np.isnan(X)
-        cleaned = clean_rows(replace(rows, values=np.where(ignored, np.nan, X)), clean, False)
+        surer = replace(rows, values=np.where(ignored, np.nan, X))
+        cleaned = clean_rows(surer, clean, False, profiles)
         cleaned = replace(cleaned, missing_share=float(np.isnan(X).mean()))
         note = (
             f"The count leaves out {ignored.sum()} values that are far less certain than the rest."

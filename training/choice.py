@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from tensor_mmv import Estimate
+from tensor_mmv.blind.problem import Problem
+from tensor_mmv.blind.score import PENALTIES
 from tensor_mmv.data.inputs import as_rows
-from tensor_mmv.nmf.factors import Problem
-from tensor_mmv.nmf.prepared import prepare
-from tensor_mmv.nmf.score import PENALTIES
+from tensor_mmv.fit import prepare
 
 from .recovery import recovery
 from .simulator import KINDS
@@ -45,7 +45,7 @@ def trial(seed: int) -> Trial | None:
     truth = rng.planted
     if truth is None or truth.shape != (len(X), k) or X.size > _MOST_ENTRIES:
         return None
-    if (data := prepare(as_rows(X))).is_signed or not 1 < k <= _MOST_COMPONENTS:
+    if (data := prepare(as_rows(X).load())).is_signed or not 1 < k <= _MOST_COMPONENTS:
         return None
     problem = Problem(data, Estimate(k, [], False, np.empty(0, np.intp), [], *X.shape), k)
     with warnings.catch_warnings(action="ignore"):

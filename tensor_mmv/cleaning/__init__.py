@@ -7,6 +7,8 @@ shows that it helps. The count and the fit both start from the result.
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..data.blocks import Block, Rows
 from ..subspace.analysis import Analysis, analyse
 from ..subspace.linalg import stored
@@ -31,21 +33,30 @@ class Cleaned:
     """Of the values as they were given."""
 
 
-def clean_rows(rows: Rows, repair: bool = True, rescale: bool = True) -> Cleaned:
+def clean_rows(
+    rows: Rows, repair: bool = True, rescale: bool = True, profiles: np.ndarray | None = None
+) -> Cleaned:
     """Check and sample ``rows``. Without ``repair``, the values are taken as they are.
 
     Without ``rescale`` they keep their scale, as they must beside given profiles or uncertainties.
+    Nothing is blanked that the given ``profiles`` explain.
     """
     values, missing_share = draw_sample(rows)
     if not repair or not stored(values).size:
         return Cleaned(rows, Cleaning(), analyse(values), missing_share)
     values = codes.dense_if_needed(values)
     proposals = [codes.low_code, codes.high_code, codes.unseen_zeros]
+    given = None if profiles is None else values.copy()
     findings, analysis = _by_value(values, [*proposals, *[large_offset] * rescale, codes.ceiling])
     for find in [find_spikes, *[find_transform] * rescale]:
         if analysis and (found := find(analysis)):
             findings.append(found[0])
             analysis = found[1]
+    if profiles is not None and findings:
+        from .explained import unexplained  # Only it needs the engine, which is slow to load.
+
+        if len(kept := unexplained(findings, given, profiles)) < len(findings):
+            findings, analysis = kept, analyse(Cleaning(tuple(kept)).apply(given))
     return Cleaned(rows, Cleaning(tuple(findings)), analysis, missing_share)
 
 

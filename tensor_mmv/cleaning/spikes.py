@@ -12,8 +12,7 @@ from scipy import sparse
 
 from ..data.blocks import Block, slices
 from ..subspace.analysis import Analysis, analyse
-from ..subspace.descent import overlaps
-from ..subspace.linalg import dense, energy, floored, spread
+from ..subspace.linalg import dense, energy, floored, overlaps, spread
 from .findings import Finding
 
 _SUSPECT, _CERTAIN = 4.5, 8.0  # Robust standard deviations.

@@ -1,7 +1,6 @@
 """From the flags to the steps of the library: one count, and at most one fit."""
 
 import logging
-import warnings
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +13,6 @@ from ..result import Estimate
 
 if TYPE_CHECKING:
     from ..decomposition.model import Model
-    from ..nmf.factors import Fit
 
 _PAPER = ("lam", "whiten", "eps", "solver", "allow_large")
 _log = logging.getLogger(__name__)
@@ -37,20 +35,10 @@ def model_of(read: Mapping[str, Matrix], args: Namespace) -> "Model":
     X, given = _placed(read["X"], args), {name: M for name, M in read.items() if name != "X"}
     estimate = _other_estimate(X, args)
     clean = not (args.no_clean or estimate)
-    loss = args.loss or "auto"
-    model = build_model(X, args.k_range, loss, clean, closure=args.closure, k=args.k, **given)
+    model = build_model(
+        X, args.k_range, args.loss, clean, closure=args.closure, k=args.k, seed=args.seed, **given
+    )
     return replace(model, counted=replace(model.counted, estimate=estimate)) if estimate else model
-
-
-def plain_fit(counted: Counted, args: Namespace) -> "Fit":
-    """The fit of a bare ``--factors``."""
-    from ..nmf.estimator import factorize
-
-    _log.info("fitting NMF with K = %d", args.k or counted.estimate.k)
-    fit, notes = factorize(counted, args.k, args.loss)
-    for note in notes:
-        warnings.warn(note, stacklevel=1)
-    return fit
 
 
 def _placed(matrix: Matrix, args: Namespace) -> Matrix:

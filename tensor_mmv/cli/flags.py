@@ -15,7 +15,7 @@ READING = (
     *("label_columns", "decimal", "encoding", "band_axis"),
 )
 GIVEN = ("uncertainty", "known", "library")
-_DECOMPOSING = ("out", "report", "known", "library", "closure")
+_DECOMPOSING = ("out", "factors", "report", "known", "library", "closure")
 _NOT_REPEATED = ("files", "json", "plot", "report", "factors", "out", "k")
 
 _DESCRIPTION = """\
@@ -154,8 +154,10 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--loss",
         choices=["auto", "frobenius", "kl"],
-        help="what NMF minimises; kl suits counts (default: auto; for --factors alone, frobenius)",
+        default="auto",
+        help="what NMF minimises (default: auto, which chooses how to weigh the entries)",
     )
+    add("--seed", type=int, default=0, metavar="N", help="try other starts than those of 0")
     return parser
 
 
@@ -174,11 +176,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f"--plot takes a name that ends in .png, .pdf or .svg, not {args.plot}")
     if args.report and args.report.suffix.lower() not in (".html", ".htm"):
         parser.error(f"--report takes a name that ends in .html, not {args.report}")
-    for name in ("factors", *_DECOMPOSING):
+    for name in _DECOMPOSING:
         if getattr(args, name) and args.model != "nmf":
             parser.error(f"--{name} fits NMF, so it does not go with --model {args.model}")
-    for name in ("k", "loss"):
-        if getattr(args, name) and not (args.factors or decomposes(args)):
+    for name in ("k", "loss", "seed"):
+        if getattr(args, name) != parser.get_default(name) and not decomposes(args):
             parser.error(f"--{name} applies to a fit: give --out, --report or --factors")
     if args.uncertainty and (args.method, args.model) != ("auto", "nmf"):
         parser.error("--uncertainty applies only to the default method and model")

@@ -151,14 +151,7 @@ def _read(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> dict[st
 
 
 def _count(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
-    counted = analysis.counted_of(read, args)
-    job.answer(counted.estimate, read["X"])
-    if job.factors and (args.k or counted.estimate.k):
-        outputs.write_factors(job.factors, analysis.plain_fit(counted, args), counted.rows)
-    elif job.factors:
-        old = any((job.factors / name).exists() for name in outputs.FACTOR_FILES)
-        stale = f" Those in {job.factors} are from an earlier run." * old
-        job.console.say(f"warning: {job.name}: K is 0, so there are no factors to write.{stale}")
+    job.answer(analysis.counted_of(read, args).estimate, read["X"])
 
 
 def _decompose(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
@@ -176,7 +169,7 @@ def _decompose(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
     if report := job.report:
         job.attempt(lambda: write_whole(report, page()))
     if d and job.factors:
-        outputs.write_factors(job.factors, d.solved.fit, model.counted.rows, d.names)
+        outputs.write_factors(job.factors, d)
     elif not d and (job.out or job.factors or not job.report):
         model.data.check_sign()  # Only a page can do without components.
 

@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..data.blocks import Rows
 from ..report.drafts import whole, write_whole
 from ..report.tables import write_profiles, write_weights
 from ..result import Estimate
 
 if TYPE_CHECKING:
-    from ..nmf.factors import Fit
+    from ..decomposition import Decomposition
 
 FACTOR_FILES = ("W.csv", "H.csv")
 
@@ -38,9 +37,9 @@ def write_plot(estimate: Estimate, target: Path) -> None:
     write_whole(target, picture.getvalue())
 
 
-def write_factors(folder: Path, fit: "Fit", rows: Rows, names: Sequence[str] = ()) -> None:
+def write_factors(folder: Path, d: "Decomposition") -> None:
     """Write X ≈ W H: ``W.csv`` is samples by components, and ``H.csv`` components by features."""
-    names = names or [f"component_{k + 1}" for k in range(len(fit.components))]
+    names, rows = d.names, d.model.counted.rows
     with whole([folder / name for name in FACTOR_FILES]) as (w_draft, h_draft):
-        write_weights(w_draft, fit.weights, names, rows)
-        write_profiles(h_draft, fit.components, names, rows)
+        write_weights(w_draft, d.weights, names, rows)
+        write_profiles(h_draft, d.components, names, rows)

@@ -1,5 +1,6 @@
 """Checks on arguments that are small enough to hold whole: matrices, numbers and indices."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -48,3 +49,8 @@ def as_indices(values: Any, limit: int, name: str) -> np.ndarray:
     ):
         raise ValueError(f"{name} must be distinct integers from 0 to {limit - 1}.")
     return indices
+
+
+def check_count(value: Any, name: str, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}.")

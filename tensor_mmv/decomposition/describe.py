@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..nmf.prepared import Prepared
-from ..nmf.scalings import divided
-from ..subspace.linalg import standardised, unit_sums
+from ..fit import Prepared
+from ..subspace.linalg import divided, standardised, unit_sums
 from ..subspace.pairing import shares
 
 _SMALL = 0.1  # Of the mean feature. It is added to both sides of a ratio.

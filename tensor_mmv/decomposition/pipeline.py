@@ -1,7 +1,6 @@
 """Check the arguments, then clean, count, fit and assess, each once."""
 
 import sys
-import warnings
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -10,26 +9,22 @@ import numpy as np
 
 from ..cleaning import Cleaning
 from ..data.blocks import Rows
+from ..data.checks import check_count
 from ..data.inputs import annotations_of, as_rows
 from ..data.matching import Profiles, as_profiles, facing
 from ..data.uncertainty import as_uncertainty
 from ..estimate import Counted, check_switch, checked_range, count
+from ..fit import prepare
 from ..io import Matrix
-from ..nmf.factors import ONLY_NOISE, Problem, check_count, check_loss
-from ..nmf.prepared import prepare
-from ..nmf.scalings import divided, scales
 from ..progress import progress_bar
 from ..result import Estimate
-from ..subspace.linalg import dense
-from ..subspace.svd import truncated_svd
-from .found import factorize
+from ..subspace.linalg import cosines, dense
+from .found import chosen_k, factorize
 from .model import Model
 from .named import name_from_library
 from .result import Decomposition
 
-_OUTSIDE = (
-    0.1  # Of a known profile's square: what may lie outside the components that were counted.
-)
+_LOSSES = ("auto", "frobenius", "kl")
 
 
 def decompose(
@@ -42,6 +37,7 @@ def decompose(
     known: Any = None,
     library: Any = None,
     closure: bool = False,
+    random_state: int = 0,
 ) -> Decomposition:
     """Find what ``X`` is made of: how many components, what they are, and which can be trusted.
 
@@ -53,7 +49,7 @@ def decompose(
         The number of components, or the least and the greatest that you hold possible.
     loss
         ``"auto"`` chooses how the entries are weighed. ``"frobenius"`` and ``"kl"`` minimise just
-        that, as in :class:`AutoNMF`.
+        that: ‖X − WH‖, or the Kullback-Leibler divergence Σ X log(X / WH) − X + WH.
     clean
         Whether to repair codes for missing, spikes, saturation and transforms first.
     uncertainty
@@ -64,6 +60,8 @@ def decompose(
         Profiles that may be present. Those that are get their names; one sample is enough.
     closure
         Whether the weights are proportions, which sum to 1 in each sample.
+    random_state
+        Any other number than 0 tries other starts. The same number gives the same result.
 
     Returns
     -------
@@ -86,7 +84,9 @@ def decompose(
     if isinstance(k, tuple | list | np.ndarray):
         k, k_range = None, checked_range(k, "k")
     with progress_bar(sys.stderr):
-        model = build_model(X, k_range, loss, clean, uncertainty, known, library, closure, k=k)
+        model = build_model(
+            X, k_range, loss, clean, uncertainty, known, library, closure, k=k, seed=random_state
+        )
         return decomposition_of(model, X, k, k_range)
 
 
@@ -101,9 +101,12 @@ def build_model(
     closure: bool = False,
     *,
     k: Any = None,
+    seed: Any = 0,
 ) -> Model:
     """The first half of :func:`decompose`: check, clean and count. ``k`` is only checked."""
-    check_loss(loss)
+    if not isinstance(loss, str) or loss not in _LOSSES:
+        raise ValueError(f"loss must be 'auto', 'frobenius' or 'kl', not {loss!r}.")
+    check_count(seed, "random_state", least=0)
     check_switch(clean, "clean")
     check_switch(closure, "closure")
     if k is not None:
@@ -125,49 +128,39 @@ def build_model(
         for profiles, what in ((known, "known"), (library, "library"))
     )
     known, library = (p and replace(p, notes=turning + p.notes) for p in (known, library))
+    if known:
+        _check_distinct(known)
     most = k_range[1] if k_range else k
     if known and isinstance(most, Integral) and most < len(known.values):
         raise ValueError(f"k is at most {most}, but {len(known.values)} profiles are known.")
     if rows.shape[0] == 1:
         counted = _one_sample(rows, uncertainty)
     else:
-        counted = count(rows, None if library else k_range, clean, uncertainty, rescale=not given)
-    data = prepare(rows, counted.cleaning, counted.uncertainty)
-    return Model(counted, data, loss, known, library, closure, clean, k_range, read)
+        profiles = np.vstack([p.values for p in (known, library) if p]) if given else None
+        counted = count(rows, None if library else k_range, clean, uncertainty, profiles=profiles)
+    data = prepare(counted.cleaning.apply(rows.load()), counted.uncertainty, rows.feature_names)
+    return Model(counted, data, loss, known, library, closure, clean, k_range, int(seed), read)
 
 
 def decomposition_of(
     model: Model, X: Any, k: int | None = None, k_range: tuple[int, int] | None = None
 ) -> Decomposition:
     """The second half. ``X`` gives the annotations of its samples."""
-    estimate = model.counted.estimate
     if model.library:
         solved = name_from_library(model, (k, k) if k else k_range)
     else:
-        if k is None and model.known:
-            k = _count_with(model, model.known)
-            k = min(k, k_range[1]) if k_range else k
-        if k is None and estimate.k == 0:
-            warnings.warn(ONLY_NOISE, stacklevel=3)
-        solved = factorize(model, int(k or max(estimate.k, 1)))
+        solved = factorize(model, chosen_k(model, k, k_range))
     n = model.counted.rows.shape[0]  # The annotations of turned data describe their features.
     annotations = {name: values for name, values in annotations_of(X).items() if len(values) == n}
     return Decomposition(model, solved, annotations)
 
 
-def _count_with(model: Model, known: Profiles) -> int:
-    """The estimate, and one more for each direction of the known profiles that it lacks."""
-    estimate = model.counted.estimate
-    if (k := estimate.k) == 0:
-        return len(known.values)
-    X = Problem(model.data, estimate, k).X
-    rows, columns = scales(X, "chi-square", k)
-    covered = ~np.isnan(known.values).any(axis=0) & (abs(X).sum(axis=0) > 0)
-    axes = np.linalg.qr(truncated_svd(divided(X, rows, columns), k).V[covered])[0]
-    profiles = (known.values / columns)[:, covered]
-    profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-300)
-    outside = np.linalg.svd(profiles - profiles @ axes @ axes.T, compute_uv=False)
-    return max(k + int(np.sum(outside**2 > _OUTSIDE)), len(profiles))
+def _check_distinct(known: Profiles) -> None:
+    """No data can share out an amount between two copies of a profile."""
+    values = np.nan_to_num(known.values)
+    if len(copies := np.argwhere(np.triu(cosines(values, values) > 1 - 1e-12, 1))):
+        one, other = (repr(known.names[i]) if known.names else i for i in copies[0])
+        raise ValueError(f"The known profiles {one} and {other} are the same. Give only one.")
 
 
 def _one_sample(rows: Rows, uncertainty: Any) -> Counted:

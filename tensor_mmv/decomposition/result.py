@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data.blocks import Rows
+from ..data.checks import check_count
 from ..data.inputs import as_rows
 from ..data.matching import facing, match_features
 from ..data.pairing import places
-from ..nmf.factors import check_count
-from ..nmf.prepared import prepare
+from ..data.uncertainty import as_uncertainty
 from ..result import FORMAT_VERSION, Estimate, json_value
-from ..subspace.linalg import cosines, unit_sums
+from ..subspace.linalg import cosines, dense
 from .describe import distinctiveness, tracked
 from .found import factorize
 from .model import Model, Solved
@@ -46,7 +46,7 @@ class Decomposition:
     @property
     def components(self) -> np.ndarray:
         """K by features. One that was found sums to 1, unless ``closure`` sets its scale."""
-        return self.solved.fit.components
+        return self.solved.fit.factors.H
 
     @property
     def k(self) -> int:
@@ -65,7 +65,7 @@ class Decomposition:
     @property
     def loss(self) -> str:
         """``"frobenius"`` or ``"kl"``: what was minimised, after any scaling in ``notes``."""
-        return self.solved.fit.objective.loss
+        return self.solved.fit.factors.noise.loss
 
     @property
     def stability(self) -> np.ndarray:
@@ -87,7 +87,7 @@ class Decomposition:
     @property
     def library_rows(self) -> np.ndarray:
         """Each component's row of the library, or else of the known profiles; −1 if it is new."""
-        return self.solved.library_rows if self.model.library else self.solved.fit.known_rows
+        return self.solved.library_rows if self.model.library else self.solved.known_rows
 
     @cached_property
     def sample_names(self) -> list[str]:
@@ -102,7 +102,7 @@ class Decomposition:
     @cached_property
     def names(self) -> list[str]:
         """A given profile has its own name, and no two are alike."""
-        rows = zip(self.solved.library_rows, self.solved.fit.known_rows, strict=True)
+        rows = zip(self.solved.library_rows, self.solved.known_rows, strict=True)
         given = [
             self._name("library", row)
             if row >= 0
@@ -205,22 +205,21 @@ class Decomposition:
     def _distinctiveness(self) -> np.ndarray:
         return distinctiveness(self.model.data, self.weights, self.components)
 
-    def transform(self, X: Any) -> np.ndarray:
-        """The weights of new samples. Features are matched by name, and absent ones are missing."""
+    def transform(self, X: Any, uncertainty: Any = None) -> np.ndarray:
+        """The weights of new samples. Features are matched by name, and absent ones are missing.
+
+        ``uncertainty`` is as for :func:`decompose`. The fitted samples get ``weights``.
+        """
         new, rows = as_rows(X, min_samples=1), self.model.counted.rows
         new, _ = facing(new, Rows(self.components, rows.feature_names), "the fit")
         features = match_features(
             new.feature_names, new.shape[1], rows.feature_names, rows.shape[1]
         )
         features.check(self.components)
-        values = self.model.counted.cleaning.apply(features.apply(new.load()))
-        if found := self.solved.attribution:
-            W = found.transform(values)[:, self.solved.order]
-            return unit_sums(W) if self.model.closure else W
-        objective, data = self.solved.fit.objective, prepare(Rows(values))
-        if (U := self.model.counted.uncertainty) is not None:  # Each feature's usual one serves.
-            objective = replace(objective, columns=np.minimum(np.median(U, axis=0), 1e150))
-        return objective.weights(data, self.components)
+        values, factors, U = new.load(), self.solved.fit.factors, None
+        if uncertainty is not None:
+            U = features.apply(as_uncertainty(uncertainty, new, dense(values)))
+        return factors.weights(factors.prepared(features.apply(values), U))
 
     def annotate(self, adata: Any, key_added: str = "nmf") -> None:
         """Store the result in an AnnData of the same samples, as scanpy's tools do.

@@ -1,11 +1,11 @@
-"""Which profiles of a library the samples hold, and how much of each.
+"""Which profiles of a library the samples hold. The library chooses rows, and supplies a prior.
 
-:mod:`.sieve` proposes profiles by the group lasso. :mod:`.search` refits and prunes them by the
-tests in :mod:`.evidence`, :mod:`.unexplained` adds unnamed components, and :mod:`.weights` gives
-each sample its sparse weights.
+:mod:`.screen` passes profiles by the group lasso. :mod:`.search` adds and prunes them by the tests
+in :mod:`.evidence`, :mod:`.unexplained` adds unnamed components, and :mod:`.confidence` rates the
+names. The amounts come from :func:`tensor_mmv.fit.solve_weights`, like all others.
 """
 
-from .attribution import Attribution, attribute, selection_problem
-from .sieve import SelectionProblem
+from .screen import SelectionProblem
+from .selection import Selection, select, selection_problem
 
-__all__ = ["Attribution", "SelectionProblem", "attribute", "selection_problem"]
+__all__ = ["Selection", "SelectionProblem", "select", "selection_problem"]

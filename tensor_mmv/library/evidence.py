@@ -3,15 +3,12 @@
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from .regression import Fit
+from .regression import Regression
 
 _STRENGTHS = 3.0 ** np.arange(1, 6)  # Of a profile where it is present, in standard errors.
-_STANDARD_ERRORS = 3
 _NULL_SAMPLES = 5  # The noise model counts as this many samples against the negative scores.
-_MISFIT_SHARE = 0.4  # Of the misfit that goes with its weights, a false match may take up this.
-_MINOR_SHARE = 0.1  # And this, of any residual that is far from white noise.
-STRUCTURED = 1.5
-"""A residual is not white above this ``Fit.structure``. The margin is for heavy tails."""
+_FLAWED = 0.22  # Of the misfit that goes with its weights: what a false match may take up.
+_FAIR_PART = 0.04  # Of the strongest profile's fall in χ².
 
 
 def log_bayes_factors(z: np.ndarray) -> np.ndarray:
@@ -46,31 +43,21 @@ def misfit(residual: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     white = (residual**2).sum(axis=1) @ patterns**2
     repeated = (pooled**2).sum(axis=1) - white
     smooth = (pooled[:, 1:] * pooled[:, :-1]).sum(axis=1)
-    chance = _STANDARD_ERRORS * white / np.sqrt(residual.shape[1])
+    chance = 3 * white / np.sqrt(residual.shape[1])
     return np.maximum(np.maximum(repeated - np.sqrt(2) * chance, smooth - chance), 0)
 
 
-def allowances(fit: Fit) -> np.ndarray:
-    """For each profile, the fall in χ² that flaws in the others could give a false match."""
-    z = np.maximum(fit.scores.z, 0)
-    allowance = _MISFIT_SHARE * misfit(fit.residual, z)
-    if fit.structure > STRUCTURED:
-        # The χ² of the samples that use the profile: their mean, times their effective number.
-        use = z**2 / np.maximum((z**2).sum(axis=0), 1e-300)
-        local = (fit.residual**2).sum(axis=1) @ use / np.maximum((use**2).sum(axis=0), 1e-300)
-        allowance = np.maximum(
-            allowance, _MINOR_SHARE * min(fit.structure / STRUCTURED - 1, 1) * local
-        )
-    return allowance
+def log_odds(fit: Regression, n_candidates: int) -> np.ndarray:
+    """That each profile of ``fit`` is present: the lesser of its odds against noise and misfit.
 
-
-def gains(fit: Fit) -> np.ndarray:
-    """How far χ² would rise without each profile."""
-    return (np.maximum(fit.scores.z, 0) ** 2).sum(axis=0)
-
-
-def log_odds(fit: Fit, n_candidates: int) -> np.ndarray:
-    """That each profile of ``fit`` is present: the lesser of its odds against noise and misfit."""
-    against_noise = log_bayes_factors(fit.scores.z) - np.log1p(n_candidates / len(fit.H))
-    against_misfit = 2 * (np.log(gains(fit) + 1e-100) - np.log(allowances(fit) + 1e-200))
-    return np.minimum(against_noise, against_misfit)
+    Flaws in the other profiles could give a false match much of the misfit that goes with its
+    weights. Where all is misfit, as with a library from another laboratory, that would leave none.
+    So a profile also stays if it does a fair part of what the strongest does. The fewer of a
+    library's profiles are in use, the more is asked of each.
+    """
+    z, k = fit.scores[0], len(fit.H)
+    against_noise = log_bayes_factors(z) - np.log1p(n_candidates / k)
+    rarity = (max(n_candidates - k, 0) + 1) / k
+    flaws = misfit(fit.residual, np.maximum(z, 0))
+    allowance = np.sqrt(rarity) * np.minimum(_FLAWED * flaws, _FAIR_PART * fit.gains.max())
+    return np.minimum(against_noise, 2 * np.log((fit.gains + 1e-100) / (allowance + 1e-200)))

@@ -4,22 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .evidence import gains, log_odds
-from .regression import Fit, Samples
+from .evidence import log_odds
+from .regression import Regression, outside
 
-_MOST_ROUNDS = 8
-_ENTERING = 6  # Profiles tried in one round.
-_LEAVING = 0.3  # The share of the unneeded profiles that leave in one step.
+_TRIED = 8  # Profiles that compete in one step.
+_PATIENCE = 3  # While much is unexplained, a profile may be needed only beside the next ones.
 
 
 @dataclass(frozen=True)
-class Model:
+class Choice:
     """A fit whose profiles are some ``rows`` of the library, and then any new ones."""
 
     library: np.ndarray
+    screened: np.ndarray
+    """The rows that the group lasso passed."""
     certain: np.ndarray
     rows: np.ndarray
-    fit: Fit
+    fit: Regression
 
     @property
     def new(self) -> np.ndarray:
@@ -30,63 +31,79 @@ class Model:
         """The mask of the profiles of ``fit`` that may be pruned."""
         return np.r_[~np.isin(self.rows, self.certain), np.zeros(len(self.new), dtype=bool)]
 
-    def using(self, rows: np.ndarray, new: np.ndarray, samples: Samples | None = None) -> "Model":
-        H = np.vstack([self.library[rows], new])
-        return replace(self, rows=rows, fit=Fit.of(samples or self.fit.samples, H))
+    def using(self, rows: np.ndarray, new: np.ndarray) -> "Choice":
+        return replace(self, rows=rows, fit=self.fit.on(np.vstack([self.library[rows], new])))
 
-    def without(self, positions: np.ndarray) -> "Model":
+    def without(self, positions: np.ndarray) -> "Choice":
         kept = ~np.isin(np.arange(len(self.fit.H)), positions)
         return replace(self, rows=self.rows[kept[: len(self.rows)]], fit=self.fit.only(kept))
 
-    def reweighted(self) -> "Model":
+    def reweighted(self) -> "Choice":
         return replace(self, fit=self.fit.reweighted())
 
 
-def search(model: Model) -> Model:
-    """Add the most promising profiles and prune, until a set comes back."""
-    visited = [set(model.rows)]
-    for _ in range(_MOST_ROUNDS):
-        model = prune(widen(model).reweighted())
-        if set(model.rows) in visited:
-            break
-        visited.append(set(model.rows))
-    return prune(model.reweighted())
+def search(choice: Choice) -> Choice:
+    """Add profiles one by one, and prune.
 
-
-def widen(model: Model) -> Model:
-    return model.using(np.r_[model.rows, candidates(model)[:_ENTERING]], model.new)
-
-
-def prune(model: Model, *, hasty: bool = False) -> Model:
-    """Drop unneeded profiles, the least useful first: a twin is needed once the other has gone.
-
-    With ``hasty``, several go at a time, and :func:`search` must bring back any that is missed.
+    Going forward finds a broad profile before the many narrow ones that could imitate it and fit a
+    little better. It can also keep an early stand-in, so several are then tried together.
     """
-    while len(model.fit.H) > 1:
-        fit = model.fit
-        unneeded = np.flatnonzero(model.optional & (log_odds(fit, len(model.library)) < 0))
+    choice = prune(_forward(prune(choice)))
+    for _ in range(_TRIED):
+        wide = choice.using(np.r_[choice.rows, candidates(choice)[:_TRIED]], choice.new)
+        trial = prune(prune(wide.reweighted()).reweighted())
+        if (
+            trial.fit.is_rough
+            or choice.fit.on(trial.fit.H).chi_square > 0.99 * choice.fit.chi_square
+        ):
+            break
+        choice = trial
+    return choice
+
+
+def _forward(choice: Choice) -> Choice:
+    """The longest sequence of best additions whose last one is needed."""
+    best, failures = choice, 0
+    while failures < _PATIENCE and len(choice.fit.H) < choice.library.shape[1]:
+        if (longer := with_best(choice)) is None:
+            break
+        choice = longer
+        needed = log_odds(choice.fit, len(choice.library))[len(choice.rows) - 1] > 0
+        best, failures = (choice, 0) if needed else (best, failures + 1)
+    return best
+
+
+def with_best(choice: Choice) -> Choice | None:
+    """With the other profile that explains most; None if the library has no other."""
+    others = candidates(choice)
+    passed = np.isin(others, choice.screened)
+    tried = np.r_[others[passed][:_TRIED], others[~passed][: _TRIED // 2]]
+    if not len(tried):
+        return None
+    wide, first = choice.using(np.r_[choice.rows, tried], choice.new), len(choice.rows)
+    places = np.arange(first, first + len(tried))
+    trials = (wide.without(places[places != place]) for place in places)
+    return max(
+        trials, key=lambda trial: np.vdot(trial.fit.W, trial.fit.equations.target)
+    ).reweighted()
+
+
+def prune(choice: Choice) -> Choice:
+    """Drop unneeded profiles, the least useful first: a twin is needed once the other has gone."""
+    while len(choice.fit.H) > 1:
+        unneeded = np.flatnonzero(choice.optional & (log_odds(choice.fit, len(choice.library)) < 0))
         if not len(unneeded):
             break
-        leaving = unneeded[np.argsort(gains(fit)[unneeded])[:1]]
-        wald = ((fit.W / fit.scores.error) ** 2).sum(axis=0)[unneeded]
-        if count := max(int(_LEAVING * len(unneeded)) * hasty, np.count_nonzero(wald == 0)):
-            leaving = unneeded[np.argsort(wald)[: min(count, len(fit.H) - 1)]]
-        model = model.without(leaving)
-    return model
+        choice = choice.without(unneeded[[choice.fit.gains[unneeded].argmin()]])
+    return choice
 
 
-def candidates(model: Model) -> np.ndarray:
+def candidates(choice: Choice) -> np.ndarray:
     """The library's other rows, the most promising first, by an approximate score test."""
-    fit, others = model.fit, np.setdiff1d(np.arange(len(model.library)), model.rows)
-    profiles, (_, scale) = model.library[others], fit.samples.scales
-    scaled = profiles * scale
-    own = (outside(scaled, fit.H * scale) ** 2).sum(axis=1) / ((scaled**2).sum(axis=1) + 1e-300)
-    pull = (fit.residual * np.sqrt(fit.samples.precision)) @ profiles.T
-    z = pull / np.sqrt(fit.samples.precision @ profiles.T**2 * (own + 1e-10) + 1e-300)
+    fit, others = choice.fit, np.setdiff1d(np.arange(len(choice.library)), choice.rows)
+    profiles = choice.library[others]
+    scaled = profiles * fit.scale
+    own = (outside(scaled, fit.H * fit.scale) ** 2).sum(axis=1) / ((scaled**2).sum(axis=1) + 1e-300)
+    pull = (fit.residual * fit.roots) @ profiles.T
+    z = pull / np.sqrt(fit.precision @ profiles.T**2 * (own + 1e-10) + 1e-300)
     return others[np.argsort(-(np.maximum(z - 1, 0) ** 2).sum(axis=0), kind="stable")]
-
-
-def outside(profiles: np.ndarray, H: np.ndarray) -> np.ndarray:
-    """The part of each of ``profiles`` that is orthogonal to the rows of ``H``."""
-    basis = np.linalg.qr(H.T)[0]
-    return profiles - profiles @ basis @ basis.T

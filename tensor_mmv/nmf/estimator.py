@@ -8,41 +8,32 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ..cleaning import Cleaning
+from ..blind.problem import MAX_ITER, TOL
 from ..data.blocks import Rows
+from ..data.checks import check_count
 from ..data.inputs import as_rows
-from ..estimate import Counted, check_switch, count
-from .factors import MAX_ITER, ONLY_NOISE, TOL, Fit, Problem, check_count, check_loss
-from .objective import Objective
-from .prepared import prepare
+from ..decomposition.found import chosen_k, descend
+from ..decomposition.pipeline import build_model
+from .objective import migrated
 
 # scikit-learn's checks swap the process's warning filters, which two threads would leave changed.
 _CHECKING = threading.Lock()
-_KL_NOTE = (
-    'The values are counts. loss="kl" (--loss kl) weighs them as Poisson counts, so that the '
-    "largest do not rule the fit."
-)
 
 
 class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """NMF that chooses its number of components with :func:`tensor_mmv.estimate_k`.
+    """The fit of :func:`tensor_mmv.decompose` as a scikit-learn transformer, without its verdicts.
 
-    It takes what ``estimate_k`` takes, never changes it, and keeps sparse data sparse. Small
-    negative values count as 0, and missing ones are left out of the loss. Where K is 0, it warns
-    and fits one component. The same data always give the same factors.
+    Where K is 0, it warns and fits one component.
 
     Parameters
     ----------
     n_components
         The K to fit in place of the estimate, such as one of ``estimate_.alternatives``.
-    loss
-        ``"frobenius"`` minimises ‖X − WH‖. ``"kl"`` minimises the Kullback-Leibler divergence
-        D = Σ X log(X / WH) − X + WH, which is the Poisson likelihood and suits counts.
-        ``"auto"`` chooses how to weigh the entries, as :func:`tensor_mmv.decompose` does.
+    loss, random_state
+        As for ``decompose``.
     clean
         Whether to repair codes for missing, spikes, saturation and transforms, in new data too.
     tol
@@ -57,7 +48,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     n_components_, components_
         K, and the K by features matrix H, whose rows sum to 1.
     reconstruction_err_, n_iter_
-        ‖X − WH‖, or √(2D), over the observed values after clipping; and the iterations used.
+        ‖X − WH‖ or √(2D), as ``loss`` weighs the entries; and the iterations used.
 
     Examples
     --------
@@ -71,25 +62,25 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     True
     """
 
-    # What pickles from earlier versions lack. Those of 0.2.0 hold ``_fitted_loss``.
-    loss = _fitted_loss = "frobenius"
-    clean, _cleaning = True, Cleaning()
-    _objective: Objective | None = None
-
     def __init__(
         self,
         n_components: int | None = None,
         *,
-        loss: str = "frobenius",
+        loss: str = "auto",
         tol: float = TOL,
         max_iter: int = MAX_ITER,
         clean: bool = True,
+        random_state: int = 0,
     ) -> None:
         self.n_components = n_components
         self.loss = loss
         self.tol = tol
         self.max_iter = max_iter
         self.clean = clean
+        self.random_state = random_state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(migrated(state))
 
     def fit(self, X: Any, y: Any = None) -> "AutoNMF":
         """Choose K and find the components of ``X`` (samples by features).
@@ -123,17 +114,19 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         (256, 4)
         """
         self._check_arguments()
-        counted = count(self._rows(X, reset=True), clean=self.clean)
-        loss = None if self.loss == "frobenius" else self.loss  # The default may be an oversight.
-        fit, notes = factorize(counted, self.n_components, loss, self.tol, self.max_iter)
-        for finding in counted.cleaning.findings:
+        rows, k = self._rows(X, reset=True), self.n_components
+        model = build_model(rows, loss=self.loss, clean=self.clean, seed=self.random_state)
+        problem = model.problem(chosen_k(model, k, None))
+        fit, _, descent = descend(model, problem, self.tol, self.max_iter)
+        for finding in model.counted.cleaning.findings:
             if finding.changes_scale:
                 warnings.warn(f"{finding.note()} clean=False leaves them alone.", stacklevel=2)
-        self.estimate_ = replace(counted.estimate, notes=[*counted.estimate.notes, *notes])
-        self.components_, self._objective = fit.components, fit.objective
-        self._cleaning = counted.cleaning
-        self.n_components_ = self._n_features_out = len(fit.components)
-        self.reconstruction_err_, self.n_iter_ = fit.error, fit.n_iter
+        data, estimate, noise = model.data, model.counted.estimate, fit.factors.noise
+        self.estimate_ = replace(estimate, notes=[*estimate.notes, *fit.notes])
+        self._factors, self.components_ = fit.factors, fit.factors.H
+        self.n_components_ = self._n_features_out = problem.k
+        misfit = noise.misfit(data, fit.weights / data.unit, self.components_)
+        self.reconstruction_err_, self.n_iter_ = noise.error(data, misfit), descent.n_iter
         return fit.weights
 
     def transform(self, X: Any) -> np.ndarray:
@@ -152,8 +145,8 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         (3, 4)
         """
         check_is_fitted(self)
-        data = prepare(self._rows(X, reset=False), self._cleaning)
-        return (self._objective or Objective(self._fitted_loss)).weights(data, self.components_)
+        factors = replace(self._factors, H=self.components_)
+        return factors.weights(factors.prepared(self._rows(X, reset=False).load()))
 
     def inverse_transform(self, X: Any) -> np.ndarray:
         """The samples that the weights ``X`` stand for.
@@ -176,7 +169,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"X has {weights.shape[1]} columns, but there are {self.n_components_} components."
             )
-        return self._cleaning.revert(weights @ self.components_)
+        return self._factors.cleaning.revert(weights @ self.components_)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "components_")
@@ -190,8 +183,6 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         check_count(self.max_iter, "max_iter")
         if self.n_components is not None:
             check_count(self.n_components, "n_components")
-        check_loss(self.loss)
-        check_switch(self.clean, "clean")
         if not (isinstance(self.tol, Real) and self.tol >= 0):
             raise ValueError(f"tol must be a number from 0 up, not {self.tol!r}.")
 
@@ -212,23 +203,3 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             named = pd.DataFrame(named, columns=list(names))
         validate_data(self, named, reset=reset, skip_check_array=True)
         return rows
-
-
-def factorize(
-    counted: Counted, k: int | None, loss: str | None, tol: float = TOL, max_iter: int = MAX_ITER
-) -> tuple[Fit, list[str]]:
-    """AutoNMF's fit, in the order of the anchors if there is one for each; and notes on it.
-
-    Without a ``loss`` it is the Frobenius norm. That suggests ``"kl"`` for counts.
-    """
-    estimate = counted.estimate
-    data = prepare(counted.rows, counted.cleaning, counted.uncertainty)
-    problem = Problem(data, estimate, int(k or max(estimate.k, 1)))
-    if k is None and estimate.k == 0:
-        warnings.warn(ONLY_NOISE, stacklevel=3)
-    fit = problem.fit(loss or "frobenius", tol, max_iter)
-    if len(estimate.support) == problem.k:
-        held = fit.components[:, estimate.support].T * fit.weights.sum(axis=0)
-        held /= np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
-        fit = fit.reordered(linear_sum_assignment(held, maximize=True)[1])
-    return fit, [_KL_NOTE] * (data.is_counts and loss is None) + data.notes(fit.objective.signed)

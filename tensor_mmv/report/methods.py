@@ -10,7 +10,7 @@ from .wording import probability
 
 
 def methods(d: Decomposition, explained: str) -> str:
-    model, known = d.model, int(np.sum(d.solved.fit.known_rows >= 0))
+    model, known = d.model, int(np.sum(d.solved.known_rows >= 0))
     if model.library:
         matches = int(np.sum(d.library_rows >= 0))
         new = d.k - matches - known

@@ -54,5 +54,6 @@ def _call(model: "Model", d: "Decomposition | None") -> str:
     words[1:1] = [f"k={k}"] * bool(k) + [f"loss={model.loss!r}"] * (model.loss != "auto")
     words += [f"{name}={name}" for name in ("known", "library") if getattr(model, name)]
     words += ["closure=True"] * bool(model.closure)
+    words += [f"random_state={model.seed}"] * bool(model.seed)
     then = f".at({d.k})" * bool(model.k_range and not model.library)
     return f"tensor_mmv.decompose({', '.join(words)}){then}"

@@ -15,12 +15,12 @@ from string import Template
 from typing import Any, Literal
 
 from .. import __version__
+from ..data.checks import check_count
 from ..data.inputs import as_rows
 from ..decomposition import Decomposition
 from ..decomposition.model import Model
 from ..decomposition.pipeline import build_model, decomposition_of
 from ..io import Matrix
-from ..nmf.factors import check_count
 from ..progress import progress_bar
 from ..result import Estimate
 from . import wording

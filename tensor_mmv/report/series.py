@@ -87,17 +87,15 @@ def fit_stages(d: Decomposition, yardstick: Yardstick) -> list[Stage]:
     for k in ks:
         _log.info("fitting K = %d for the page (%d of %d)", k, len(stages) + 1, len(ks))
         fit = d.at(k)
-        found = fit.solved.attribution  # Under closure, only its weights rebuild the data.
-        weights = found.weights[:, fit.solved.order] if found else fit.weights
         sums = np.maximum(fit.components.sum(axis=1), 1e-300)
-        W, H = weights * sums / yardstick.data.unit, fit.components / sums[:, None]
+        W, H = fit.weights * sums / yardstick.data.unit, fit.components / sums[:, None]
         order = np.arange(fit.k)
         if stages:
             last = stages[-1]
             alike = cosines(last.H / columns, H / columns) ** 2
             alike *= cosines(last.W.T / rows, W.T / rows)
-            known = last.d.solved.fit.known_rows[last.order, None]
-            alike += 2 * ((known >= 0) & (known == fit.solved.fit.known_rows))
+            known = last.d.solved.known_rows[last.order, None]
+            alike += 2 * ((known >= 0) & (known == fit.solved.known_rows))
             heirs = linear_sum_assignment(alike, maximize=True)[1]
             order = np.r_[heirs, order[~np.isin(order, heirs)]]
         stages.append(Stage(fit, order, W[:, order], H[order], yardstick.misfit(W, H)))

@@ -55,7 +55,7 @@ def headline(model: Model, d: Decomposition | None) -> tuple[str, str, str]:
     estimate = model.counted.estimate
     if d and model.library:
         found, size = int(np.sum(d.library_rows >= 0)), len(model.library.values)
-        new = int(np.sum((d.library_rows < 0) & (d.solved.fit.known_rows < 0)))
+        new = int(np.sum((d.library_rows < 0) & (d.solved.known_rows < 0)))
         text = f"The library holds {size}."
         text += f" {new} other component{' is' if new == 1 else 's are'} not in it." * (new > 0)
         return str(found), f"library profile{'s' * (found != 1)} present", text
@@ -81,7 +81,7 @@ def _confidence(estimate: Estimate) -> str:
 
 def facts(d: Decomposition, c: int, summary: Mapping[str, Any]) -> list[str]:
     """Component ``c`` in a few phrases, from its row of the summary."""
-    is_given = d.solved.fit.known_rows[c] >= 0
+    is_given = d.solved.known_rows[c] >= 0
     phrases = [f"{percent(summary['share'])} of the total"]
     # Rounded down, so that a value below the limit of "reliable" never reads as the limit.
     sureness = f"{np.floor(100 * summary['stability'] + 1e-9) / 100:.2f}"

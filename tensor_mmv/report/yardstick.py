@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..blind.scalings import scales
 from ..decomposition import Decomposition
-from ..nmf.objective import Objective
-from ..nmf.prepared import Prepared
-from ..nmf.scalings import scales
+from ..fit import POISSON, Noise, Prepared
 from ..subspace.linalg import dense
 
 
@@ -23,9 +22,8 @@ class Yardstick:
     @classmethod
     def of(cls, d: Decomposition) -> "Yardstick":
         data = d.model.data
-        if d.model.library:  # The features that it does not cover were not fitted.
-            given = [p.values for p in (d.model.known, d.model.library) if p]
-            data = _without(data, np.isnan(np.vstack(given)).any(axis=0))
+        if (fitted := d.solved.fit.factors.noise.features) is not None:
+            data = _without(data, ~fitted)
         return cls(data, d.loss == "kl")
 
     @property
@@ -47,8 +45,7 @@ class Yardstick:
 
     def misfit(self, W: np.ndarray, H: np.ndarray) -> np.ndarray:
         """Each sample's. Squares are taken before clipping, or clipped noise would seem a gain."""
-        objective = Objective("kl") if self.is_deviance else Objective(signed=True)
-        return objective.misfit(self.data, W, H)
+        return (POISSON if self.is_deviance else Noise(signed=True)).misfit(self.data, W, H)
 
     def explained(self, misfit: np.ndarray) -> float:
         return 1 - float(misfit.sum()) / self._total if self._total > 1e-12 else 1.0
@@ -70,8 +67,6 @@ class Yardstick:
 
 def _without(data: Prepared, features: np.ndarray) -> Prepared:
     """With these features counted as missing."""
-    if not features.any():
-        return data
     gaps = np.maximum(np.zeros(data.X.shape) if data.gaps is None else dense(data.gaps), features)
     precision = None if data.precision is None else data.precision * ~features
     negative = sparse.csr_array(data.negative * ~features)

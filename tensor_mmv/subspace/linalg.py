@@ -26,6 +26,12 @@ def divide(Y: Block, rows: np.ndarray | None = None, columns: np.ndarray | None 
         values *= (1 / columns)[Y.indices] if is_sparse else 1 / columns
 
 
+def divided(Y: Block, rows: np.ndarray | None, columns: np.ndarray | None) -> Block:
+    Y = Y.copy()
+    divide(Y, rows, columns)
+    return Y
+
+
 def energy(Y: Block, axis: int) -> np.ndarray:
     """Sums of squares along ``axis``."""
     if sparse.issparse(Y):
@@ -68,6 +74,18 @@ def gram(Y: Block) -> np.ndarray:
     """YᵀY."""
     product = Y.T @ Y
     return product.toarray() if sparse.issparse(product) else product
+
+
+def overlaps(weights: Block, H: np.ndarray) -> np.ndarray:
+    """H diag(w) Hᵀ for each row w of ``weights``."""
+    if not sparse.issparse(weights) and len(weights) < 2 * len(H):
+        return np.array([(H * w) @ H.T for w in weights]).reshape(len(weights), len(H), len(H))
+    result, (a, b) = np.empty((weights.shape[0], len(H), len(H))), np.triu_indices(len(H))
+    columns = np.ascontiguousarray(H.T)
+    for part in slices(len(a), len(columns)):
+        pairs = columns.take(a[part], axis=1) * columns.take(b[part], axis=1)
+        result[:, a[part], b[part]] = result[:, b[part], a[part]] = weights @ pairs
+    return result
 
 
 def where(Y: Block, mask: np.ndarray) -> Entries:

@@ -22,7 +22,7 @@ _PLATEAU, _LEVEL = (0.03, 0.35), 1.25
 
 @dataclass(frozen=True)
 class Verdict:
-    kind: Literal["reliable", "unstable", "blend", "few samples", "twin", "unmatched"]
+    kind: Literal["reliable", "unstable", "blend", "few samples", "twin", "unmatched", "shade"]
     of: tuple[int, ...] = ()
     """The components that a blend may hold, the few samples, or the twins' rows of the library."""
 
@@ -35,6 +35,7 @@ class Verdict:
             "few samples": f"the work of {samples}: {listed}",
             "twin": f"cannot be told from {listed}",
             "unmatched": "not in the library",
+            "shade": "dark: it only makes up the sum",
         }.get(self.kind, self.kind)
 
 

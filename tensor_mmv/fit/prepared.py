@@ -1,18 +1,18 @@
 """The data as NMF needs them: in memory, nonnegative, at most 1, and with their gaps marked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ..cleaning import Cleaning
-from ..data.blocks import Block, Rows, slices
+from ..data.blocks import Block, slices
 from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..subspace.linalg import dense, stored, where
-from .scalings import divided
+from ..subspace.linalg import dense, divided, stored, where
 
+_PARTS = "X", "gaps", "negative", "precision"
 _MANY_GAPS = 0.1  # Above this share, products with a dense mask are the faster.
 
 
@@ -38,6 +38,35 @@ class Prepared:
             return self
         return replace(self, X=self.X + self.negative, negative=sparse.csr_array(self.X.shape))
 
+    def densified(self) -> "Prepared":
+        return replace(self, X=dense(self.X)) if sparse.issparse(self.X) else self
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """True where a value is not missing."""
+        return np.ones(self.X.shape, dtype=bool) if self.gaps is None else dense(self.gaps) == 0
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Each sample's mean size, as a column; 1 for an empty one."""
+        counts = self.X.shape[1] - (0 if self.gaps is None else self.gaps.sum(axis=1))
+        sums = abs(self.X).sum(axis=1)
+        return np.where(sums > 0, sums / np.maximum(counts, 1), 1)[:, None]
+
+    def turned(self) -> "Prepared":
+        """With the features as the samples."""
+
+        def turn(M: Block) -> Block:
+            return M.T.tocsr() if sparse.issparse(M) else M.T
+
+        parts = {name: getattr(self, name) for name in _PARTS}
+        return replace(self, **{n: turn(M) for n, M in parts.items() if M is not None})
+
+    def blocks(self, width: int) -> Iterator[tuple[slice, "Prepared"]]:
+        """Consecutive samples, as many at a time as fit in a block if each takes ``width``."""
+        parts = list(slices(self.X.shape[0], width))
+        return ((part, self.take(part) if len(parts) > 1 else self) for part in parts)
+
     def scaled(self, rows: np.ndarray | None, columns: np.ndarray | None) -> "Prepared":
         """With ``X`` divided by a scale for each row and one for each column."""
         if rows is None and columns is None:
@@ -45,10 +74,16 @@ class Prepared:
         return replace(self, X=divided(self.X, rows, columns))
 
     def take(
-        self, rows: np.ndarray | slice, columns: np.ndarray | slice = slice(None)
+        self, rows: np.ndarray | slice, columns: np.ndarray | slice | None = None
     ) -> "Prepared":
-        parts = {name: getattr(self, name) for name in ("X", "gaps", "negative", "precision")}
-        return replace(self, **{n: M[rows][:, columns] for n, M in parts.items() if M is not None})
+        parts = {name: getattr(self, name) for name in _PARTS}
+        if columns is not None:
+            parts = {n: M[:, columns] for n, M in parts.items() if M is not None}
+        return replace(self, **{n: M[rows] for n, M in parts.items() if M is not None})
+
+    @property
+    def is_mostly_zero(self) -> bool:
+        return bool(np.count_nonzero(stored(self.X)) < 0.4 * self.X.shape[0] * self.X.shape[1])
 
     @property
     def is_signed(self) -> bool:
@@ -92,13 +127,12 @@ class Prepared:
 
 
 def prepare(
-    rows: Rows, cleaning: Cleaning | None = None, uncertainty: np.ndarray | None = None
+    X: Block, uncertainty: np.ndarray | None = None, feature_names: Sequence[str] | None = None
 ) -> Prepared:
-    """A checked and cleaned copy of ``rows``. Without an ``uncertainty``, sparse stays sparse."""
-    X = rows.load()
+    """A checked copy of ``X``. Without an ``uncertainty``, sparse stays sparse."""
     check_finite(X, allow_nan=True)
     require_memory(5.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
-    X = cleaning.apply(X) if cleaning and cleaning.findings else X.copy()
+    X = X.copy()
     precision = None
     if uncertainty is not None:
         X = dense(X)
@@ -124,4 +158,4 @@ def prepare(
     negative = sparse.csr_array((values[below], where(X, below)), X.shape)
     values[below] = 0
     precision = None if precision is None else (unit * precision) ** 2
-    return Prepared(X, unit, gaps, negative, is_counts, rows.feature_names, precision)
+    return Prepared(X, unit, gaps, negative, is_counts, feature_names, precision)

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import errors
+from ..fit import Prepared
 from ..mmv import Solution, solve_pair
-from .regression import Samples
+from .regression import feature_scale, first_precision
 
 if TYPE_CHECKING:
     import cvxpy
 
-_PENALTY = 1e-3  # Of λ_max. It is low, since the sieve must lose nothing and may let much pass.
+_PENALTY = 1e-3  # Of λ_max. It is low, since the screen must lose nothing and may let much pass.
 _ALMOST_FREE = 1e-3  # The row weight of a profile that is certainly there.
 _MOST_SAMPLES = 200
 
@@ -32,10 +33,10 @@ class SelectionProblem:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, samples: Samples, library: np.ndarray, certain: np.ndarray) -> "SelectionProblem":
-        chosen = np.unique(np.linspace(0, len(samples.X) - 1, _MOST_SAMPLES).astype(int))
-        seen, scale = samples.precision[chosen] > 0, samples.scales[1]
-        Y = samples.X[chosen] * scale
+    def of(cls, data: Prepared, library: np.ndarray, certain: np.ndarray) -> "SelectionProblem":
+        chosen = np.unique(np.linspace(0, len(data.X) - 1, _MOST_SAMPLES).astype(int))
+        seen, scale = data.seen[chosen], feature_scale(first_precision(data))
+        Y = data.X[chosen] * scale
         if not seen.all():  # A gap takes its feature's mean, at its sample's size.
             typical = Y.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
             size = np.abs(Y).sum(axis=1) / np.maximum(seen @ np.abs(typical), 1e-300)
@@ -62,11 +63,10 @@ class SelectionProblem:
         return cp.Problem(cp.Minimize(cp.sum_squares(self.Y - self.A @ X) / 2 + penalty), [X >= 0])
 
 
-def sieve(problem: SelectionProblem) -> np.ndarray:
+def screen(problem: SelectionProblem) -> np.ndarray:
     """The rows that the solution uses, the largest first."""
-    with (
-        warnings.catch_warnings()
-    ):  # A rough answer will do: each row is tested, and more can join.
+    # A rough answer will do: each row is tested, and more can join.
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", errors.ConvergenceWarning)
         norms = problem.solve(tol=1e-4).row_norms
     return np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]

@@ -7,19 +7,19 @@ best starts that fit, and the others show how far an equally good answer can lie
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block
+from ..fit import EVEN, Prepared, fit_profiles
+from ..fit.quadratic import Quadratic
 from ..subspace.anchors import select_anchors
-from ..subspace.descent import descend, polish_low_rank
-from ..subspace.linalg import dense, product_at, residual_energy
+from ..subspace.linalg import dense, divided, product_at, residual_energy
 from ..subspace.svd import truncated_svd
 from . import rotation
-from .prepared import Prepared
-from .scalings import Scales, divided, scales
+from .scalings import Scales, scales
 
 ROUGH = 1e-3, 200
 """The ``tol`` and ``max_iter`` of a fit that only starts another."""
@@ -56,10 +56,12 @@ def quick_fits(
     scaling: str,
     rotations: Iterable[str] = ROTATIONS,
     anchors: np.ndarray | None = None,
+    seed: int = 0,
 ) -> list[Start]:
     """One fit of ``X``, which has no gaps, for each rotation that its rank allows; at least one.
 
     ``anchors`` are features to start from, where the directions are too few to show ``k``.
+    A ``seed`` other than 0 seeks the purest samples and features in a random part of them.
     """
     _log.info("trying K = %d with the scaling %s", k, scaling)
     rows, columns = scales(X, scaling, k)
@@ -73,23 +75,46 @@ def quick_fits(
 
     found = {}
     if full_rank and k > 1:
-        Q = rotation.purest_samples(A[:, :k], noise)
+        Q = rotation.purest_samples(A[_part(len(A), k, seed), :k], noise)
         for name in (name for name in rotations if name in _SIZES):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 turn = rotation.rotate(A[:, :k], B[:, :k], Q, _SIZES[name])
-                found[name] = polish_low_rank(A, B, *_clipped(A, B, turn), SWEEPS)
+                found[name] = _polished(A, B, *_clipped(A, B, turn), SWEEPS)
     found = {name: fit for name, fit in found.items() if all(np.isfinite(M).all() for M in fit)}
     if "anchors" in rotations or not found:
         if full_rank and anchors is None:
-            chosen = select_anchors(B[:, :k] * size, k, noise)[0]
+            part = _part(len(B), k, seed)
+            chosen = part[select_anchors(B[part, :k] * size, k, noise)[0]]
             start = _clipped(A, B, B[chosen, :k].T)
         else:
             start = _from_features(Y, np.empty(0, dtype=int) if anchors is None else anchors, k)
-        found = {"anchors": polish_low_rank(A, B, *start, 2 * SWEEPS), **found}
+        found = {"anchors": _polished(A, B, *start, 2 * SWEEPS), **found}
     return [
         Start(W * rows[:, None], H * columns, scaling, name, (rows, columns))
         for name, (W, H) in found.items()
     ]
+
+
+def _part(size: int, k: int, seed: int) -> np.ndarray:
+    if not seed:
+        return np.arange(size)
+    return np.random.default_rng(seed).permutation(size)[: max(size // 2, 2 * k)]
+
+
+def _polished(
+    A: np.ndarray, B: np.ndarray, W: np.ndarray, H: np.ndarray, sweeps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """So many of the engine's sweeps on ‖ABᵀ − WH‖. No component is allowed to die."""
+    sides, now = (A, B), [W, H.T]
+    last, free = list(now), [np.zeros(M.shape, dtype=bool) for M in now]
+    for turn in range(2 * sweeps + 1):
+        own, other = turn % 2, now[1 - turn % 2]
+        target = (other.T @ sides[1 - own] @ sides[own].T).T
+        new = Quadratic((other.T @ other)[None], target).swept(now[own], free[own])
+        new = np.where(new.any(axis=0), new, now[own] / 2)
+        push = 0.5 * (3 < turn // 2 < sweeps - 3)
+        now[own], last[own] = np.maximum(new + push * (new - last[own]), 0), new
+    return now[0], now[1].T
 
 
 def _clipped(A: np.ndarray, B: np.ndarray, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,5 +150,6 @@ def filled(data: Prepared, anchors: np.ndarray, k: int) -> Block:
     X = plus(means[missing[1]])
     rows, columns = scales(X, "chi-square", k)
     start = _from_features(divided(X, rows, columns), anchors, k)
-    W, H, _, _ = descend(divided(data.X, rows, columns), *start, data.gaps, ROUGH[0], 2 * SWEEPS)
-    return plus(product_at(W * rows[:, None], (H * columns).T, missing))
+    scaled = replace(data, precision=None).scaled(rows, columns)
+    fit = fit_profiles(scaled, *start, EVEN, ROUGH[0], 2 * SWEEPS)
+    return plus(product_at(fit.W * rows[:, None], (fit.H * columns).T, missing))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block
-from ..subspace.linalg import divide, energy, floored, residual_energy
+from ..subspace.linalg import divide, divided, energy, floored, residual_energy
 from ..subspace.svd import truncated_svd
 
 SCALINGS = {
@@ -20,12 +20,6 @@ SCALINGS = {
 Scales = tuple[np.ndarray, np.ndarray]
 _NOISE_ROUNDS = 2
 _LIFT, _LIFT_OF_SQUARES = 0.1, 0.3  # Of the median: what is added to each scale.
-
-
-def divided(X: Block, rows: np.ndarray | None, columns: np.ndarray | None) -> Block:
-    Y = X.copy()
-    divide(Y, rows, columns)
-    return Y
 
 
 def scales(X: Block, scaling: str, k: int) -> Scales:

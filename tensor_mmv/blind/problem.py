@@ -1,36 +1,26 @@
-"""From K to the factors: choose a start, and under ``"auto"`` the loss too, and descend.
+"""From K to the profiles: choose a start, and under ``"auto"`` the noise too, and descend."""
 
-X ≈ WH with W ≥ 0 (the weights, samples by K) and H ≥ 0 (the components, K by features). These are
-scikit-learn's letters, not the paper's.
-"""
-
-import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
-from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment, nnls
+from scipy.optimize import linear_sum_assignment
 
 from .. import errors
 from ..data.blocks import Block
+from ..fit import POISSON, Descent, Noise, Prepared, fit_profiles, solve_weights
+from ..fit.descent import pinned
+from ..fit.noise import UNMEASURED
+from ..fit.quadratic import least_squares
 from ..result import Estimate
-from ..subspace.descent import nonnegative_fit, pinned, squared_errors
-from ..subspace.linalg import cosines, dense
+from ..subspace.linalg import cosines, dense, divided
 from ..subspace.pairing import paired, readings
-from .objective import Objective
-from .prepared import Prepared
-from .scalings import SCALINGS, Scales, divided, scales
+from .scalings import SCALINGS, Scales, scales
 from .score import PENALTIES, Scorer
 from .starts import ROUGH, Start, filled, quick_fits
 
 TOL, MAX_ITER = 1e-4, 10_000
-LOSSES = ("auto", "frobenius", "kl")
-ONLY_NOISE = (
-    "K is 0: the samples differ only by noise. One component was fitted, their common profile."
-)
 
 _NEAREST = {"frobenius": ("none", "standard"), "kl": ("chi-square", "standard")}
 """The scalings that start a given loss: its own, and one that no outlier rules."""
@@ -44,31 +34,10 @@ _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the 
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
 
 
-@dataclass(frozen=True)
-class Fit:
-    """X ≈ weights @ components, in the units of the cleaned data."""
-
-    weights: np.ndarray
-    components: np.ndarray
-    objective: Objective
-    start: Start | None
-    misfit: np.ndarray
-    """Each sample's part of the objective, in the units of ``Prepared.X``."""
-    error: float
-    """√ of the whole objective, in the units that were given."""
-    n_iter: int
-    known_rows: np.ndarray
-    """For each component, its row of the known profiles; −1 if it was found."""
-
-    def reordered(self, order: np.ndarray) -> "Fit":
-        W, H, known = self.weights[:, order], self.components[order], self.known_rows[order]
-        return replace(self, weights=W, components=H, known_rows=known)
-
-
 class Problem:
     """One matrix and one K. The quick fits are made once, for the fit and for its trust."""
 
-    def __init__(self, data: Prepared, estimate: Estimate, k: int) -> None:
+    def __init__(self, data: Prepared, estimate: Estimate, k: int, seed: int = 0) -> None:
         data.check_sign()
         n, f = data.X.shape
         errors.require_memory(
@@ -76,7 +45,7 @@ class Problem:
             f"NMF with {k} components",
             "Use fewer.",
         )
-        self.data, self.k, self._support = data, k, estimate.support
+        self.data, self.k, self._support, self._seed = data, k, estimate.support, seed
         past_the_rank = k == estimate.k > (estimate.detectable or k)
         self.anchors = estimate.support if past_the_rank else None
         self.rows = np.arange(n)
@@ -100,7 +69,7 @@ class Problem:
     def starts(self, scalings: Iterable[str]) -> list[Start]:
         """The quick fits under these scalings, the best first."""
         for scaling in (scaling for scaling in scalings if scaling not in self._starts):
-            fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors)
+            fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors, seed=self._seed)
             fits = [self.score.scored(fit) for fit in fits]
             scores = self.score.rotations(fits).round(4).tolist()
             self._starts[scaling] = list(zip(scores, fits, strict=True))
@@ -113,8 +82,8 @@ class Problem:
         if self.data.precision is not None:
             return []
         start = self.starts(["chi-square"])[0]
-        W, H, _, _ = Objective("kl").descend(self.sample, *self._begin(start, None), *_QUICK_KL)
-        return [self.score.scored(replace(start, W=W, H=H, loss="kl"))]
+        fit = fit_profiles(self.sample, *self._begin(start, None), POISSON, *_QUICK_KL)
+        return [self.score.scored(replace(start, W=fit.W, H=fit.H, loss="kl"))]
 
     def finalists(self) -> tuple[list[Start], np.ndarray]:
         """The best quick fit under each weighting, and the terms that choose among them."""
@@ -122,46 +91,23 @@ class Problem:
         return best, self.score.terms(best, self.starts(SCALINGS) + self._by_divergence)
 
     def fit(
-        self,
-        loss: str,
-        tol: float = TOL,
-        max_iter: int = MAX_ITER,
-        known: np.ndarray | None = None,
-        closure: bool = False,
-    ) -> Fit:
-        """The fit, largest component first. ``known`` profiles stay fixed, but for their NaN."""
+        self, loss: str, tol: float = TOL, max_iter: int = MAX_ITER, known: np.ndarray | None = None
+    ) -> tuple[Start, Descent]:
+        """The ``known`` profiles come first, and stay fixed but for their NaN."""
         data, fixed = self.data, None if known is None else self._fixed(known)
         if loss == "auto" and data.precision is None:
-            objective, start, (_, H, n_iter, settled) = self._chosen(tol, max_iter, fixed)
-        else:
-            objective = Objective("kl" if loss == "kl" else "frobenius", None, loss == "auto")
-            start, W, H = self.best_start(objective, fixed)
-            if self.sample is not data:
-                W = objective.weights(data, H) / data.unit
-            _, H, n_iter, settled = objective.descend(data, W, H, tol, max_iter, fixed=fixed)
-        if not settled:
-            message = f"NMF was still improving after {max_iter} iterations."
-            advice = " Raise max_iter or tol in AutoNMF."
-            warnings.warn(message + advice, errors.ConvergenceWarning, stacklevel=4)
-        given = 0 if known is None else len(known)
-        H = pinned(H, fixed).copy()
-        H[given:] /= np.maximum(H[given:].sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        W = objective.weights(data, H)
-        if closure:
-            H[given:] /= _closing_scales(W[:, given:], 1 - W[:, :given].sum(axis=1))[:, None]
-            objective = replace(objective, closure=True)
-            W = objective.weights(data, H)
-        _check_clipping(data, W / data.unit, H)
-        misfit = objective.misfit(data, W / data.unit, H)
-        rows = np.r_[np.arange(given), np.full(self.k - given, -1)]
-        fit = Fit(W, H, objective, start, misfit, objective.error(data, misfit), n_iter, rows)
-        return fit.reordered(np.argsort(-W.sum(axis=0) * H.sum(axis=1), kind="stable"))
+            return self._chosen(tol, max_iter, fixed)
+        noise = Noise(counting=loss == "kl", signed=loss == "auto")
+        start, W, H = self.best_start(noise, fixed)
+        if self.sample is not data:
+            W = solve_weights(data, H, noise) / data.unit
+        return start, fit_profiles(data, W, H, noise, tol, max_iter, fixed=fixed)
 
-    def row_scales(self, objective: Objective, start: Start) -> np.ndarray | None:
+    def row_scales(self, noise: Noise, start: Start) -> np.ndarray | None:
         """What a descent from ``start`` divides the rows of the sample by."""
-        if objective.columns is None:
+        if noise.columns is None:
             return None
-        return (start.scales[0] / self._chi[0]) ** 2 if objective.loss == "kl" else start.scales[0]
+        return (start.scales[0] / self._chi[0]) ** 2 if noise.counting else start.scales[0]
 
     @cached_property
     def _chi(self) -> Scales:
@@ -183,34 +129,39 @@ class Problem:
         return [start for start in starts if gains[start.scaling] >= least]
 
     def _held(self, start: Start, fixed: np.ndarray) -> Start:
-        objective = Objective("frobenius", start.scales[1], signed=True)
         sample, begin = replace(self.sample, precision=None), self._begin(start, fixed)
-        W, H, _, _ = objective.descend(sample, *begin, *ROUGH, start.scales[0], fixed)
-        return self.score.scored(replace(start, W=W, H=H))
+        noise = Noise(columns=start.scales[1], signed=True)
+        fit = fit_profiles(sample, *begin, noise, *ROUGH, fixed=fixed, rows=start.scales[0])
+        return self.score.scored(replace(start, W=fit.W, H=fit.H))
 
     def _fixed(self, known: np.ndarray) -> np.ndarray:
         return np.vstack([known, np.full((self.k - len(known), known.shape[1]), np.nan)])
 
-    def _chosen(
-        self, tol: float, max_iter: int, fixed: np.ndarray | None
-    ) -> tuple[Objective, Start, tuple[np.ndarray, np.ndarray, int, bool]]:
-        """Descend from the best finalist under its own weighting; for counts by KL, if better."""
+    def _chosen(self, tol: float, max_iter: int, fixed: np.ndarray | None) -> tuple[Start, Descent]:
+        """Descend from the best finalist under its own weighting; for counts by KL, if better.
+
+        Fixed profiles have flaws that no weighting of rows and columns foresees, so beside them the
+        noise is measured. That visits every entry, which is too slow where most are zero.
+        """
         finalists, terms = self.finalists()
         start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
-        objectives = []
+        noises = []
         if start.loss == "kl" or self.data.is_counts:  # KL has the chi-square weights in it.
-            objectives.append(Objective("kl", (start.scales[1] / self._chi[1]) ** 2))
+            noises.append(Noise(counting=True, columns=(start.scales[1] / self._chi[1]) ** 2))
         if start.loss != "kl":
-            objectives.append(Objective("frobenius", start.scales[1], signed=True))
-        for objective in objectives:
-            rows, begin = self.row_scales(objective, start), self._begin(start, fixed)
-            found = objective.descend(self.sample, *begin, _AUTO_TOL * tol, max_iter, rows, fixed)
-            if self.score.deviance(*found[:2]) < start.deviance:
+            noises.append(Noise(columns=start.scales[1], signed=True))
+        if fixed is not None and not self.sample.is_mostly_zero:
+            noises = [UNMEASURED]
+        for noise in noises:
+            rows, begin = self.row_scales(noise, start), self._begin(start, fixed)
+            stop = _AUTO_TOL * tol, max_iter
+            found = fit_profiles(self.sample, *begin, noise, *stop, fixed=fixed, rows=rows)
+            if self.score.deviance(found.W, found.H) < start.deviance:
                 break
-        return objective, start, found
+        return start, found
 
     def best_start(
-        self, objective: Objective, fixed: np.ndarray | None
+        self, noise: Noise, fixed: np.ndarray | None
     ) -> tuple[Start, np.ndarray, np.ndarray]:
         """Of the quick fits that differ, the one that a rough descent takes lowest.
 
@@ -218,25 +169,22 @@ class Problem:
         """
         plain = self.data.precision is None
         distinct: list[Start] = []
-        for start in self.starts(_NEAREST[objective.loss] if plain else SCALINGS):
+        for start in self.starts(_NEAREST[noise.loss] if plain else SCALINGS):
             if not (plain and any(_likeness(start.W, other.W) > _SAME for other in distinct)):
                 distinct.append(start)
         if len(distinct) == 1:
             return distinct[0], *self._begin(distinct[0], fixed)
         if plain and len(distinct) > _TRIED:
-            misfits = [objective.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
+            misfits = [noise.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
             distinct = [distinct[0], *(distinct[1 + i] for i in np.argsort(misfits)[: _TRIED - 1])]
         tried = []
         for start in distinct:
-            W, H = self._begin(start, fixed)
-            W, H, _, _ = objective.descend(
-                self.sample, W, H, *(_TRIAL if plain else ROUGH), fixed=fixed
-            )
-            tried.append((np.sqrt(objective.misfit(self.sample, W, H).sum()), start, W, H))
+            begin, stop = self._begin(start, fixed), _TRIAL if plain else ROUGH
+            fit = fit_profiles(self.sample, *begin, noise, *stop, fixed=fixed)
+            W, H = fit.W, fit.H
+            tried.append((np.sqrt(noise.misfit(self.sample, W, H).sum()), start, W, H))
         least = min(trial[0] for trial in tried)
-        size = (
-            0 if objective.loss == "kl" else np.sqrt(objective.misfit(self.sample, 0 * W, H).sum())
-        )
+        size = 0 if noise.counting else np.sqrt(noise.misfit(self.sample, 0 * W, H).sum())
         return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
 
     def _begin(self, start: Start, fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -251,40 +199,9 @@ class Problem:
         shared = (H * ~np.isnan(fixed)).sum(axis=1)
         size = np.divide(np.nansum(fixed, axis=1), shared, out=np.ones(len(H)), where=shared > 0)
         H = pinned(H * size[:, None], fixed)
-        return nonnegative_fit(divided(self.X, None, columns), H / columns), H
+        return least_squares(divided(self.X, None, columns), H / columns), H
 
 
 def _likeness(A: np.ndarray, B: np.ndarray) -> float:
     """The least correlation between paired columns."""
     return float(paired(readings(A)[:1], readings(B)[:1])[1].min())
-
-
-def _closing_scales(W: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """A factor for each column of ``W`` that brings the rows' sums nearest to ``totals``."""
-    if not W.any():
-        return np.ones(W.shape[1])
-    sums = np.maximum(W.mean(axis=0), 1e-300)
-    factors = nnls(W / sums, totals)[0] / sums
-    # A component that the sums cannot place is given the size of the others.
-    return np.where(factors > 0, factors, np.median(factors[factors > 0]) if factors.any() else 1)
-
-
-def _check_clipping(data: Prepared, W: np.ndarray, H: np.ndarray) -> None:
-    """Even where noise is all there is, clipping removes under 1.5 times the energy it leaves."""
-    below = data.negative.data @ data.negative.data
-    if below and below > 2 * squared_errors(data.X, W, H, data.gaps).sum() + np.finfo(float).eps:
-        warnings.warn(
-            "The negative values are larger than noise, so the factors miss part of the data. "
-            "Correct the baseline, or use data that were not centred.",
-            stacklevel=5,
-        )
-
-
-def check_count(value: Any, name: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
-        raise ValueError(f"{name} must be a whole number from 1 up, not {value!r}.")
-
-
-def check_loss(loss: Any) -> None:
-    if not isinstance(loss, str) or loss not in LOSSES:
-        raise ValueError(f"loss must be 'auto', 'frobenius' or 'kl', not {loss!r}.")

@@ -5,18 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.blocks import Block
-from ..subspace.descent import nonnegative_fit
-from ..subspace.linalg import floored
-from .objective import Objective
-from .prepared import Prepared
-from .scalings import divided
+from ..fit import Noise, Prepared, fit_profiles
+from ..fit.quadratic import least_squares
+from ..subspace.linalg import divided, floored
 from .starts import quick_fits
 
 _SETTLING = 0.0, 30  # The ``tol`` and ``max_iter`` in which a fit leaves the other half's noise.
 
 
 def refitted_halves(
-    data: Prepared, W: np.ndarray, H: np.ndarray, objective: Objective, rows: np.ndarray | None
+    data: Prepared, W: np.ndarray, H: np.ndarray, noise: Noise, rows: np.ndarray | None
 ) -> list[np.ndarray]:
     """The relative weights in every sample, after the fit WH has settled on each half alone.
 
@@ -24,16 +22,17 @@ def refitted_halves(
     """
     found = []
     for samples, features in _halves(data.X):
-        columns = None if objective.columns is None else objective.columns[features]
-        weights, profiles, _, _ = replace(objective, columns=columns).descend(
+        half = fit_profiles(
             data.take(samples, features),
             W[samples],
             H[:, features],
+            noise if noise.columns is None else replace(noise, columns=noise.columns[features]),
             *_SETTLING,
-            None if rows is None else rows[samples],
+            rows=None if rows is None else rows[samples],
         )
+        weights = half.W
         if len(weights) < len(W):
-            weights = objective.descend(data, W, profiles, *_SETTLING, rows, profiles)[0]
+            weights = fit_profiles(data, W, half.H, noise, *_SETTLING, fixed=half.H, rows=rows).W
         found.append(_relative(weights, data.X))
     return found
 
@@ -45,7 +44,7 @@ def fresh_halves(X: Block, k: int) -> list[np.ndarray]:
         fit = quick_fits(X[samples][:, features], k, "chi-square", ["sparse"])[0]
         columns, W = fit.scales[1], fit.W
         if len(W) < X.shape[0]:
-            W = nonnegative_fit(divided(X, None, columns), fit.H / columns)
+            W = least_squares(divided(X, None, columns), fit.H / columns)
         found.append(_relative(W, X))
     return found
 

@@ -10,13 +10,16 @@ import numpy as np
 from scipy.special import beta, expit, logit
 
 from .noise import Noise
-from .regression import Fit, Samples, normal_equations
+from .prepared import Prepared
+from .quadratic import Quadratic
 
 _LEARNING, _SETTLING, _DECIDING = 20, 12, 4  # Sweeps.
 _CUTS = (0.05, 0.2, 0.35, 0.45)  # Weights leave by stages, so that of two twins one can stay.
 _NODES = (np.arange(20) + 0.5) / 20
 _REACH = 5.0  # Of the quadrature, in standard deviations.
 _DAMPING = 0.5
+_WEAK, _FAR_WEAKER = 4.0, 0.5  # In standard errors; and as a share of the strong samples' weights.
+_BINDING = 10  # Times the steepness of the misfit: that of closure, until the last step.
 _SPREAD, _SPREAD_SAMPLES = 1.2, 3  # The prior on a log weight's spread, and its worth in samples.
 _TAILS = 8  # The slab is Student's t in the log weight, with these degrees of freedom.
 _PEAK = 1 / (np.sqrt(_TAILS) * beta(0.5, _TAILS / 2))  # Its density at the centre.
@@ -35,11 +38,21 @@ class Prior:
     spread: np.ndarray
     sizes: tuple[float, float, float]
     """The least, mean and greatest log size. The slope is not followed beyond them."""
+    limits: np.ndarray
+    """In standard errors: the least weight that flaws in the profiles could not give."""
+    allocates: bool = False
+    """Whether every count belongs to some profile, so that the amounts add up to their total."""
 
     @classmethod
     def vague(cls, count: int) -> "Prior":
         ones = np.ones(count)
-        return cls(ones / 2, ones * -np.log(count / 2 + 1), 0 * ones, _SPREAD * ones, (0, 0, 0))
+        return cls(
+            ones / 2, ones * -np.log(count / 2 + 1), 0 * ones, _SPREAD * ones, (0, 0, 0), 0 * ones
+        )
+
+    def reordered(self, order: np.ndarray) -> "Prior":
+        each = {name: v[order] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **each)
 
     def centres(self, log_size: np.ndarray) -> np.ndarray:
         least, mean, greatest = self.sizes
@@ -47,30 +60,42 @@ class Prior:
 
 
 class Posterior:
-    """EP for all samples of ``fit`` at once. Weights are held as shares of their sample's size."""
+    """EP for all samples of a dense view at once, from the weights ``W`` that fit them best.
 
-    def __init__(self, fit: Fit, noise: Noise, prior: Prior) -> None:
-        self.fit, self.noise, self.prior = fit, noise, prior
-        total = fit.W.sum(axis=1)
+    Weights are held as shares of their sample's size. Under ``closure``, w·closure is 1.
+    """
+
+    def __init__(
+        self,
+        data: Prepared,
+        W: np.ndarray,
+        H: np.ndarray,
+        noise: Noise,
+        prior: Prior,
+        closure: np.ndarray | None = None,
+    ) -> None:
+        self.data, self.H, self.noise, self.prior, self.closure = data, H, noise, prior, closure
+        total = W.sum(axis=1)
         self.filled = total > 0
         self.size = np.where(self.filled, total, 1)[:, None]
-        self.log_size = np.log(self.size[:, 0])
-        self.shares = fit.W / self.size
-        self.present = (fit.W > 0).astype(float)
-        self.allowed = np.ones(fit.W.shape, dtype=bool)
-        self.site_precision, self.site_shift = np.full(fit.W.shape, 10.0), 10 * self.shares
-        self.precision = fit.samples.precision
-        self.trust = (self.precision > 0) / noise.factors(fit.samples.X, fit.mean, fit.freedom)[
-            :, None
-        ]
-        self.gram, self.target = fit.gram, fit.target
+        self.log_size = np.log(self.size[:, 0]) + np.log(data.unit)
+        self.shares = W / self.size
+        self.present = (W > 0).astype(float)
+        self.allowed = np.ones(W.shape, dtype=bool)
+        self.site_precision, self.site_shift = np.full(W.shape, 10.0), 10 * self.shares
+        self._linearise()
 
-    def learn(self) -> None:
-        """Empirical Bayes: EP's sweeps alternate with updates of the prior."""
+    def learn(self, rough: bool) -> None:
+        """Empirical Bayes: EP's sweeps alternate with updates of the prior.
+
+        A ``rough`` fit lends every sample a little of each profile, so all would seem to hold it.
+        There a weight that is weak, and far weaker than in other samples, counts as absent.
+        """
         for sweep in range(_LEARNING):
             self._sweep(relinearise=sweep % 2 == 1)
             if sweep >= 2 and self.filled.any():
-                self.prior = self._taught()
+                strong = np.quantile(self.scores[self.filled], 0.9, axis=0)
+                self.prior = self._taught(rough * np.clip(_FAR_WEAKER * strong, 0, _WEAK))
 
     def is_used(self) -> np.ndarray:
         """For each profile, whether any sample probably holds it."""
@@ -85,21 +110,42 @@ class Posterior:
             self.allowed &= self.present >= np.minimum(cut, self.present.max(axis=1, keepdims=True))
             for sweep in range(2):
                 self._sweep(relinearise=sweep == 1)
-        self.prior = replace(self.prior, prevalence=np.full(len(self.fit.H), 1 - 1e-12))
+        certain = np.full(len(self.H), 1 - 1e-12)
+        self.prior = replace(self.prior, prevalence=certain, limits=0 * certain)
         for sweep in range(_DECIDING):
             self._sweep(relinearise=sweep % 2 == 1)
-        return self.shares * self.size * (self.allowed & self.filled[:, None])
+        W = self.shares * self.size * self.allowed
+        if self.closure is not None:
+            W /= np.maximum(W @ self.closure, 1e-300)[:, None]
+        # The shares are each weight's own mean. Those of alike profiles must also fit together.
+        sites = np.eye(len(self.H)) * (self.site_precision / self.size**2)[:, None]
+        joint = Quadratic(self.fit.gram + sites, self.fit.target + self.site_shift / self.size)
+        W = joint.minimum(W, ~self.allowed, self.closure)
+        if self.prior.allocates and self.closure is None:
+            W = self._allocated(W)
+        return W * self.filled[:, None]
+
+    def _allocated(self, W: np.ndarray) -> np.ndarray:
+        """The amounts that were counted, from those that were expected: an E-step."""
+        mean = W @ self.H
+        ratio = np.divide(
+            self.data.X, mean, out=np.ones_like(mean), where=self.data.seen & (mean > 0)
+        )
+        return np.asarray(W * (ratio @ self.H.T))
+
+    def _linearise(self) -> None:
+        self.fit = self.noise.quadratic(self.data, self.shares * self.size, self.H)
+        if self.closure is not None:
+            self.fit = self.fit.bound(self.closure, np.ones(len(self.size)), _BINDING)
 
     def _sweep(self, relinearise: bool) -> None:
-        X, H = self.fit.samples.X, self.fit.H
-        if relinearise and not self.fit.samples.noise_is_given:
-            self.precision = self.trust / self.noise.law.variance(self.shares * self.size @ H)
-            self.gram, self.target = normal_equations(X, self.precision, H)
-        matrix = self.gram * self.size[:, :, None] ** 2
+        if relinearise and self.noise.counting:
+            self._linearise()
+        matrix = self.fit.gram * self.size[:, :, None] ** 2
         diagonal = np.einsum("iaa->ia", matrix)
         diagonal += self.site_precision + 1e-12 * diagonal
         covariance = np.linalg.inv(matrix)
-        mean = np.einsum("iab,ib->ia", covariance, self.target * self.size + self.site_shift)
+        mean = np.einsum("iab,ib->ia", covariance, self.fit.target * self.size + self.site_shift)
         variance = np.abs(np.einsum("iaa->ia", covariance))
 
         # The cavity: what the data and the other sites say of each weight.
@@ -107,6 +153,9 @@ class Posterior:
         shift = mean / variance - self.site_shift
         evidence, first, second = self._slab(shift / precision, precision**-0.5)
         odds = evidence + logit(self.prior.prevalence)
+        self.scores, limits = shift / np.sqrt(precision), self.prior.limits
+        beyond = (np.maximum(self.scores, 0) ** 2 - limits**2) / 2
+        odds = np.where(limits > 0, np.minimum(odds, beyond), odds)
         self.present = expit(odds) * self.allowed
         self.shares = self.present * first
         tilted = self.present * (second + (1 - self.present) * first**2)
@@ -136,7 +185,7 @@ class Posterior:
         evidence = top + np.log(total * width + 1e-300) + (mean / sd) ** 2 / 2
         return evidence, first, (mass * (w - first) ** 2).sum(axis=0)
 
-    def _taught(self) -> Prior:
+    def _taught(self, limits: np.ndarray) -> Prior:
         present, log_size = self.present[self.filled], self.log_size[self.filled]
         present = expit(_SHARPNESS * logit(present))
         logs, variance = self.log_mean[self.filled], self.log_variance[self.filled]
@@ -152,14 +201,4 @@ class Posterior:
         spread = np.sqrt((squares + _SPREAD_SAMPLES * _SPREAD**2) / (count + _SPREAD_SAMPLES))
         prevalence = (count + 0.5) / (len(present) + 1)
         sizes = (log_size.min(), log_size.mean(), log_size.max())
-        return Prior(prevalence, vague.centre + level, slope, spread, sizes)
-
-
-def allocate(samples: Samples, W: np.ndarray, H: np.ndarray) -> np.ndarray:
-    """Share out each count among the profiles by their expected parts of it.
-
-    This turns the amounts that were expected into those that were counted, as an E-step does.
-    """
-    mean = W @ H
-    ratio = np.divide(samples.X, mean, out=np.zeros_like(mean), where=mean > 0)
-    return W * (np.where(samples.precision > 0, ratio, 1) @ H.T)
+        return Prior(prevalence, vague.centre + level, slope, spread, sizes, limits)

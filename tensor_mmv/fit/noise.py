@@ -17,6 +17,7 @@ _LEAST_COUNT = 0.02  # Expected where a profile says none: a stray count proves 
 _FINEST = 1e-5  # Of a sample's level: no measurement or profile is trusted to more digits.
 _TAILS = 8  # Student's degrees of freedom.
 _SPREAD = 4.0  # The prior variance of the logarithm of a sample's own factor.
+_BRAKE = 1e-8  # Of the curvature: a pull to the present weights, which moves no minimum.
 _MOST_ENTRIES = 10_000  # Enough for three parameters.
 
 
@@ -26,7 +27,8 @@ class Noise:
 
     Without a ``law`` it is even, or μ if ``counting``: least squares, or the KL divergence. With
     one it is μ if ``counting``, plus s m² (a + bt + ct²). There m is the sample's mean, s a factor
-    of its own, and t = μ / m + 0.1. Uncertainties that the data state replace the even variance.
+    of its own, and t = μ / m, plus 0.1 unless ``counting``. Uncertainties that the data state
+    replace the even variance.
     """
 
     counting: bool = False
@@ -86,8 +88,12 @@ class Noise:
         if self.is_poisson:  # Newton's, for which the zeros need not be visited.
             mean = np.maximum(_fitted(data.X, W, H), 1e-100)
             ratio = stored(data.X) / mean
-            target = 2 * (_like(data.X, ratio) @ H.T) - observed_sums(H, data.gaps)
-            return Quadratic(overlaps(_like(data.X, ratio / mean), H), target)
+            sums, gram = observed_sums(H, data.gaps), overlaps(_like(data.X, ratio / mean), H)
+            # A sample with fewer counts than profiles has directions without curvature.
+            diagonal = np.einsum("iaa->ia", gram)
+            brake = _BRAKE * (diagonal + sums**2 / (data.X.sum(axis=1)[:, None] + 1e-100))
+            diagonal += brake
+            return Quadratic(gram, 2 * (_like(data.X, ratio) @ H.T) - sums + brake * W)
         if self.law or data.precision is not None or isinstance(data.gaps, np.ndarray):
             data = data.densified()
             return Quadratic.of(data.X, self.precision(data, W, H), H)

@@ -7,12 +7,13 @@ from scipy.special import expit
 
 from ..subspace.linalg import cosines, spread, unit_sums
 from .evidence import log_bayes_factors, misfit
-from .regression import ALIKE, outside
+from .regression import ALIKE, Regression, outside
 from .search import Choice, candidates
 
 _RIVALS, _RIVALS_EACH = 20, 4  # The most promising other profiles, and those nearest to each name.
 _SAMPLES, _SAMPLES_EACH = 150, 10  # Evenly spaced, and those that hold most of each name.
 _TRACE = 0.01  # The share of a sample that flaws in the profiles give at least as readily.
+_VARIES = 2.0
 _FLAWS, _NOISE = 2.0, 30.0  # Times the misfit, and in χ²: what a name at even odds explains.
 
 
@@ -38,6 +39,7 @@ def confidences(choice: Choice) -> tuple[np.ndarray, list[list[int]]]:
             log_bayes_factors(z) - np.log(len(choice.library)),
             4 * np.log(losses / (_FLAWS * flaws + _NOISE) + 1e-50),
             4 * np.log(unit_sums(fit.W)[:, :named].max(axis=0) / _TRACE + 1e-50),
+            4 * np.log(_own_variation(fit)[:named] / _VARIES + 1e-50),
         ],
         axis=0,
     )
@@ -45,6 +47,24 @@ def confidences(choice: Choice) -> tuple[np.ndarray, list[list[int]]]:
     replaceable = (odds < 0) & (losses < (1 - ALIKE**2) * fit.gains[:named])
     twins = [_twins(choice, j, rivals) if replaceable[j] else [] for j in range(named)]
     return expit(odds), twins
+
+
+def _own_variation(fit: Regression) -> np.ndarray:
+    """The variance of each weight that the others do not predict, over what the misfit would give.
+
+    Many profiles together can imitate one that the library lacks, and then rise and fall as one.
+    It is infinite where the fit is exact, or the samples are too few to tell.
+    """
+    (n, k), H = fit.W.shape, fit.H * fit.scale
+    if n < 2 * k or not fit.is_rough:
+        return np.full(k, np.inf)
+    Y = np.where(fit.data.seen, fit.data.X, fit.W @ fit.H) * fit.scale
+    Y *= fit.roots.mean(axis=1, keepdims=True)
+    duals = np.linalg.pinv(H)
+    free = Y @ duals
+    errors = np.mean((Y - free @ H) ** 2) * (duals**2).sum(axis=0)
+    left = [outside(free.T[[j]], np.delete(free.T, j, axis=0)) for j in range(k)]
+    return np.asarray((np.vstack(left) ** 2).sum(axis=1) / (n - k + 1) / (errors + 1e-300))
 
 
 def _twins(choice: Choice, j: int, rivals: np.ndarray) -> list[int]:

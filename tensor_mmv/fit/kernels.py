@@ -102,12 +102,13 @@ def active_set(
         for _ in range(20 * k + 20):
             scale = 0.0
             for a in range(k):
-                total = target[i, a]
-                for b in range(k):
-                    total -= G[a, b] * w[b]
-                slope[a] = total
+                slope[a] = target[i, a]
                 if not barred[a]:
                     scale = max(scale, abs(target[i, a]) / size[a])
+            for b in range(k):
+                if w[b] != 0:
+                    for a in range(k):
+                        slope[a] -= G[b, a] * w[b]
             if settled:
                 newest, best = -1, 1e-13 * scale
                 for a in range(k):

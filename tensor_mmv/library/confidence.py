@@ -6,22 +6,24 @@ import numpy as np
 from scipy.special import expit
 
 from ..subspace.linalg import cosines, spread, unit_sums
-from .evidence import log_bayes_factors, misfit
+from .evidence import log_bayes_factors, misfits
 from .regression import ALIKE, Regression, outside
 from .search import Choice, candidates
 
 _RIVALS, _RIVALS_EACH = 20, 4  # The most promising other profiles, and those nearest to each name.
 _SAMPLES, _SAMPLES_EACH = 150, 10  # Evenly spaced, and those that hold most of each name.
 _TRACE = 0.01  # The share of a sample that flaws in the profiles give at least as readily.
-_VARIES = 2.0
-_FLAWS, _NOISE = 2.0, 30.0  # Times the misfit, and in χ²: what a name at even odds explains.
+_VARIES = 2.0  # Times what the misfit would give: a weight's own variance at even odds.
+# What a name at even odds explains: in χ², and times the misfit. A smooth misfit has few
+# directions, so one false name can take up more of it.
+_NOISE, _REPEATED, _SMOOTH = 30.0, 0.5, 2.0
 
 
 def confidences(choice: Choice) -> tuple[np.ndarray, list[list[int]]]:
     """For each named profile: a number from 0 to 1, and the rows that fit as well in its place.
 
     Each is taken out in turn, while its rivals may stand in. What the fit then loses must be more
-    than noise, and more than all the misfit in the samples that hold it.
+    than noise, and large beside the misfit in the samples that hold it.
     """
     fit, named, rivals = choice.fit, len(choice.rows), _rivals(choice)
     strongest = np.argsort(-fit.scores[0][:, :named], axis=0)[:_SAMPLES_EACH]
@@ -33,11 +35,12 @@ def confidences(choice: Choice) -> tuple[np.ndarray, list[list[int]]]:
         held = np.broadcast_to(np.arange(len(wide.H)) == j, wide.W.shape)
         without = replace(wide, W=wide.equations.minimum(np.where(held, 0, wide.W), held))
         z[:, j] = np.sqrt((without.residual**2 - wide.residual**2).sum(axis=1).clip(0))
-    losses, flaws = (z**2).sum(axis=0), misfit(fit.residual[samples], z)
+    losses, (repeated, smooth) = (z**2).sum(axis=0), misfits(fit.residual[samples], z)
+    flaws = np.maximum(_REPEATED * repeated, _SMOOTH * smooth)
     odds = np.min(
         [
             log_bayes_factors(z) - np.log(len(choice.library)),
-            4 * np.log(losses / (_FLAWS * flaws + _NOISE) + 1e-50),
+            4 * np.log(losses / (flaws + _NOISE) + 1e-50),
             4 * np.log(unit_sums(fit.W)[:, :named].max(axis=0) / _TRACE + 1e-50),
             4 * np.log(_own_variation(fit)[:named] / _VARIES + 1e-50),
         ],
@@ -72,7 +75,7 @@ def _twins(choice: Choice, j: int, rivals: np.ndarray) -> list[int]:
     fit = choice.fit
     profiles = choice.library[np.r_[choice.rows[j], rivals]] * fit.scale
     parts = outside(profiles, np.delete(fit.H, j, axis=0) * fit.scale)
-    limit = _NOISE + misfit(fit.residual, np.maximum(fit.scores[0][:, [j]], 0))[0]
+    limit = _NOISE + misfits(fit.residual, np.maximum(fit.scores[0][:, [j]], 0)).max()
     twins = []
     for rival in rivals[cosines(parts[:1], parts[1:])[0] > ALIKE]:
         swapped = choice.using(

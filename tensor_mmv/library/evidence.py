@@ -33,10 +33,11 @@ def log_bayes_factors(z: np.ndarray) -> np.ndarray:
     return logsumexp(totals, axis=0) - np.log(len(totals))
 
 
-def misfit(residual: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+def misfits(residual: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """The energy in ``residual``, along each column of ``patterns``, that is not white noise.
 
-    It is the part that repeats from sample to sample, or from one feature to the next.
+    The first row is the part that repeats from sample to sample, and the second that which
+    carries on from one feature to the next.
     """
     patterns = patterns / np.maximum(np.linalg.norm(patterns, axis=0), 1e-300)
     pooled = patterns.T @ residual
@@ -44,7 +45,7 @@ def misfit(residual: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     repeated = (pooled**2).sum(axis=1) - white
     smooth = (pooled[:, 1:] * pooled[:, :-1]).sum(axis=1)
     chance = 3 * white / np.sqrt(residual.shape[1])
-    return np.maximum(np.maximum(repeated - np.sqrt(2) * chance, smooth - chance), 0)
+    return np.maximum([repeated - np.sqrt(2) * chance, smooth - chance], 0)
 
 
 def log_odds(fit: Regression, n_candidates: int) -> np.ndarray:
@@ -58,6 +59,6 @@ def log_odds(fit: Regression, n_candidates: int) -> np.ndarray:
     z, k = fit.scores[0], len(fit.H)
     against_noise = log_bayes_factors(z) - np.log1p(n_candidates / k)
     rarity = (max(n_candidates - k, 0) + 1) / k
-    flaws = misfit(fit.residual, np.maximum(z, 0))
+    flaws = misfits(fit.residual, np.maximum(z, 0)).max(axis=0)
     allowance = np.sqrt(rarity) * np.minimum(_FLAWED * flaws, _FAIR_PART * fit.gains.max())
     return np.minimum(against_noise, 2 * np.log((fit.gains + 1e-100) / (allowance + 1e-200)))

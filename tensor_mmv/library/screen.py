@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import errors
 from ..fit import Prepared
 from ..mmv import Solution, solve_pair
 from .regression import feature_scale, first_precision
@@ -67,6 +66,6 @@ def screen(problem: SelectionProblem) -> np.ndarray:
     """The rows that the solution uses, the largest first."""
     # A rough answer will do: each row is tested, and more can join.
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", errors.ConvergenceWarning)
+        warnings.simplefilter("ignore", UserWarning)
         norms = problem.solve(tol=1e-4).row_norms
     return np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]

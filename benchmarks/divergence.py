@@ -9,12 +9,12 @@ import warnings
 import numpy as np
 from _measure import machine, print_table, seconds, timed
 from sklearn.decomposition import NMF
+from tensor_mmv.nmf.factors import Problem
+from tensor_mmv.nmf.prepared import prepare
 
 import tensor_mmv as tm
 from tensor_mmv.data.inputs import as_rows
-from tensor_mmv.nmf.factors import Problem
 from tensor_mmv.nmf.objective import Objective
-from tensor_mmv.nmf.prepared import prepare
 from tensor_mmv.subspace.descent import ROUND
 
 

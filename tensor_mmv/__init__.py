@@ -16,6 +16,7 @@ _HOMES = {
     "MomentAccumulator": "moments",
     "decompose": "decomposition",
     "estimate_k": "estimate",
+    "load": "decomposition",
     "mmv_path": "mmv",
     "mmv_problem": "mmv",
     "moment_matrix": "moments",
@@ -34,6 +35,7 @@ __all__ = [
     "datasets",
     "decompose",
     "estimate_k",
+    "load",
     "mmv_path",
     "mmv_problem",
     "moment_matrix",
@@ -50,7 +52,7 @@ if TYPE_CHECKING:
     from . import mmv as mmv
     from . import moments as moments
     from . import paper as paper
-    from .decomposition import Decomposition, decompose
+    from .decomposition import Decomposition, decompose, load
     from .errors import ConvergenceWarning
     from .estimate import estimate_k
     from .io import read_matrix

@@ -1,11 +1,13 @@
 """The one result type of :func:`tensor_mmv.estimate_k`."""
 
 import html
-import textwrap
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from .text import bullets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -152,11 +154,7 @@ class Estimate:
             more = len(anchors) - _ANCHORS_SHOWN
             shown = ", ".join(anchors[:_ANCHORS_SHOWN]) + (f" and {more} more" * (more > 0))
             lines.append(f"Anchor features (one marks each {_NOUNS[self.model]}): {shown}")
-        lines += [
-            textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
-            for note in self.notes
-        ]
-        return "\n".join(lines)
+        return "\n".join(lines + bullets(self.notes))
 
     def _repr_html_(self) -> str:
         """In a notebook: the answer, a bar for each probable K, and the notes."""
@@ -169,6 +167,12 @@ class Estimate:
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
         headline = html.escape(str(self).partition("\n")[0])
         return f"<p><b>{headline}</b></p>{table if rows else ''}<ul>{notes}</ul>"
+
+
+def named(estimate: Estimate, features: Sequence[str] | None) -> Estimate:
+    """With the anchors' names, if the features have any."""
+    names = None if features is None else [features[i] for i in estimate.support]
+    return replace(estimate, support_names=names)
 
 
 def in_brief(alternatives: list[int]) -> str:

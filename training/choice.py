@@ -13,7 +13,6 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tensor_mmv import Estimate
 from tensor_mmv.blind.problem import Problem
 from tensor_mmv.blind.score import PENALTIES
 from tensor_mmv.data.inputs import as_rows
@@ -47,7 +46,7 @@ def trial(seed: int) -> Trial | None:
         return None
     if (data := prepare(as_rows(X).load())).is_signed or not 1 < k <= _MOST_COMPONENTS:
         return None
-    problem = Problem(data, Estimate(k, [], False, np.empty(0, np.intp), [], *X.shape), k)
+    problem = Problem(data, k)
     with warnings.catch_warnings(action="ignore"):
         finalists, terms = problem.finalists()
     return terms, np.array([recovery(truth, start.W, start.H) for start in finalists])

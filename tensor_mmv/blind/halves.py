@@ -1,40 +1,77 @@
-"""Fits to two halves of the data, which share no noise."""
+"""Fits to halves of the data: a bootstrap that takes each block of samples twice or not at all."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..data.blocks import Block
-from ..fit import Noise, Prepared, fit_profiles
+from ..fit import Descent, Noise, Prepared, fit_profiles, solve_weights
 from ..fit.quadratic import least_squares
-from ..subspace.linalg import divided, floored
+from ..subspace.linalg import divided, floored, standardised, stored, unit_sums
 from .starts import quick_fits
 
-_SETTLING = 0.0, 30  # The ``tol`` and ``max_iter`` in which a fit leaves the other half's noise.
+_SETTLING = 0.0, 20  # The ``tol`` and ``max_iter`` in which a fit leaves the other half's noise.
+_SPLITS, _WORK = (2, 8), 4e6  # The fewest and the most; each costs K times the stored values.
+_SAMPLES_EACH = (
+    4  # With fewer for each component, the features are halved instead, if they are more.
+)
+_FEWEST_BLOCKS = 20
 
 
-def refitted_halves(
-    data: Prepared, W: np.ndarray, H: np.ndarray, noise: Noise, rows: np.ndarray | None
-) -> list[np.ndarray]:
-    """The relative weights in every sample, after the fit WH has settled on each half alone.
+def resampled(data: Prepared, fit: Descent, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All samples' weights under the fit's profiles, and under those refitted to each half.
 
-    What was fitted to noise then moves away, and differently in each.
+    Each refit starts from ``fit``, so its components are matched. Its profiles keep their sums,
+    and those that are ``given`` stay as they are.
     """
-    found = []
-    for samples, features in _halves(data.X):
-        half = fit_profiles(
-            data.take(samples, features),
-            W[samples],
-            H[:, features],
-            noise if noise.columns is None else replace(noise, columns=noise.columns[features]),
-            *_SETTLING,
-            rows=None if rows is None else rows[samples],
-        )
-        weights = half.W
-        if len(weights) < len(W):
-            weights = fit_profiles(data, W, half.H, noise, *_SETTLING, fixed=half.H, rows=rows).W
-        found.append(_relative(weights, data.X))
-    return found
+    (n, f), k = data.X.shape, len(fit.H)
+    splits = int(np.clip(_WORK / (k * stored(data.X).size + 1), *_SPLITS))
+    fixed = np.where(given[:, None], fit.H, np.nan)
+    if fit.noise.law:  # Measured once, it then serves as if it had been stated.
+        data = data.in_full()
+        data = replace(data, precision=fit.noise.precision(data, fit.W, fit.H))
+        fit = replace(fit, noise=fit.noise.stated(data))
+    noise, found = fit.noise, []
+    if n < min(_SAMPLES_EACH * k, f):
+        for part in _random_halves(f, 1, splits):
+            own = replace(noise, columns=None if noise.columns is None else noise.columns[part])
+            half, start = data.take(slice(None), part), (fit.W, fit.H[:, part])
+            new = fit_profiles(half, *start, own, *_SETTLING, fixed=fixed[:, part], rows=fit.rows)
+            found.append(new.W * _growth(new.H, fit.H[:, part]))
+        return fit.W, np.array(found)
+
+    def weights(H: np.ndarray) -> np.ndarray:
+        if not noise.counting:
+            return solve_weights(data, H, noise) / data.unit
+        # Least squares with Poisson's usual variances moves as KL does, at a tenth of the cost.
+        columns = floored(data.X.sum(axis=0)) * (1 if noise.columns is None else noise.columns)
+        return solve_weights(data, H, Noise(columns=np.sqrt(columns))) / data.unit
+
+    for part in _random_halves(n, _block_length(fit.W * fit.H.sum(axis=1)), splits):
+        rows = None if fit.rows is None else fit.rows[part]
+        start = fit.W[part], fit.H
+        new = fit_profiles(data.take(part), *start, noise, *_SETTLING, fixed=fixed, rows=rows)
+        found.append(weights(new.H) * _growth(new.H, fit.H))
+    return weights(fit.H), np.array(found)
+
+
+def _growth(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    return np.asarray(new.sum(axis=1) / np.maximum(old.sum(axis=1), 1e-300))
+
+
+def _block_length(amounts: np.ndarray) -> int:
+    """Carlstein's, from the correlation of neighbours. It is 1 unless the samples have an order."""
+    Z, n = standardised(unit_sums(amounts)), len(amounts)
+    r = np.clip(np.median((Z[1:] * Z[:-1]).sum(axis=0)) - 2 / np.sqrt(n), 0, 0.99)
+    return int(max(min((2 * r / (1 - r * r)) ** (2 / 3) * n ** (1 / 3), n / _FEWEST_BLOCKS), 1))
+
+
+def _random_halves(size: int, block: int, splits: int) -> Iterator[np.ndarray]:
+    rng, blocks = np.random.default_rng(0), np.arange(size) // block
+    for _ in range(splits):
+        first = (rng.permutation(blocks[-1] + 1) % 2 == 0)[blocks]
+        yield from (np.flatnonzero(half) for half in (first, ~first) if half.any())
 
 
 def fresh_halves(X: Block, k: int) -> list[np.ndarray]:

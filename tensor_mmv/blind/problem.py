@@ -11,56 +11,55 @@ from .. import errors
 from ..data.blocks import Block
 from ..fit import POISSON, Descent, Noise, Prepared, fit_profiles, solve_weights
 from ..fit.descent import pinned
+from ..fit.draw import representatives
 from ..fit.noise import UNMEASURED
 from ..fit.quadratic import least_squares
-from ..result import Estimate
-from ..subspace.linalg import cosines, dense, divided
+from ..subspace.linalg import cosines, divided
 from ..subspace.pairing import paired, readings
 from .scalings import SCALINGS, Scales, scales
 from .score import PENALTIES, Scorer
 from .starts import ROUGH, Start, filled, quick_fits
 
 TOL, MAX_ITER = 1e-4, 10_000
+MOST_ROWS, UNUSUAL = 20_000, 100
+"""Of the quick fits, and of a fit under ``"auto"``; and how many of them are chosen by leverage."""
 
 _NEAREST = {"frobenius": ("none", "standard"), "kl": ("chi-square", "standard")}
 """The scalings that start a given loss: its own, and one that no outlier rules."""
-_MOST_ROWS = 20_000  # Of the quick fits, and of a fit under "auto".
-_MARKED = 20  # Samples that are kept among those for being highest in each anchor feature.
 _TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation of two that are one.
 _TRIAL = 0.0, 20  # The ``tol`` and ``max_iter`` of that descent.
 _QUICK_KL = 1e-3, 60  # The same, of the KL fit that competes with the quick ones.
 _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
+_AS_LOW = 1.1  # Times the root of the least Q.
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
 
 
 class Problem:
     """One matrix and one K. The quick fits are made once, for the fit and for its trust."""
 
-    def __init__(self, data: Prepared, estimate: Estimate, k: int, seed: int = 0) -> None:
+    def __init__(
+        self, data: Prepared, k: int, seed: int = 0, anchors: np.ndarray | None = None
+    ) -> None:
+        """``anchors`` are features to start from, where the directions are too few to show K."""
         data.check_sign()
         n, f = data.X.shape
         errors.require_memory(
-            8.0 * k * (8 * (n + k) + 20 * (f + min(n, _MOST_ROWS))),
+            8.0 * k * (8 * (n + k) + 20 * (f + min(n, MOST_ROWS))),
             f"NMF with {k} components",
             "Use fewer.",
         )
-        self.data, self.k, self._support, self._seed = data, k, estimate.support, seed
-        past_the_rank = k == estimate.k > (estimate.detectable or k)
-        self.anchors = estimate.support if past_the_rank else None
-        self.rows = np.arange(n)
+        self.data, self.k, self.anchors, self._seed = data, k, anchors, seed
+        self.rows = representatives(data.X, np.arange(n), MOST_ROWS, UNUSUAL)
         """The samples that the quick fits use."""
-        if n > _MOST_ROWS:
-            marked = np.argpartition(dense(data.X[:, estimate.support]), -_MARKED, axis=0)
-            drawn = np.random.default_rng(0).choice(n, _MOST_ROWS, replace=False)
-            self.rows = np.union1d(drawn, marked[-_MARKED:])
-        self.sample = data.take(self.rows) if n > _MOST_ROWS else data
+        self.sample = data.take(self.rows) if n > MOST_ROWS else data
         self._starts: dict[str, list[tuple[float, Start]]] = {}
+        self._minima: list[tuple[float, Start]] = []
 
     @cached_property
     def X(self) -> Block:
         """The sample with its negative values, and with its gaps filled."""
-        return filled(self.sample.signed(), self._support, self.k)
+        return filled(self.sample.signed(), self.k)
 
     @cached_property
     def score(self) -> Scorer:
@@ -79,7 +78,7 @@ class Problem:
     @cached_property
     def _by_divergence(self) -> list[Start]:
         """A short KL fit from the best chi-square one, unless the noise was stated."""
-        if self.data.precision is not None:
+        if self.data.is_stated:
             return []
         start = self.starts(["chi-square"])[0]
         fit = fit_profiles(self.sample, *self._begin(start, None), POISSON, *_QUICK_KL)
@@ -95,15 +94,15 @@ class Problem:
     ) -> tuple[Start, Descent]:
         """The ``known`` profiles come first, and stay fixed but for their NaN."""
         data, fixed = self.data, None if known is None else self._fixed(known)
-        if loss == "auto" and data.precision is None:
+        if loss == "auto" and not data.is_stated:
             return self._chosen(tol, max_iter, fixed)
-        noise = Noise(counting=loss == "kl", signed=loss == "auto")
+        noise = Noise(counting=loss == "kl", signed=loss == "auto").stated(data)
         start, W, H = self.best_start(noise, fixed)
         if self.sample is not data:
             W = solve_weights(data, H, noise) / data.unit
         return start, fit_profiles(data, W, H, noise, tol, max_iter, fixed=fixed)
 
-    def row_scales(self, noise: Noise, start: Start) -> np.ndarray | None:
+    def _row_scales(self, noise: Noise, start: Start) -> np.ndarray | None:
         """What a descent from ``start`` divides the rows of the sample by."""
         if noise.columns is None:
             return None
@@ -116,8 +115,12 @@ class Problem:
     def rivals(self, known: np.ndarray | None) -> list[Start]:
         """The quick fits of two scalings and any not plainly worse.
 
-        They are held to the ``known`` profiles as the fit is.
+        They are held to the ``known`` profiles as the fit is. Where each value has an uncertainty,
+        they are the other minima of Q that are about as low.
         """
+        if self._minima:
+            least = min(error for error, _ in self._minima)
+            return [start for error, start in self._minima if error <= _AS_LOW * least]
         starts = self.starts(SCALINGS) + self._by_divergence
         if known is not None:
             starts = [self._held(start, self._fixed(known)) for start in starts]
@@ -153,7 +156,7 @@ class Problem:
         if fixed is not None and not self.sample.is_mostly_zero:
             noises = [UNMEASURED]
         for noise in noises:
-            rows, begin = self.row_scales(noise, start), self._begin(start, fixed)
+            rows, begin = self._row_scales(noise, start), self._begin(start, fixed)
             stop = _AUTO_TOL * tol, max_iter
             found = fit_profiles(self.sample, *begin, noise, *stop, fixed=fixed, rows=rows)
             if self.score.deviance(found.W, found.H) < start.deviance:
@@ -184,6 +187,8 @@ class Problem:
             W, H = fit.W, fit.H
             tried.append((np.sqrt(noise.misfit(self.sample, W, H).sum()), start, W, H))
         least = min(trial[0] for trial in tried)
+        if not plain:
+            self._minima = [(error, replace(start, W=W, H=H)) for error, start, W, H in tried]
         size = 0 if noise.counting else np.sqrt(noise.misfit(self.sample, 0 * W, H).sum())
         return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
 

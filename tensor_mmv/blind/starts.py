@@ -137,7 +137,7 @@ def _from_features(X: Block, anchors: np.ndarray, k: int) -> tuple[np.ndarray, n
         chosen.append(residual_energy(X.T, H.T, W).argmax())
 
 
-def filled(data: Prepared, anchors: np.ndarray, k: int) -> Block:
+def filled(data: Prepared, k: int) -> Block:
     """The data for the starts, with a rough fit in their gaps."""
     if data.gaps is None:
         return data.X
@@ -149,7 +149,7 @@ def filled(data: Prepared, anchors: np.ndarray, k: int) -> Block:
     means = data.X.sum(axis=0) / np.maximum(data.X.shape[0] - data.gaps.sum(axis=0), 1)
     X = plus(means[missing[1]])
     rows, columns = scales(X, "chi-square", k)
-    start = _from_features(divided(X, rows, columns), anchors, k)
+    start = _from_features(divided(X, rows, columns), np.empty(0, dtype=int), k)
     scaled = replace(data, precision=None).scaled(rows, columns)
     fit = fit_profiles(scaled, *start, EVEN, ROUGH[0], 2 * SWEEPS)
     return plus(product_at(fit.W * rows[:, None], (fit.H * columns).T, missing))

@@ -4,19 +4,19 @@ import codecs
 import errno
 import logging
 import os
-import shutil
 import sys
 import threading
-import time
 import unicodedata
 import warnings
 from contextlib import ExitStack, suppress
 from typing import Any, TextIO
 
+from ..progress import clear_progress, progress_bar
+from ..text import one_line
+
 PROGRAM = "tensor-mmv"
 FAILURE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
 _ONE_AT_A_TIME = threading.RLock()  # The streams and the warning filters are the whole process's.
-_REDRAW_SECONDS = 0.1
 _SPELLED = {"×": "x", "λ": "lambda", "ε": "eps", "≤": "<=", "≥": ">=", "≈": "~", "−": "-", "–": "-"}
 
 
@@ -24,12 +24,11 @@ class Console(logging.Handler):
     """While it is entered, it shows warnings as plain lines, and progress on a terminal."""
 
     def __init__(self) -> None:
-        super().__init__(logging.INFO)
+        super().__init__(logging.WARNING)
         self.subject = ""
         """The file that warnings and progress are about, where there are several."""
         self.status = 0
         """The exit status that the fate of standard output calls for."""
-        self._shown, self._shown_at = "", 0.0
         self._warned: set[str] = set()
         self._restore = ExitStack()
 
@@ -39,20 +38,17 @@ class Console(logging.Handler):
         warnings.showwarning = self._warn
         warnings.simplefilter("always", UserWarning)  # Or only the first file would get each one.
         logger = logging.getLogger("tensor_mmv")
-        self._restore.callback(logger.setLevel, logger.level)
         self._restore.callback(logger.removeHandler, self)
         logger.addHandler(self)
-        if _on_terminal():
-            logger.setLevel(logging.INFO)
+        self._restore.enter_context(progress_bar(sys.stderr, lambda: self.subject))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._progress("")
         self._restore.close()
 
     def print(self, text: str, end: str = "\n") -> None:
         """Write a result. If the pipe has closed, carry on: files may still be to be written."""
-        self._progress("")
+        clear_progress()
         try:
             if sys.stdout is None and text:
                 raise OSError(errno.EBADF, "it is closed")
@@ -67,39 +63,20 @@ class Console(logging.Handler):
 
     def say(self, message: str) -> None:
         """Write one line to standard error."""
-        self._progress("")
+        clear_progress()
         try:
             _write(sys.stderr, f"{PROGRAM}: {one_line(message)}\n")
         except OSError:
             _discard(sys.stderr)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self._warn(record.getMessage())
-        elif _on_terminal() and time.monotonic() - self._shown_at > _REDRAW_SECONDS:
-            self._progress(self.subject + record.getMessage())
-            self._shown_at = time.monotonic()
+        self._warn(record.getMessage())
 
     def _warn(self, message: Any, *_: Any, **__: Any) -> None:
         line = f"warning: {self.subject}{message}"
         if line not in self._warned:
             self._warned.add(line)
             self.say(line)
-
-    def _progress(self, text: str) -> None:
-        if text or self._shown:
-            text = one_line(text)[: shutil.get_terminal_size().columns - 1]
-            with suppress(OSError):
-                _write(sys.stderr, f"\r{text.ljust(len(self._shown))}" + "\r" * (not text))
-            self._shown = text
-
-
-def one_line(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in " ".join(text.split()))
-
-
-def _on_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def _discard(stream: TextIO | None) -> None:

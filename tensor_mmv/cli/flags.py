@@ -4,18 +4,51 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from .console import PROGRAM
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-READING = (
-    *("key", "samples", "drop", "keep", "header"),
-    *("label_columns", "decimal", "encoding", "band_axis"),
-)
+_READING: dict[str, dict[str, Any]] = {
+    "key": {"metavar": "NAME", "help": "the sheet, variable, layer or dataset to read"},
+    "samples": {
+        "choices": ["rows", "columns"],
+        "help": "the file's axis of samples (default: the format's convention, else rows)",
+    },
+    "drop": {
+        "action": "append",
+        "default": [],
+        "metavar": "NAME",
+        "help": "leave out this column or row; may be repeated",
+    },
+    "keep": {
+        "action": "append",
+        "default": [],
+        "metavar": "NAME",
+        "help": "keep this column or row, which was taken for no measurement; may be repeated",
+    },
+    "header": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether a table's first row holds names (default: told from the content)",
+    },
+    "label-columns": {"type": int, "metavar": "N", "help": "a table's first N columns are labels"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a table's decimal mark: . or ,"},
+    "encoding": {"metavar": "NAME", "help": "a text file's encoding, such as shift_jis"},
+    "band-axis": {
+        "type": int,
+        "choices": [0, 1, 2],
+        "metavar": "N",
+        "help": "the axis of a three-dimensional array that holds the features: 0, 1 or 2",
+    },
+}
+READING = tuple(name.replace("-", "_") for name in _READING)
 GIVEN = ("uncertainty", "known", "library")
-_DECOMPOSING = ("out", "factors", "report", "known", "library", "closure")
+_DECOMPOSING = ("out", "factors", "report", "known", "library", "closure", "project")
+_FITTING = (
+    *("k", "k_range", "loss", "seed", "known", "library", "closure", "no_clean"),
+    *("method", "lam", "whiten", "eps", "solver", "allow_large"),
+)
 _NOT_REPEATED = ("files", "json", "plot", "report", "factors", "out", "k")
 
 _DESCRIPTION = """\
@@ -31,7 +64,7 @@ examples:
   tensor-mmv spectra.csv --out out                 a page, tables and a figure of the components
   tensor-mmv spectra.csv --k 5 --out out           the same at the K that you chose
   tensor-mmv tumours.tsv --library cosmic.tsv      which of these profiles are present?
-  tensor-mmv new.csv --known out/H.csv --k 5       new samples on an earlier result
+  tensor-mmv new.csv --project out --out new       new samples on an earlier result
   tensor-mmv spectra.csv --drop Fat                leave out a response column
   tensor-mmv genes.tsv --samples columns           one sample per column
   tensor-mmv cells.h5ad --key counts --json        one layer; JSON for scripts
@@ -74,42 +107,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--demo", choices=["swimmer"], help="use built-in data instead of a file")
     add("--version", action="version", version=f"{PROGRAM} {__version__}")
 
-    add = parser.add_argument_group("reading").add_argument
-    add("--key", metavar="NAME", help="the sheet, variable, layer or dataset to read")
-    add(
-        "--samples",
-        choices=["rows", "columns"],
-        help="the file's axis of samples (default: the format's convention, else rows)",
-    )
-    add(
-        "--drop",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="leave out this column or row; may be repeated",
-    )
-    add(
-        "--keep",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="keep this column or row, which was taken for no measurement; may be repeated",
-    )
-    add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether a table's first row holds names (default: told from the content)",
-    )
-    add("--label-columns", type=int, metavar="N", help="a table's first N columns are labels")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="a text file's encoding, such as shift_jis")
-    add(
-        "--band-axis",
-        type=int,
-        choices=[0, 1, 2],
-        metavar="N",
-        help="the axis of a three-dimensional array that holds the features: 0, 1 or 2",
-    )
+    add = parser.add_argument_group(
+        "reading",
+        "For the file of --uncertainty, --known or --library, put that name before the\n"
+        "flag, as in --library-key NAME.",
+    ).add_argument
+    for name, options in _READING.items():
+        add(f"--{name}", **options)
+        for given in GIVEN:
+            add(f"--{given}-{name}", **options).help = argparse.SUPPRESS
 
     add = parser.add_argument_group("estimating").add_argument
     add(
@@ -131,13 +137,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--eps", type=float, help="the row norm above which --method paper counts a feature")
     add("--solver", metavar="NAME", help="native (default), or a cvxpy solver such as SCS")
     add("--allow-large", action="store_true", help="let a conic solver start a very slow solve")
-    add("--scheduler", metavar="ADDRESS", help="compute on this dask.distributed cluster")
+    add("--scheduler", metavar="ADDRESS", help="count and weigh on this dask.distributed cluster")
 
     add = parser.add_argument_group("what you know").add_argument
     add("--uncertainty", metavar="FILE", help="a standard deviation for every value of the data")
     add("--known", metavar="FILE", help="profiles that are certainly present; they stay fixed")
     add("--library", metavar="FILE", help="profiles that may be present; those that are, are named")
     add("--closure", action="store_true", help="the weights are proportions, which sum to 1")
+    add("--project", metavar="DIR", help="weigh the samples with the components that --out wrote")
 
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="DIR", help="write the page, tables, figure and JSON to DIR")
@@ -166,8 +173,15 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args = parser.parse_intermixed_args(argv)
     if bool(args.files) == bool(args.demo):
         parser.error("give either a FILE (- for standard input) or --demo swimmer")
-    if "" in (args.uncertainty, args.known, args.library):
-        parser.error("--uncertainty, --known and --library take the name of a file")
+    if "" in (args.uncertainty, args.known, args.library, args.project):
+        parser.error("--uncertainty, --known, --library and --project take a name")
+    asked = [name for name, value in vars(args).items() if value != parser.get_default(name)]
+    for name in asked:
+        flag, given = "--" + name.replace("_", "-"), name.partition("_")[0]
+        if args.project and name in _FITTING:
+            parser.error(f"--project fits nothing anew, so it does not go with {flag}")
+        if given in GIVEN and given not in asked:
+            parser.error(f"{flag} applies to the file of --{given}")
     if input_paths(args).count("-") > 1 or (args.uncertainty == "-" and len(args.files) > 1):
         parser.error("standard input can be read only once")
     if args.demo and any(getattr(args, name) not in (None, []) for name in READING):
@@ -180,7 +194,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         if getattr(args, name) and args.model != "nmf":
             parser.error(f"--{name} fits NMF, so it does not go with --model {args.model}")
     for name in ("k", "loss", "seed"):
-        if getattr(args, name) != parser.get_default(name) and not decomposes(args):
+        if name in asked and not decomposes(args):
             parser.error(f"--{name} applies to a fit: give --out, --report or --factors")
     if args.uncertainty and (args.method, args.model) != ("auto", "nmf"):
         parser.error("--uncertainty applies only to the default method and model")
@@ -195,7 +209,7 @@ def decomposes(args: argparse.Namespace) -> bool:
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:
-    return [*args.files, *filter(None, (getattr(args, name) for name in GIVEN))]
+    return [*args.files, *filter(None, (getattr(args, name) for name in (*GIVEN, "project")))]
 
 
 def for_one_file(args: argparse.Namespace, path: str | None) -> list[str]:

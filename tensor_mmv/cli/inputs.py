@@ -1,11 +1,14 @@
 """The files that the command reads: the data, and the profiles and uncertainties beside it."""
 
+import re
 from argparse import Namespace
 from dataclasses import replace
+from typing import Any
 
 from ..io import Matrix, read_matrix
-from ..report.tables import as_label
 from .flags import READING
+
+_FLAG = re.compile(rf"(?<![\w-])--(no-|)({'|'.join(READING).replace('_', '-')})(?![\w-])")
 
 
 def read_data(path: str | None, args: Namespace) -> Matrix:
@@ -20,26 +23,33 @@ def read_data(path: str | None, args: Namespace) -> Matrix:
     return read_matrix(path, **options, lazy=True if args.scheduler else None)
 
 
-def read_profiles(path: str) -> Matrix:
-    """All of them, in either orientation. They may be the H.csv of an earlier result."""
-    matrix = read_matrix(path, keep=True)
-    rows, columns = (
-        names and list(map(as_label, names))
-        for names in (matrix.sample_names, matrix.feature_names)
-    )
-    return replace(matrix, sample_names=rows, feature_names=columns)
+def read_profiles(name: str, args: Namespace) -> Matrix:
+    """Those of ``--known`` or ``--library``: all of them, in either orientation."""
+    return _read_beside(name, args, {"keep": True})
 
 
-def read_uncertainty(path: str, data: Matrix, args: Namespace) -> Matrix:
+def read_uncertainty(data: Matrix, args: Namespace) -> Matrix:
     """A table laid out like the data's. Its names tell which of its values the data still have."""
     layout = ("header", "label_columns", "decimal", "encoding", "band_axis")
-    options = {name: getattr(args, name) for name in layout}
     columns = data.feature_names if data.samples == "rows" else data.sample_names
     drop = () if columns else args.drop  # Without names, columns go by number.
-    matrix = read_matrix(path, samples=data.samples, drop=drop, keep=True, **options)
-    rows, features = matrix.sample_names, set(data.feature_names or ())
-    if len(features.intersection(rows or ())) > len(features & set(matrix.feature_names or ())):
-        return replace(
-            matrix, values=matrix.values.T, sample_names=matrix.feature_names, feature_names=rows
+    options = {name: getattr(args, name) for name in layout}
+    matrix = _read_beside(
+        "uncertainty", args, options | {"samples": data.samples, "drop": drop, "keep": True}
+    )
+    if set(matrix.files) == set(data.files) and matrix.key == data.key:
+        raise ValueError(
+            "the uncertainties are the data themselves. Choose theirs with --uncertainty-key."
         )
     return matrix
+
+
+def _read_beside(name: str, args: Namespace, defaults: dict[str, Any]) -> Matrix:
+    """A second file has reading flags of its own, and its messages advise those."""
+    own = {flag: getattr(args, f"{name}_{flag}") for flag in READING}
+    options = defaults | {flag: value for flag, value in own.items() if value not in (None, [])}
+    try:
+        matrix = read_matrix(getattr(args, name), **options)
+    except ValueError as error:
+        raise ValueError(_FLAG.sub(rf"--\1{name}-\2", str(error))) from error
+    return replace(matrix, notes=[_FLAG.sub(rf"--\1{name}-\2", note) for note in matrix.notes])

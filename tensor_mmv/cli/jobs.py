@@ -3,7 +3,6 @@
 import json
 import logging
 import shlex
-import textwrap
 from argparse import Namespace
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -18,10 +17,11 @@ from ..errors import SolverError
 from ..io import Matrix
 from ..report.drafts import check_targets, write_whole
 from ..report.labels import Image
-from ..report.origin import Origin, input_record
+from ..report.origin import Origin
 from ..result import FORMAT_VERSION, Estimate, in_brief
+from ..text import bullets, one_line, table
 from . import analysis, inputs, outputs
-from .console import BAD_INPUT, FAILURE, Console, one_line
+from .console import BAD_INPUT, FAILURE, Console
 from .flags import decomposes, for_one_file, input_paths
 
 if TYPE_CHECKING:
@@ -55,14 +55,20 @@ class _Job:
 
     def check(self, files: list[Any]) -> None:
         """Refuse outputs that would replace one of these files, or a user's own in ``out``."""
-        tables = [self.factors / name for name in outputs.FACTOR_FILES] if self.factors else []
-        check_targets([path for path in (self.plot, self.report, *tables) if path], files)
-        if self.out:
-            from ..report.folder import FILES, check_folder
+        check_targets([path for path in (self.plot, self.report) if path], files)
+        if self.out or self.factors:
+            from ..report.folder import FACTOR_FILES, FILES, check_folder
 
-            check_folder(self.out, files)
-            if self.plot and self.plot.resolve() in [(self.out / n).resolve() for n in FILES]:
-                raise ValueError(f"--out writes {self.plot} too. Give --plot another name.")
+            for folder, names in ((self.out, FILES), (self.factors, FACTOR_FILES)):
+                if not folder:
+                    continue
+                check_folder(folder, names, files)
+                if self.plot and self.plot.resolve() in [(folder / n).resolve() for n in names]:
+                    raise ValueError(f"--out writes {self.plot} too. Give --plot another name.")
+
+    def __post_init__(self) -> None:
+        if self.out and self.factors and self.out.resolve() == self.factors.resolve():
+            self.factors = None  # They are part of the whole result.
 
     def attempt(self, step: Callable[[], Any], *, named: bool = True) -> Any:
         """What ``step`` gives, or None after an error. One bad file must not stop the rest."""
@@ -95,8 +101,9 @@ def run(args: Namespace, console: Console) -> int:
         try:
             for job in jobs:
                 job.check(input_paths(args))
-            paths = {"known": args.known, "library": args.library}
-            profiles = {name: inputs.read_profiles(path) for name, path in paths.items() if path}
+            named = (name for name in ("known", "library") if getattr(args, name))
+            profiles = {name: inputs.read_profiles(name, args) for name in named}
+            earlier = _load(args.project) if args.project else None
             if args.scheduler:
                 from .cluster import connect
 
@@ -106,7 +113,7 @@ def run(args: Namespace, console: Console) -> int:
             return BAD_INPUT
         for job in jobs:
             console.subject = f"{job.name}: " if several else ""
-            _process(job, profiles, args)
+            _process(job, profiles, earlier, args)
     if several:
         console.print(_as_json([_record(job) for job in jobs]) if args.json else _summary(jobs))
     elif args.json and jobs[0].estimate:  # Only now, so that it can name an output that failed.
@@ -134,44 +141,58 @@ def _plan(args: Namespace, console: Console) -> list[_Job]:
     ]
 
 
-def _process(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> None:
-    if read := job.attempt(lambda: _read(job, profiles, args), named=False):
-        job.attempt(lambda: (_decompose if decomposes(args) else _count)(job, read, args))
+def _load(folder: str) -> "Decomposition":
+    from ..decomposition import load
+
+    return load(folder)
+
+
+def _process(
+    job: _Job, profiles: Mapping[str, Matrix], earlier: "Decomposition | None", args: Namespace
+) -> None:
+    if not (read := job.attempt(lambda: _read(job, profiles, args), named=False)):
+        return
+    if decomposes(args):
+        job.attempt(lambda: _decompose(job, read, earlier, args))
+    else:
+        job.attempt(lambda: job.answer(analysis.estimate_of(read, args), read["X"]))
 
 
 def _read(job: _Job, profiles: Mapping[str, Matrix], args: Namespace) -> dict[str, Matrix]:
     """The data and what goes with them, under the names that ``decompose`` has for them."""
     _log.info("reading")
     read = {"X": inputs.read_data(job.path, args), **profiles}
-    job.input = input_record(job.path, read["X"])
+    job.input = read["X"].record(job.path)
     if args.uncertainty:
-        read["uncertainty"] = inputs.read_uncertainty(args.uncertainty, read["X"], args)
+        read["uncertainty"] = inputs.read_uncertainty(read["X"], args)
     job.check([path for matrix in read.values() for path in matrix.files])
     return read
 
 
-def _count(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
-    job.answer(analysis.counted_of(read, args).estimate, read["X"])
-
-
-def _decompose(job: _Job, read: Mapping[str, Matrix], args: Namespace) -> None:
-    from ..decomposition.pipeline import decomposition_of
-    from ..report.folder import write_folder
+def _decompose(
+    job: _Job, read: Mapping[str, Matrix], earlier: "Decomposition | None", args: Namespace
+) -> None:
+    from ..decomposition.pipeline import decomposition_or_reason
+    from ..report.folder import write_factors, write_folder
     from ..report.page import render
 
-    model, origin, d = analysis.model_of(read, args), _origin(job, read["X"], args), None
-    if model.library or not model.data.is_signed:
-        d = decomposition_of(model, read["X"], args.k, args.k_range)
-    job.answer(model.counted.estimate, read["X"], d)
-    page = cache(lambda: render(model, d, origin))
+    X, origin, problem = read["X"], _origin(job, read["X"], args), ""
+    if earlier:
+        d: Decomposition | None = earlier.project(analysis.placed(X, args), read.get("uncertainty"))
+    else:
+        model = analysis.model_of(read, args)
+        d, problem = decomposition_or_reason(model, X, args.k)
+    about, estimate = (d.inputs, d.estimate) if d else (model.inputs, model.estimate)
+    job.answer(estimate, X, d)
+    page = cache(lambda: render(about, estimate, d, origin, problem))
     if d and (out := job.out):
         job.attempt(lambda: write_folder(d, out, origin, page()))
     if report := job.report:
         job.attempt(lambda: write_whole(report, page()))
     if d and job.factors:
-        outputs.write_factors(job.factors, d)
+        write_factors(d, job.factors, origin)
     elif not d and (job.out or job.factors or not job.report):
-        model.data.check_sign()  # Only a page can do without components.
+        raise ValueError(problem)  # Only a page can do without components.
 
 
 def _origin(job: _Job, matrix: Matrix, args: Namespace) -> Origin:
@@ -182,7 +203,7 @@ def _origin(job: _Job, matrix: Matrix, args: Namespace) -> Origin:
         folder += "_again"
 
     def command(d: "Decomposition | None") -> str:
-        k = args.k if args.library or not d else d.k  # A library's own choice needs no --k.
+        k = args.k if args.library or args.project or not d else d.k  # Those need no --k.
         output = ["--out", folder] if d else ["--report", f"{folder}.html"]
         return shlex.join(words + ["--k", str(k)] * bool(k) + output)
 
@@ -201,7 +222,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
 
 def _record(job: _Job) -> dict[str, Any]:
     record = {"format_version": FORMAT_VERSION, **job.record}
-    record["input"] = job.input or input_record(job.path)
+    record["input"] = job.input or {"path": job.path}
     return record | ({"error": job.error} if job.error else {})
 
 
@@ -211,22 +232,17 @@ def _as_json(value: Any) -> str:
 
 def _summary(jobs: list[_Job]) -> str:
     """One row per file, and then each file's components and notes."""
-    table = [["file", "K", "verdict", "also plausible", "samples", "features"]]
+    rows = [["file", "K", "verdict", "also plausible", "samples", "features"]]
     notes = []
     for job in jobs:
         name, estimate = one_line(job.name), job.estimate
         if estimate is None:
-            table.append([name, "-", "failed", "-", "-", "-"])
+            rows.append([name, "-", "failed", "-", "-", "-"])
         else:
             verdict = "confident" if estimate.confident else "uncertain"
             rivals = in_brief(estimate.alternatives) or "-"
-            shape = str(estimate.n_samples), str(estimate.n_features)
-            table.append([name, str(estimate.k), verdict, rivals, *shape])
+            shape = str(job.record["n_samples"]), str(estimate.n_features)
+            rows.append([name, str(estimate.k), verdict, rivals, *shape])
             notes += ["", name, *job.table.splitlines()]
-            notes += [
-                textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
-                for note in [f"Error: {job.error}"] * bool(job.error) + job.record["notes"]
-            ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    return "\n".join(rows + notes)
+            notes += bullets([f"Error: {job.error}"] * bool(job.error) + job.record["notes"])
+    return "\n".join([table(rows), *notes])

@@ -1,20 +1,13 @@
-"""The command's plot and tables of factors, and their names where there are several inputs."""
+"""The command's plot, and the names of its outputs where there are several inputs."""
 
 import io
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..report.drafts import whole, write_whole
-from ..report.tables import write_profiles, write_weights
+from ..report.drafts import write_whole
 from ..result import Estimate
-
-if TYPE_CHECKING:
-    from ..decomposition import Decomposition
-
-FACTOR_FILES = ("W.csv", "H.csv")
 
 
 def tags(paths: Sequence[str]) -> list[str]:
@@ -35,11 +28,3 @@ def write_plot(estimate: Estimate, target: Path) -> None:
     picture = io.BytesIO()  # On a full disk, the PDF writer would hide the cause behind its own.
     estimate.plot().savefig(picture, format=target.suffix[1:].lower(), dpi=150)
     write_whole(target, picture.getvalue())
-
-
-def write_factors(folder: Path, d: "Decomposition") -> None:
-    """Write X ≈ W H: ``W.csv`` is samples by components, and ``H.csv`` components by features."""
-    names, rows = d.names, d.model.counted.rows
-    with whole([folder / name for name in FACTOR_FILES]) as (w_draft, h_draft):
-        write_weights(w_draft, d.weights, names, rows)
-        write_profiles(h_draft, d.components, names, rows)

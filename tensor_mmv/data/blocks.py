@@ -69,6 +69,23 @@ class Rows:
             return as_block(values.compute())
         return as_block(values if sparse.issparse(values) else values[:])
 
+    def load_dense(self, what: str, copies: int = 1) -> np.ndarray:
+        """The whole matrix as an array, if so many ``copies`` fit. Messages call it ``what``."""
+        n, f = self.shape
+        require_memory(8.0 * copies * n * f, f"{what}, as {n} × {f} values,", "Use fewer.")
+        values = self.load()
+        return np.asarray(values.toarray() if sparse.issparse(values) else values)
+
+    @property
+    def width(self) -> float:
+        """About how many values a sample stores."""
+        (n, f), values = self.shape, self.values
+        if not self.is_sparse:
+            return f
+        head = values if sparse.issparse(values) else values[: min(n, 1 + BLOCK_ENTRIES // (8 * f))]
+        head = head.compute() if is_dask(head) else head
+        return float(max(head.nnz / head.shape[0], 1))
+
 
 def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__")
@@ -108,15 +125,8 @@ def _reduce_local(
 
 
 def _blocks(values: Any) -> Iterator[tuple[Block, int]]:
-    n, f = values.shape
-    if sparse.issparse(values):
-        values = sparse.csr_array(values)
-    head = values[: min(n, 1 + BLOCK_ENTRIES // (8 * f))]
-    if sparse.issparse(head):
-        stored = values.nnz / n if sparse.issparse(values) else head.nnz / head.shape[0]
-    else:
-        stored = f
-    step = max(1, int(BLOCK_ENTRIES / max(stored, 1)))
+    n, values = values.shape[0], sparse.csr_array(values) if sparse.issparse(values) else values
+    step = max(1, int(BLOCK_ENTRIES / Rows(values).width))
     for start in range(0, n, step):
         if n > step:
             _log.info("reading samples: %d%%", 100 * start // n)

@@ -67,11 +67,16 @@ def turned(rows: Rows) -> Rows:
     return Rows(values, rows.sample_names, rows.feature_names)
 
 
-def annotations_of(X: Any) -> dict[str, Any]:
-    """What else is known of the samples: an AnnData's ``obs``, from memory or from its file."""
+def annotations_of(X: Any, n: int) -> dict[str, np.ndarray]:
+    """A copy of what else is known of the ``n`` samples: an AnnData's ``obs``, also from a file.
+
+    That of data which were turned describes their features, and is left out.
+    """
     if hasattr(X, "obs_names") and hasattr(X, "obs"):  # Its raw has the names alone.
-        return plain_columns(X.obs)
-    return dict(vars(X).get("annotations") or {}) if is_dataclass(X) else {}
+        found = plain_columns(X.obs)
+    else:
+        found = dict(vars(X).get("annotations") or {}) if is_dataclass(X) else {}
+    return {name: np.array(values) for name, values in found.items() if len(values) == n}
 
 
 def check_finite(block: Block, start: int = 0, *, allow_nan: bool = False) -> None:

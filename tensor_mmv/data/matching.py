@@ -12,7 +12,7 @@ from scipy import sparse
 from .blocks import Block, Rows, as_block
 from .inputs import as_table, turned
 from .pairing import Names, by_position, counts_from, groups, places, span
-from .spellings import MUTATION_TYPE, numeric_axis
+from .spellings import MUTATION_TYPE, as_label, numeric_axis
 
 _Links = dict[int, dict[int, float]]  # For a feature of the target, the share of each source.
 
@@ -21,6 +21,7 @@ _LEAST_SHARE = 0.25  # Of the shorter list, where there are fewer.
 _FEWEST = 10  # Or half of the target's features, or all of a source's three or more.
 _MOST_NEGATIVE = 0.5  # A profile's negative values, over its positive ones. Noise gives less.
 _SHOWN = 4
+_COPIES = 6  # Of given profiles, while they are matched and screened.
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,8 @@ def as_profiles(profiles: Any, feature_names: Names, n_features: int, what: str)
     rows = as_table(profiles, what)
     source = "the library" if what == "library" else f"the {what} profiles"
     rows, match = _reading(rows, feature_names, n_features, source)
-    matrix, names = rows.load(), rows.sample_names
-    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+    matrix = rows.load_dense(source.capitalize(), _COPIES)
+    names = rows.sample_names and list(map(as_label, rows.sample_names))
     copies = Counter(names or ())
     labels = [
         repr(name) + f" (number {i + 1})" * (copies[name] > 1) for i, name in enumerate(names or ())

@@ -38,6 +38,7 @@ MUTATION_TYPE = re.compile(rf"{_SUBSTITUTION.pattern}|\d:(DEL|INS):[CTRM]:\d")
 _POINT = re.compile(
     r"(?:x|m/?z)?[ _]?([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)[ _.]*[(\[]?(\D[^\d]*1?)?"
 )
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 
 
 def spellings(one: Sequence[str], other: Sequence[str]) -> Iterator[list[Sequence[str]]]:
@@ -63,9 +64,20 @@ def spellings(one: Sequence[str], other: Sequence[str]) -> Iterator[list[Sequenc
         ]
 
 
+def as_cell(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a label as a formula."""
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def as_label(cell: str) -> str:
+    """Undo :func:`as_cell`."""
+    return cell[1:] if as_cell(cell[1:]) == cell else cell
+
+
 def _loosely(name: str) -> str:
     """Without padding or letter case, and with one mark between words, as R writes HLA.A."""
-    name = unicodedata.normalize("NFKC", name).strip().casefold()
+    name = unicodedata.normalize("NFKC", as_label(name)).strip().casefold()
     return re.sub(r"(?<=[^\W_])[-_ ](?=[^\W_])", ".", name)
 
 

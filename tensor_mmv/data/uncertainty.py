@@ -9,20 +9,20 @@ from .inputs import as_table, turned
 from .pairing import Names, places
 
 
-def as_uncertainty(uncertainty: Any, rows: Rows, X: np.ndarray) -> np.ndarray:
-    """An array like ``X``, the values of ``rows``. Where those are missing, it is infinite.
+def as_uncertainty(uncertainty: Any, rows: Rows) -> np.ndarray:
+    """A copy in the shape of ``rows``, or one row where that serves all samples.
 
-    One number serves all entries, and one for each feature all samples. Names are matched, and
-    tell whether the table lies the other way round.
+    It may be infinite where a value is missing. Names are matched, and tell whether the table lies
+    the other way round.
     """
+    n, f = rows.shape
     try:
         stated = as_table(uncertainty, "it")
     except (TypeError, ValueError) as error:
         raise ValueError(f"uncertainty is no table of numbers: {error}") from error
-    if stated.shape[1] == 1 < X.shape[1] or _is_crosswise(stated, rows):
+    if stated.shape[1] == 1 < f or _is_crosswise(stated, rows):
         stated = turned(stated)
-    U = stated.load()
-    U = U.toarray() if stated.is_sparse else U
+    U = stated.load_dense("The uncertainties")
     axes = [
         ("samples", stated.sample_names, rows.sample_names),
         ("features", stated.feature_names, rows.feature_names),
@@ -32,12 +32,15 @@ def as_uncertainty(uncertainty: Any, rows: Rows, X: np.ndarray) -> np.ndarray:
         if theirs and ours and not serves_all:
             order = places(theirs, len(theirs), ours, len(ours), noun, "uncertainty", "the data")
             U = U.take(order, axis)
-    if U.shape not in (X.shape, (1, X.shape[1]), (1, 1)):
+    if U.shape not in ((n, f), (1, f), (1, 1)):
         raise ValueError(
-            f"uncertainty is {U.shape[0]} × {U.shape[1]}, but the data are {X.shape[0]} samples × "
-            f"{X.shape[1]} features. It must hold one standard deviation for each value."
+            f"uncertainty is {U.shape[0]} × {U.shape[1]}, but the data are {n} samples × "
+            f"{f} features. It must hold one standard deviation for each value."
         )
-    U = np.where(np.isnan(X), np.inf, U)
+    U = np.array(np.broadcast_to(U, (len(U), f)))
+    if not (U > 0).all():
+        missing = np.isnan(rows.load_dense("The data"))
+        U[missing if len(U) == n else missing.all(axis=0, keepdims=True)] = np.inf
     if not (U > 0).all():
         i, j = np.argwhere(~(U > 0))[0]
         what = "missing (NaN)" if np.isnan(U[i, j]) else "zero" if U[i, j] == 0 else "negative"

@@ -2,5 +2,6 @@
 
 from .pipeline import decompose
 from .result import Decomposition
+from .storage import load
 
-__all__ = ["Decomposition", "decompose"]
+__all__ = ["Decomposition", "decompose", "load"]

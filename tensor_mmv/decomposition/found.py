@@ -1,25 +1,31 @@
 """Components that are found in the data: the fit at one K, and the trust in it."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .. import errors, trust
-from ..blind.halves import refitted_halves
+from ..blind.halves import resampled
 from ..blind.problem import MAX_ITER, TOL, Problem
 from ..blind.scalings import SCALINGS, scales
 from ..blind.starts import ROTATIONS, Start
 from ..data.matching import Profiles
-from ..fit import Descent, Noise
+from ..fit import Descent, Noise, Prepared
 from ..library.draw import drawn
 from ..library.regression import Regression
-from ..subspace.linalg import divided, overlaps, residual_energy
+from ..subspace.linalg import divided, overlaps, residual_energy, unit_sums
 from ..subspace.pairing import paired, readings
 from ..subspace.svd import truncated_svd
-from .model import Fit, Model, Solved
+from .model import Assessable, Model, Solved, Trust
 
 _AS_GOOD = 0.1  # In deviance for each entry: a residual 5% larger.
+_SPREADS = (
+    1.5  # Times the root mean square of their differences: the reach of fits that are as good.
+)
+_LENIENCY = 0.05  # The agreement is at most this far above that with the worst other rotation.
 _OUTSIDE = 0.1  # Of a known profile's square: what may lie outside the counted components.
 _ONLY_NOISE = (
     "K is 0: the samples differ only by noise. One component was fitted, their common profile."
@@ -30,7 +36,7 @@ def chosen_k(model: Model, k: int | None, k_range: tuple[int, int] | None) -> in
     """``k``, or else the count: at least 1, and with room for the known profiles."""
     if k is not None:
         return int(k)
-    k = _count_with(model, model.known) if model.known else model.counted.estimate.k
+    k = _count_with(model, model.known) if model.known else model.estimate.k
     if k == 0:
         warnings.warn(_ONLY_NOISE, stacklevel=4)
     return max(int(np.clip(k, *k_range)) if k_range else k, 1)
@@ -38,7 +44,7 @@ def chosen_k(model: Model, k: int | None, k_range: tuple[int, int] | None) -> in
 
 def _count_with(model: Model, known: Profiles) -> int:
     """The estimate, and one more for each direction of the known profiles that it lacks."""
-    if (k := model.counted.estimate.k) == 0:
+    if (k := model.estimate.k) == 0:
         return len(known.values)
     X = model.problem(k).X
     rows, columns = scales(X, "chi-square", k)
@@ -50,62 +56,121 @@ def _count_with(model: Model, known: Profiles) -> int:
     return max(k + int(np.sum(outside**2 > _OUTSIDE)), len(profiles))
 
 
-def descend(
-    model: Model, problem: Problem, tol: float = TOL, max_iter: int = MAX_ITER
-) -> tuple[Fit, Start, Descent]:
-    """The fit, where it started, and how its profiles were found."""
-    known = model.known.values if model.known else None
-    start, descent = problem.fit(model.loss, tol, max_iter, known)
+@dataclass(frozen=True)
+class Found:
+    """A fit, and how its profiles were found."""
+
+    solved: Solved
+    problem: Problem
+    start: Start
+    descent: Descent
+
+
+def find(model: Model, k: int, tol: float = TOL, max_iter: int = MAX_ITER) -> Found:
+    known, problem = model.known.values if model.known else None, model.problem(k)
+    start, descent = problem.fit(model.inputs.loss, tol, max_iter, known)
     if not descent.settled:
         message = f"NMF was still improving after {max_iter} iterations."
         advice = " Raise max_iter or tol in AutoNMF."
         warnings.warn(message + advice, errors.ConvergenceWarning, stacklevel=3)
-    H, noise = descent.H, descent.noise
-    if known is not None and model.loss == "auto" and problem.data.X.sum() > 0:
+    H, noise, given = descent.H, descent.noise, np.arange(k) < model.inputs.n_known
+    if given.any() and model.inputs.loss == "auto" and model.data.X.sum() > 0:
         noise = Regression.measured(drawn(model.data, np.ones(H.shape[1], dtype=bool)), H).noise
-    return (
-        model.fit(H, noise, np.arange(len(H)) < (0 if known is None else len(known))),
-        start,
-        descent,
-    )
+    fit, order = model.fit(H, noise, given)
+    rows = np.where(given[order], order, -1), np.full(k, -1)
+    solved = Solved(fit, model.names(*rows), *rows, _method(model, noise, start))
+    return Found(solved, problem, start, descent)
 
 
-def factorize(model: Model, k: int) -> Solved:
-    known, problem = model.known.values if model.known else None, model.problem(k)
-    fit, start, descent = descend(model, problem)
-    W, H = fit.weights[problem.rows] / model.data.unit, fit.factors.H
-    amounts, given = W * H.sum(axis=1), fit.order < (0 if known is None else len(known))
-    rivals = problem.rivals(known)
-    own = readings(amounts)
+def factorize(model: Model, k: int) -> Assessable:
+    if k in model.finer:
+        return model.finer[k]
+    found = find(model, k)
+    return found.solved, partial(_assess, model, found)
+
+
+def _assess(model: Model, found: Found) -> Trust:
+    solved, problem, start, descent = found.solved, found.problem, found.start, found.descent
+    rows, H, given = model.drawn[problem.rows], solved.fit.factors.H, ~solved.found
+    W = solved.fit.weights[rows] / model.data.unit
+    amounts, columns = W * H.sum(axis=1), start.scales[1]
+
+    stability, doubts = bootstrap(problem.sample, replace(descent, W=W, H=H), given)
+
+    rivals, own = problem.rivals(model.known.values if model.known else None), readings(amounts)
     pairs = [paired(own, readings(rival.W * rival.H.sum(axis=1))) for rival in rivals]
-    noise = Noise(columns=start.scales[1], signed=True) if descent.noise.law else descent.noise
-    halves = refitted_halves(problem.sample, W, H, noise, problem.row_scales(noise, start))
-    stability = trust.stability([in_shares for _, (_, in_shares) in pairs], halves)
-    if model.counted.estimate.k == 0 and k == 1:  # Its weights are those samples' noise.
-        stability[:] = 0
-
-    limit = problem.score.deviance(W, H) + _AS_GOOD
-    as_good, rotations = [], []
-    for rival, (counterparts, _) in zip(rivals, pairs, strict=True):
-        if rival.scaling == start.scaling:
+    agreement = np.median([in_shares for _, (_, in_shares) in pairs], axis=0)
+    limit, as_good, rotations = problem.score.deviance(W, H) + _AS_GOOD, [], []
+    for rival, (counterparts, (_, in_shares)) in zip(rivals, pairs, strict=True):
+        if rival.scaling == start.scaling or model.data.precision is not None:
             rotations.append(rival.H[counterparts])
+            agreement = np.minimum(agreement, in_shares + _LENIENCY)
         elif rival.deviance < limit:
             as_good.append(rival.H[counterparts])
     errors = _standard_errors(problem, W, H, start.scales[0])
     low, high = trust.bands(H, rotations + as_good, errors)
     low[given], high[given] = H[given], H[given]
-    verdicts = [
-        replace(v, of=tuple(problem.rows[list(v.of)].tolist())) if v.kind == "few samples" else v
-        for v in trust.verdicts(amounts, H, stability, given, rotations, start.scales[1])
+
+    finer = _finer(model, len(H))
+    flows = trust.flows(amounts, finer.amounts[rows]) if finer else np.eye(len(H))
+    mixes = [
+        unit_sums(H) / columns @ np.linalg.pinv(unit_sums(G) / columns, 1e-6)
+        for G in rotations + as_good
     ]
-    method = _method(model, fit.factors.noise, start)
-    rows = np.where(given, fit.order, -1), np.full(k, -1)
-    return Solved(fit, stability, (low, high), verdicts, *rows, method, fit.notes)
+    parts = list(map(trust.parts, flows))
+    verdicts = trust.verdicts(
+        amounts, H, given, stability, agreement, parts, mixes[: len(rotations)]
+    )
+    if model.estimate.k == 0 and model.inputs.shape[0] > 1:
+        verdicts = [
+            v if g else trust.Verdict("noise") for v, g in zip(verdicts, given, strict=True)
+        ]
+
+    def named(verdict: trust.Verdict) -> trust.Verdict:
+        if verdict.kind == "group" and finer:
+            return verdict.naming([finer.names[c] for c in verdict.of], f" at K = {len(flows.T)}")
+        if verdict.kind == "few samples":
+            verdict = replace(verdict, of=tuple(rows[list(verdict.of)].tolist()))
+            return verdict.naming([model.inputs.sample_name(i) for i in verdict.of])
+        return verdict.naming([solved.names[c] for c in verdict.of])
+
+    if not given.all():
+        doubts = np.concatenate([doubts, _turns(H, mixes)])
+    return Trust(stability, agreement.clip(0, 1), (low, high), list(map(named, verdicts)), doubts)
+
+
+def bootstrap(data: Prepared, fit: Descent, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each component's stability, and the doubts in the profiles that the intervals include."""
+    k, sums = len(fit.H), fit.H.sum(axis=1)
+    if given.all():
+        return np.ones(k), np.zeros((0, k, k))
+    W, others = resampled(data, fit, given)
+    own = readings(W * sums)[1]
+    stability = np.median([(own * readings(V * sums)[1]).sum(axis=0) for V in others], axis=0)
+    if np.abs(others - W).sum() <= 1e-3 * len(others) * W.sum():  # Constant weights, if exact.
+        stability = np.where(own.any(axis=0), stability, 1)
+    doubts = trust.mixings(W, list(others)) * stdtrit(len(others) / 2 + 1, 0.975)
+    return stability.clip(0, 1), doubts / np.sqrt(len(others))
+
+
+def _turns(H: np.ndarray, mixes: list[np.ndarray]) -> np.ndarray:
+    """The same for fits that are as good.
+
+    With H = mix @ G, the amounts of G are those of H times mix."""
+    k, sums = len(H), np.maximum(H.sum(axis=1), 1e-300)
+    turns = (np.reshape(mixes, (-1, k, k)) - np.eye(k)) * sums[:, None] / sums
+    return np.asarray(_SPREADS * turns / np.sqrt(max(len(mixes), 1)))
+
+
+def _finer(model: Model, k: int) -> Solved | None:
+    if model.finest_k <= k:
+        return None
+    return model.finer.setdefault(model.finest_k, factorize(model, model.finest_k))[0]
 
 
 def _method(model: Model, noise: Noise, start: Start) -> str:
     weighting, choice = "", (noise.loss, start.scaling)
-    if model.data.precision is not None:
+    if model.data.is_stated:
         weighting = ", with each entry weighed by its stated uncertainty"
     elif noise.columns is not None and choice == ("kl", "none"):
         weighting = ", with the larger samples and features weighed more"

@@ -7,23 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from ..cleaning import Cleaning
+from ..blind.problem import MOST_ROWS, UNUSUAL
+from ..counting import Counted
 from ..data.blocks import Rows
 from ..data.checks import check_count
 from ..data.inputs import annotations_of, as_rows
 from ..data.matching import Profiles, as_profiles, facing
 from ..data.uncertainty import as_uncertainty
-from ..estimate import Counted, check_switch, checked_range, count
-from ..fit import prepare
-from ..io import Matrix
+from ..errors import require_memory
+from ..estimate import check_switch, checked_range
 from ..progress import progress_bar
-from ..result import Estimate
-from ..subspace.linalg import cosines, dense
+from ..subspace.linalg import cosines
 from .found import chosen_k, factorize
-from .model import Model
+from .model import Inputs, Model
 from .named import name_from_library
 from .result import Decomposition
+from .samples import Repair, Samples, kept
+from .scale import on_the_scale_of
+from .sources import Fitted
 
+_MOST_ENTRIES, _FEWEST_ROWS = 2**26, 4000  # Of the samples that the profiles are found on.
+_BYTES_EACH = 40
 _LOSSES = ("auto", "frobenius", "kl")
 
 
@@ -87,7 +91,7 @@ def decompose(
         model = build_model(
             X, k_range, loss, clean, uncertainty, known, library, closure, k=k, seed=random_state
         )
-        return decomposition_of(model, X, k, k_range)
+        return decomposition_of(model, X, k)
 
 
 def build_model(
@@ -103,7 +107,7 @@ def build_model(
     k: Any = None,
     seed: Any = 0,
 ) -> Model:
-    """The first half of :func:`decompose`: check, clean and count. ``k`` is only checked."""
+    """The first half of :func:`decompose`: check, clean and draw. ``k`` is only checked."""
     if not isinstance(loss, str) or loss not in _LOSSES:
         raise ValueError(f"loss must be 'auto', 'frobenius' or 'kl', not {loss!r}.")
     check_count(seed, "random_state", least=0)
@@ -116,43 +120,81 @@ def build_model(
     if loss != "auto" and library is not None:
         raise ValueError(f"With a library the noise is measured, so the loss cannot be {loss!r}.")
     inputs = {"X": X, "uncertainty": uncertainty, "known": known, "library": library}
-    read = {name: value for name, value in inputs.items() if isinstance(value, Matrix)}
     given = known is not None or library is not None
-    rows = as_rows(X, min_samples=1 if given else 2)
-    turning: list[str] = []
+    rows, notes = as_rows(X, min_samples=1 if given else 2), list[str]()
     if given:
         what = "known" if library is None else "library"
-        rows, turning = facing(rows, inputs[what], what)
+        rows, notes = facing(rows, inputs[what], what)
     known, library = (
         None if profiles is None else as_profiles(profiles, rows.feature_names, rows.shape[1], what)
         for profiles, what in ((known, "known"), (library, "library"))
     )
-    known, library = (p and replace(p, notes=turning + p.notes) for p in (known, library))
+    notes += [note for profiles in (known, library) if profiles for note in profiles.notes]
     if known:
         _check_distinct(known)
     most = k_range[1] if k_range else k
     if known and isinstance(most, Integral) and most < len(known.values):
         raise ValueError(f"k is at most {most}, but {len(known.values)} profiles are known.")
-    if rows.shape[0] == 1:
-        counted = _one_sample(rows, uncertainty)
-    else:
-        profiles = np.vstack([p.values for p in (known, library) if p]) if given else None
-        counted = count(rows, None if library else k_range, clean, uncertainty, profiles=profiles)
-    data = prepare(counted.cleaning.apply(rows.load()), counted.uncertainty, rows.feature_names)
-    return Model(counted, data, loss, known, library, closure, clean, k_range, int(seed), read)
+    U = None if uncertainty is None else as_uncertainty(uncertainty, rows)
+    size = _drawn_size(rows, loss, U)
+    rows, profiles = kept(rows), np.vstack([p.values for p in (known, library) if p] or [[]])
+    counted = Counted.of(rows, None if library else k_range, clean, U, profiles if given else None)
+    if known and clean and not library and U is None:
+        counted = on_the_scale_of(known.values, counted)
+    samples = Samples(rows, Repair(counted.cleaned.cleaning, U))
+    drawn, data = samples.drawn(size, UNUSUAL)
+    about = Inputs(
+        rows.shape,
+        rows.sample_names,
+        rows.feature_names,
+        loss=loss,
+        clean=bool(clean),
+        closure=bool(closure),
+        k_range=k_range,
+        random_state=int(seed),
+        has_uncertainty=U is not None,
+        n_known=len(known.values) if known else 0,
+        n_library=len(library.values) if library else 0,
+        are_counts=data.is_counts,
+        repairs=counted.cleaned.cleaning.notes(),
+    ).read_from(X, notes, [uncertainty, inputs["known"], inputs["library"]])
+    return Model(about, samples, drawn, data, counted, known, library)
 
 
-def decomposition_of(
-    model: Model, X: Any, k: int | None = None, k_range: tuple[int, int] | None = None
-) -> Decomposition:
+def decomposition_of(model: Model, X: Any, k: int | None = None) -> Decomposition:
     """The second half. ``X`` gives the annotations of its samples."""
+    inputs = model.inputs
     if model.library:
-        solved = name_from_library(model, (k, k) if k else k_range)
+        inputs = replace(inputs, k_range=(int(k), int(k))) if k else inputs
+        solved, assess = name_from_library(model, inputs.k_range)
     else:
-        solved = factorize(model, chosen_k(model, k, k_range))
-    n = model.counted.rows.shape[0]  # The annotations of turned data describe their features.
-    annotations = {name: values for name, values in annotations_of(X).items() if len(values) == n}
-    return Decomposition(model, solved, annotations)
+        solved, assess = factorize(model, chosen_k(model, k, inputs.k_range))
+    source = Fitted(solved, model.samples, annotations_of(X, inputs.shape[0]), model, assess)
+    return Decomposition(inputs, solved, source)
+
+
+def decomposition_or_reason(
+    model: Model, X: Any, k: int | None
+) -> tuple[Decomposition | None, str]:
+    """For doors that still have the count to show where NMF cannot fit the data."""
+    try:
+        if not model.library:
+            model.data.check_sign()
+    except ValueError as error:
+        return None, str(error)
+    return decomposition_of(model, X, k), ""
+
+
+def _drawn_size(rows: Rows, loss: str, uncertainty: np.ndarray | None) -> int:
+    """How many samples find the profiles. What cannot be held is refused before any long work."""
+    width = rows.width if uncertainty is None or len(uncertainty) == 1 else rows.shape[1]
+    most = int(np.clip(_MOST_ENTRIES / width, _FEWEST_ROWS, MOST_ROWS))
+    if loss != "auto" or uncertainty is not None:  # A loss that was asked for is met closely.
+        most = max(most, int(_MOST_ENTRIES / 4 / width))
+    size = min(most, rows.shape[0])
+    what = f"NMF's working copy of {size} samples × {rows.shape[1]} features"
+    require_memory(_BYTES_EACH * size * width, what, "Keep fewer features.")
+    return most
 
 
 def _check_distinct(known: Profiles) -> None:
@@ -161,10 +203,3 @@ def _check_distinct(known: Profiles) -> None:
     if len(copies := np.argwhere(np.triu(cosines(values, values) > 1 - 1e-12, 1))):
         one, other = (repr(known.names[i]) if known.names else i for i in copies[0])
         raise ValueError(f"The known profiles {one} and {other} are the same. Give only one.")
-
-
-def _one_sample(rows: Rows, uncertainty: Any) -> Counted:
-    U = None if uncertainty is None else as_uncertainty(uncertainty, rows, dense(rows.load()))
-    note = "One sample is too few to count components without the given profiles."
-    estimate = Estimate(0, [], False, np.empty(0, dtype=np.intp), [note], *rows.shape)
-    return Counted(rows, Cleaning(), U, estimate)

@@ -1,127 +1,74 @@
 """The one result type of :func:`tensor_mmv.decompose`. Pages, figures and files are views of it."""
 
 import os
-import textwrap
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ..data.blocks import Rows
 from ..data.checks import check_count
-from ..data.inputs import as_rows
-from ..data.matching import facing, match_features
-from ..data.pairing import places
-from ..data.uncertainty import as_uncertainty
+from ..data.inputs import annotations_of
 from ..result import FORMAT_VERSION, Estimate, json_value
-from ..subspace.linalg import cosines, dense
-from .describe import distinctiveness, tracked
-from .found import factorize
-from .model import Model, Solved
-from .named import name_from_library
+from ..subspace.linalg import unit_sums
+from ..text import bullets, table
+from ..trust import Verdict
+from . import text
+from .annotation import feature_places, weights_of
+from .factors import weigh
+from .model import Inputs, Solved
+from .projection import matched
+from .samples import kept
+from .sources import Fitted, Projected, Source, of_components
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 _FEATURES_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
-    """X ≈ ``weights @ components``, largest component first, and how far each is trusted."""
+    """X ≈ ``weights @ components``, largest component first, and how far each is trusted.
 
-    model: Model
-    solved: Solved
-    annotations: Mapping[str, Any]
-    """Of the samples, such as an AnnData's ``obs``."""
+    The count, the verdicts, the intervals and the residuals are worked out when first read.
+    """
+
+    inputs: Inputs
+    """What it was given, apart from the values."""
+    _solved: Solved
+    _source: Source
 
     @property
     def weights(self) -> np.ndarray:
         """Samples by K."""
-        return self.solved.fit.weights
+        return self._solved.fit.weights
 
     @property
     def components(self) -> np.ndarray:
         """K by features. One that was found sums to 1, unless ``closure`` sets its scale."""
-        return self.solved.fit.factors.H
+        return self._solved.fit.factors.H
 
     @property
     def k(self) -> int:
         return len(self.components)
 
     @property
-    def estimate(self) -> Estimate:
-        """The count, made without any given profiles."""
-        return self.model.counted.estimate
-
-    @property
-    def finest_k(self) -> int:
-        """The most components that reproduce in two halves of the data; at least the estimate."""
-        return self.model.finest_k
-
-    @property
-    def loss(self) -> str:
-        """``"frobenius"`` or ``"kl"``: what was minimised, after any scaling in ``notes``."""
-        return self.solved.fit.factors.noise.loss
-
-    @property
-    def stability(self) -> np.ndarray:
-        """From 0 to 1: how well each component comes back in other fits; a match's confidence."""
-        return self.solved.stability
-
-    @property
-    def reliable(self) -> np.ndarray:
-        """For each component: can it be published?"""
-        return np.array(
-            [verdict.kind == "reliable" for verdict in self.solved.verdicts], dtype=bool
-        )
-
-    @property
-    def bands(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest profiles that fit about as well, each like ``components``."""
-        return self.solved.bands
-
-    @property
-    def library_rows(self) -> np.ndarray:
-        """Each component's row of the library, or else of the known profiles; −1 if it is new."""
-        return self.solved.library_rows if self.model.library else self.solved.known_rows
+    def names(self) -> list[str]:
+        """A given profile has its own name, and no two are alike."""
+        return self._solved.names
 
     @cached_property
     def sample_names(self) -> list[str]:
-        rows = self.model.counted.rows
-        return list(rows.sample_names or (f"sample_{i}" for i in range(rows.shape[0])))
+        return list(map(self.inputs.sample_name, range(len(self.weights))))
 
     @cached_property
     def feature_names(self) -> list[str]:
-        rows = self.model.counted.rows
-        return list(rows.feature_names or (f"feature_{j}" for j in range(rows.shape[1])))
-
-    @cached_property
-    def names(self) -> list[str]:
-        """A given profile has its own name, and no two are alike."""
-        rows = zip(self.solved.library_rows, self.solved.known_rows, strict=True)
-        given = [
-            self._name("library", row)
-            if row >= 0
-            else self._name("known", known)
-            if known >= 0
-            else ""
-            for row, known in rows
-        ]
-        names: list[str] = []
-        for c, own in enumerate(given):
-            name, number = own or f"component_{c + 1}", 1
-            while name in names or (not own and name in given):
-                name, number = f"{own or f'component_{c + 1}'}_{number + 1}", number + 1
-            names.append(name)
-        return names
-
-    def _name(self, what: str, row: int) -> str:
-        names = getattr(self.model, what).names
-        return str(names[row]) if names else f"{what}_{row}"
+        names = self.inputs.feature_names
+        return list(names or (f"feature_{j}" for j in range(self.inputs.shape[1])))
 
     @property
     def shares(self) -> np.ndarray:
@@ -130,46 +77,99 @@ class Decomposition:
         return np.asarray(amounts / (amounts.sum() or 1))
 
     @property
-    def verdicts(self) -> list[str]:
-        """For each component, in plain words."""
-        name = {
-            "blend": self.names.__getitem__,
-            "few samples": lambda i: self.sample_names[i],
-            "twin": lambda row: self._name("library", row),
-        }
-        return [v.words([name[v.kind](i) for i in v.of]) for v in self.solved.verdicts]
+    def library_rows(self) -> np.ndarray:
+        """Each component's row of the library, or else of the known profiles; −1 if it is new."""
+        return self._solved.library_rows if self.inputs.n_library else self.known_rows
+
+    @property
+    def known_rows(self) -> np.ndarray:
+        return self._solved.known_rows
+
+    @property
+    def loss(self) -> str:
+        """``"frobenius"`` or ``"kl"``: what was minimised, after any scaling in ``method``."""
+        return self._solved.fit.factors.noise.loss
+
+    @property
+    def method(self) -> str:
+        """How the fit was made, as the end of a sentence."""
+        return self._solved.method
+
+    @property
+    def q(self) -> float | None:
+        """Σ((X − WH) / U)², if uncertainties U were stated."""
+        return None if self.q_expected is None else self._solved.fit.misfit
+
+    @property
+    def q_expected(self) -> int | None:
+        """The values less the parameters: what Q would be if U were right and K enough."""
+        return self._solved.fit.freedom
+
+    @property
+    def unobserved(self) -> tuple[np.ndarray, np.ndarray]:
+        """The masks of the samples, and of the features, whose values are all missing."""
+        return self._solved.fit.unobserved
+
+    @property
+    def estimate(self) -> Estimate:
+        """The count, made without any given profiles."""
+        return self._source.estimate
+
+    @property
+    def finest_k(self) -> int:
+        """The most components that reproduce in two halves of the data; at least the estimate."""
+        return self._source.finest_k
 
     @property
     def notes(self) -> list[str]:
-        """Sentences that a user should read: on the count, the given profiles and the fit."""
-        given = [note for p in (self.model.known, self.model.library) if p for note in p.notes]
-        read = self.model.read["X"].notes if "X" in self.model.read else []
-        counted = self.model.counted.cleaning.notes() if self.model.library else self.estimate.notes
-        notes = [*read, *counted, *given, f"The fit is by {self.solved.method}."]
-        if self.finest_k > self.k and not self.model.library:
-            notes.append(
-                f"A finer answer holds too: {self.finest_k} components reproduce in two halves of "
-                f"the data. See them with k={self.finest_k} (--k {self.finest_k})."
-            )
-        return notes + self.solved.notes
+        """Sentences that a user should read: on the data, the count and the fit."""
+        return [*self.inputs.notes, *self._source.notes, *self._solved.fit.notes]
 
-    def at(self, k: int) -> "Decomposition":
-        """The decomposition with ``k`` components. The data are not cleaned or counted again."""
-        check_count(k, "k")
-        model = self.model
-        if model.known and k < len(model.known.values):
-            raise ValueError(f"k is {k}, but {len(model.known.values)} profiles are known.")
-        if k == self.k:
-            return self
-        return replace(
-            self, solved=name_from_library(model, (k, k)) if model.library else factorize(model, k)
-        )
+    @property
+    def stability(self) -> np.ndarray:
+        """From 0 to 1: how well each comes back in resampled data; a match's confidence."""
+        return self._source.trust.stability
+
+    @property
+    def agreement(self) -> np.ndarray:
+        """From 0 to 1: how alike each is under other rotations and weightings; NaN for a match."""
+        return self._source.trust.agreement
+
+    @property
+    def judgements(self) -> list[Verdict]:
+        """The verdicts in full: each one's ``kind``, ``words``, ``reason`` and ``next_step``."""
+        return self._source.trust.verdicts
+
+    @property
+    def verdicts(self) -> list[str]:
+        """For each component, in plain words."""
+        return [verdict.words for verdict in self.judgements]
+
+    @property
+    def reliable(self) -> np.ndarray:
+        """For each component: can it be published?"""
+        return np.array([verdict.is_reliable for verdict in self.judgements], dtype=bool)
+
+    @property
+    def bands(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest profiles that fit about as well, each like ``components``."""
+        return self._source.trust.bands
+
+    @property
+    def intervals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ends of a 95% interval on each weight, each like ``weights``."""
+        return _needed(self._source.intervals, "The intervals need")
+
+    @property
+    def feature_scores(self) -> np.ndarray:
+        """Like ``components``: the log ratio by which each feature sets each one apart."""
+        return _needed(self._source.scores, "The features' scores need")
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each component: its share, stability, verdict and best match.
+        """A row for each component: its share, its verdict with the evidence, and its best match.
 
         The match is the nearest given profile, with its ``cosine``. Where the samples have
-        annotations, ``tracks`` names one that explains most of the component.
+        annotations, ``tracks`` names those that explain the component, or that confine it.
         """
         import pandas as pd
 
@@ -179,104 +179,154 @@ class Decomposition:
             "verdict": self.verdicts,
             "best_match": [""] * self.k,
         }
-        what = "library" if self.model.library else "known"
-        if profiles := getattr(self.model, what):
-            covered = ~np.isnan(profiles.values).all(axis=0)
-            alike = cosines(self.components[:, covered], np.nan_to_num(profiles.values[:, covered]))
-            rows = np.where(self.library_rows >= 0, self.library_rows, alike.argmax(axis=1))
-            columns["best_match"] = [self._name(what, row) for row in rows]
-            columns["cosine"] = alike[np.arange(self.k), rows]
-        if len(self.annotations):
-            columns["tracks"] = tracked(
-                self.weights * self.components.sum(axis=1), self.annotations
-            )
+        if matches := self._source.matches:
+            columns["best_match"], columns["cosine"] = matches
+        if tracks := self._source.tracks:
+            columns["tracks"] = tracks
+        if not np.isnan(self.agreement).any():
+            columns["agreement"] = self.agreement
+        for name in ("reason", "next_step"):
+            columns[name] = [getattr(verdict, name) for verdict in self.judgements]
         return pd.DataFrame(columns, index=pd.Index(self.names, name="component"))
 
+    def sample_summary(self) -> "pd.DataFrame":
+        """A row for each sample: its ``cosine`` with its fit, its ``misfit`` over what is expected,
+        the ``unexplained`` share of its sum of squares, and whether it is ``flagged``."""
+        import pandas as pd
+
+        left = _needed(self._source.residuals, "The residuals need")
+        columns = {"cosine": left.cosine, "misfit": left.sample_misfit}
+        columns |= {"unexplained": left.unexplained}
+        columns["flagged"] = _needed(self._source.scatter, "The residuals need").flagged(left)
+        return pd.DataFrame(columns, pd.Index(self.sample_names, name="sample"))
+
+    def feature_summary(self) -> "pd.DataFrame":
+        """A row for each feature: the ``r2`` of its observed and fitted values, its ``misfit`` over
+        what is expected, and under each component's name that one's part of it."""
+        import pandas as pd
+
+        left, used = _needed(self._source.residuals, "The residuals need"), self._fitted_features
+        values = np.full((len(used), 2), np.nan)
+        values[used] = np.c_[left.r2, left.feature_misfit]
+        parts = unit_sums(np.maximum(self.components.T, 0) * self.weights.sum(axis=0))
+        index = pd.Index(self.feature_names, name="feature")
+        return pd.DataFrame(np.c_[values, parts], index, ["r2", "misfit", *self.names])
+
+    @property
+    def _fitted_features(self) -> np.ndarray:
+        used = self._solved.fit.factors.noise.features
+        return np.ones(self.inputs.shape[1], dtype=bool) if used is None else used
+
     def top_features(self, n: int = 10) -> "pd.DataFrame":
-        """A column for each component: the ``n`` features that most set it apart."""
+        """A column for each component: the ``n`` features of highest score.
+
+        Only a score above 0 counts, so no feature is listed twice, and a column may end in gaps.
+        """
         import pandas as pd
 
         check_count(n, "n")
-        best = np.argsort(-self._distinctiveness, axis=1, kind="stable")[:, :n]
-        top = np.array(self.feature_names, dtype=object)[best.T]
+        if (best := self._source.top) is None:
+            best = np.argsort(-self.feature_scores, axis=1, kind="stable")[:, :n]
+            best[np.take_along_axis(self.feature_scores, best, axis=1) <= 0] = -1
+        top = np.array([*self.feature_names, None], dtype=object)[best.T[:n]]
         return pd.DataFrame(top, pd.RangeIndex(1, len(top) + 1, name="rank"), self.names)
 
-    @cached_property
-    def _distinctiveness(self) -> np.ndarray:
-        return distinctiveness(self.model.data, self.weights, self.components)
+    @property
+    def can_refit(self) -> bool:
+        """Whether it has the data that :meth:`at` needs. A loaded or projected result has not."""
+        return isinstance(self._source, Fitted)
+
+    def at(self, k: int) -> "Decomposition":
+        """The decomposition with ``k`` components. The data are not cleaned or counted again."""
+        check_count(k, "k")
+        if k < self.inputs.n_known:
+            raise ValueError(f"k is {k}, but {self.inputs.n_known} profiles are known.")
+        if k == self.k:
+            return self
+        if not isinstance(self._source, Fitted):
+            raise ValueError(
+                "Another K needs the data that were fitted, which a loaded or projected result "
+                f"does not hold. Call decompose(X, {k})."
+            )
+        source = self._source.at(k)
+        inputs = replace(self.inputs, k_range=(k, k)) if self.inputs.n_library else self.inputs
+        return Decomposition(inputs, source.solved, source)
 
     def transform(self, X: Any, uncertainty: Any = None) -> np.ndarray:
         """The weights of new samples. Features are matched by name, and absent ones are missing.
 
         ``uncertainty`` is as for :func:`decompose`. The fitted samples get ``weights``.
         """
-        new, rows = as_rows(X, min_samples=1), self.model.counted.rows
-        new, _ = facing(new, Rows(self.components, rows.feature_names), "the fit")
-        features = match_features(
-            new.feature_names, new.shape[1], rows.feature_names, rows.shape[1]
+        factors = self._solved.fit.factors
+        samples, _ = matched(X, uncertainty, factors, self.inputs.feature_names)
+        return weigh(samples, factors).weights
+
+    def project(self, X: Any, uncertainty: Any = None) -> "Decomposition":
+        """As :meth:`transform`, but with the new samples' intervals and residuals too.
+
+        The components keep their order, names and verdicts.
+        """
+        factors, parent = self._solved.fit.factors, of_components(self._source)
+        samples, notes = matched(X, uncertainty, factors, self.inputs.feature_names)
+        samples = replace(samples, rows=kept(samples.rows))
+        solved, n = replace(self._solved, fit=weigh(samples, factors)), samples.rows.shape[0]
+        inputs = replace(self.inputs, shape=(n, self.inputs.shape[1]), is_projected=True)
+        rescaled = [f.note() for f in factors.cleaning.findings if f.changes_scale]
+        inputs = replace(inputs, sample_names=samples.rows.sample_names, repairs=rescaled)
+        note = (
+            f"The components and their verdicts are those of a fit to {self.estimate.n_samples} "
+            f"samples, by {self.method}."
         )
-        features.check(self.components)
-        values, factors, U = new.load(), self.solved.fit.factors, None
-        if uncertainty is not None:
-            U = features.apply(as_uncertainty(uncertainty, new, dense(values)))
-        return factors.weights(factors.prepared(features.apply(values), U))
+        scatter = parent.scatter and parent.scatter.for_new_samples()
+        parent = replace(parent, notes=[*rescaled, note], scatter=scatter)
+        source = Projected(solved, samples, annotations_of(X, n), parent)
+        return Decomposition(inputs.read_from(X, notes, [uncertainty]), solved, source)
 
     def annotate(self, adata: Any, key_added: str = "nmf") -> None:
-        """Store the result in an AnnData of the same samples, as scanpy's tools do.
+        """Store the result in an AnnData, as scanpy's tools do. New cells are projected.
 
-        It fills ``obsm["X_nmf"]`` with the weights, ``varm["nmf"]`` with the components (0 for
-        features that were not fitted) and ``uns["nmf"]`` with the names, verdicts and notes.
+        It fills ``obsm["X_nmf"]`` with the weights, ``varm["nmf"]`` with the components and
+        ``varm["nmf_scores"]`` with the features' scores (both 0 for features that were not fitted),
+        and ``uns["nmf"]`` with the names, verdicts and notes.
         """
         if not all(hasattr(adata, name) for name in ("obsm", "varm", "uns", "obs_names")):
             raise ValueError(f"annotate takes an AnnData, not a {type(adata).__name__}.")
-        rows = self.model.counted.rows
-        (n, f), sides = rows.shape, ("the fit", "the AnnData")
-        cells, genes = list(adata.obs_names), list(adata.var_names)
-        samples = places(rows.sample_names, n, cells, len(cells), "samples", *sides, complete=False)
-        features = places(
-            rows.feature_names, f, genes, len(genes), "features", *sides, complete=False
-        )
-        if (samples < 0).any():
-            raise ValueError(
-                f"{np.sum(samples < 0)} samples of the AnnData were not decomposed, such as "
-                f"{adata.obs_names[samples.argmin()]!r}. Use transform for those."
-            )
-        adata.obsm[f"X_{key_added}"] = self.weights[samples]
-        adata.varm[key_added] = self.components.T[features] * (features >= 0)[:, None]
+        features = feature_places(adata, self.inputs)
+        adata.obsm[f"X_{key_added}"] = weights_of(adata, self.inputs, self.weights, self.transform)
+        for suffix, values in (("", self.components), ("_scores", self._source.scores)):
+            if values is not None:
+                adata.varm[key_added + suffix] = values.T[features] * (features >= 0)[:, None]
+        summary = self.summary()
+        texts = {"names": self.names, "verdicts": self.verdicts, "notes": self.notes}
+        texts |= {"reasons": summary["reason"], "next_steps": summary["next_step"]}
         adata.uns[key_added] = {
             "format_version": FORMAT_VERSION,
-            "params": {"k": self.k, "loss": self.loss, "closure": self.model.closure},
-            "names": np.array(self.names, dtype=object),
+            "params": {"k": self.k, "loss": self.loss, "closure": self.inputs.closure},
             "share": self.shares,
             "stability": self.stability,
             "reliable": self.reliable,
-            "verdicts": np.array(self.verdicts, dtype=object),
             "finest_k": self.finest_k,
-            "notes": np.array(self.notes, dtype=object),
-        }
+        } | {name: np.array(words, dtype=object) for name, words in texts.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The estimate's JSON values, and under ``"decomposition"`` those of the components."""
         components = self.summary().reset_index(names="name").to_dict("records")
         for record, reliable, row in zip(components, self.reliable, self.library_rows, strict=True):
             record |= {"reliable": reliable, "library_row": row}
-        fit = {
-            "k": self.k,
-            "finest_k": self.finest_k,
-            "loss": self.loss,
-            "method": self.solved.method,
-        }
-        fit |= {"closure": self.model.closure, "components": components}
-        return self.estimate.to_dict() | {"notes": self.notes, "decomposition": json_value(fit)}
+        fit = {"k": self.k, "finest_k": self.finest_k, "loss": self.loss, "method": self.method}
+        fit |= {"closure": self.inputs.closure, "q": self.q, "q_expected": self.q_expected}
+        whole = {"n_samples": len(self.weights), "notes": self.notes}
+        whole["decomposition"] = json_value(fit | {"components": components})
+        return self.estimate.to_dict() | whole
 
     def plot(self) -> "Figure":
-        """Draw each component, with its band, its weights and its verdict."""
+        """Draw the stacked weights, and each component with its band, intervals and verdict."""
         from ..report.figure import plot_components
 
         return plot_components(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the page, the tables, the figure and the JSON: all of them, or none."""
+        """Write the page, the tables, the figure and what :func:`load` opens: all, or none."""
         from ..report.folder import save
 
         save(self, folder)
@@ -285,27 +335,24 @@ class Decomposition:
         return f"Decomposition(k={self.k}, reliable={self.reliable.sum()}, loss={self.loss!r})"
 
     def table(self) -> str:
-        """The components as lines of text."""
+        """The components as lines of text, and what each kind of verdict means."""
         summary, top = self.summary(), self.top_features(_FEATURES_SHOWN)
         rows = [["component", "share", "stability", "verdict", "top features"]]
         for name, row in summary.iterrows():
             verdict = row["verdict"] + (f"; tracks {row['tracks']}" if row.get("tracks") else "")
-            # Rounded down, so that a stability below the limit never reads as the limit.
-            stability = f"{np.floor(100 * row['stability'] + 1e-9) / 100:.2f}"
-            rows.append([name, f"{row['share']:.1%}", stability, verdict, ", ".join(top[name])])
-        rows = [["".join(c if c.isprintable() else " " for c in cell) for cell in r] for r in rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+            numbers = f"{row['share']:.1%}", text.floored(row["stability"])
+            rows.append([name, *numbers, verdict, ", ".join(top[name].dropna())])
+        return f"{table(rows)}\n\n{text.advice(self.judgements)}"
 
     def __str__(self) -> str:
-        count = str(replace(self.estimate, notes=[], support=np.empty(0), support_names=None))
-        if self.model.library:
-            present, size = np.sum(self.library_rows >= 0), len(self.model.library.values)
-            verb = "is" if present == 1 else "are"
-            count = f"{present} of the library's {size} profile{'s' * (size > 1)} {verb} present"
-        elif self.k != self.estimate.k:
-            count += f"\nFitted with K = {self.k}"
-        notes = [
-            textwrap.fill(n, 100, initial_indent="- ", subsequent_indent="  ") for n in self.notes
-        ]
-        return "\n".join([count, "", self.table(), "", *notes])
+        named = int(np.sum(self.library_rows >= 0))
+        first = text.headline(self.inputs, lambda: self.estimate, self.k, named)
+        return "\n".join([first, "", self.table(), "", *bullets(self.notes)])
+
+
+def _needed(value: T | None, what: str) -> T:
+    if value is None:
+        raise ValueError(
+            f"{what} the data, and release 0.3 saved none of that. Decompose the data again."
+        )
+    return value

@@ -31,6 +31,8 @@ class Descent:
     n_iter: int
     settled: bool
     """Whether it stopped before ``max_iter`` forced it to."""
+    rows: np.ndarray | None = None
+    """What each sample was divided by."""
 
 
 def fit_profiles(
@@ -73,7 +75,7 @@ def fit_profiles(
             n_iter += more
     found = H.copy()
     found[:, used] = B * sizes[:, None] * (1 if noise.columns is None else noise.columns)
-    return Descent(A * size / sizes, pinned(found, fixed), noise, n_iter, done)
+    return Descent(A * size / sizes, pinned(found, fixed), noise, n_iter, done, rows)
 
 
 def pinned(values: np.ndarray, fixed: np.ndarray | None) -> np.ndarray:

@@ -60,6 +60,14 @@ class Noise:
         )
         return f"regression under the measured noise ({kind}{', with heavy tails' * self.heavy})"
 
+    def stated(self, data: Prepared) -> "Noise":
+        """The noise that ``data`` state, on the same features; this one if they state none."""
+        if not data.is_stated:
+            return self
+        used = slice(None) if self.features is None else self.features
+        columns = None if data.errors is None else data.errors[used]
+        return Noise(columns=columns, signed=self.signed, features=self.features)
+
     def view(self, data: Prepared, rows: np.ndarray | None = None) -> Prepared:
         """``data`` as the other methods take them, with each sample divided by its ``rows``."""
         data = data if self.features is None else data.take(slice(None), self.features)
@@ -82,6 +90,13 @@ class Noise:
         if self.law is None:
             return data.seen * 1.0 if data.precision is None else data.precision
         return _Residuals(data, W, H, self.counting).weighed(self)[1]
+
+    def variances(
+        self, data: Prepared, W: np.ndarray, H: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By the law: the variance of counting, the rest, and each sample's factor on the rest."""
+        residuals, unit = _Residuals(data, W, H, self.counting), data.levels**2
+        return residuals.shot * unit, residuals.extra(self) * unit, residuals.weighed(self)[0]
 
     def quadratic(self, data: Prepared, W: np.ndarray, H: np.ndarray) -> Quadratic:
         """Each sample's misfit as a function of its weights, near ``W``."""
@@ -108,11 +123,6 @@ class Noise:
         for part, block in self.blocks(data, len(H)):
             result[part] = (_deviances if self.counting else _squares)(block, W[part], H)
         return np.maximum(result, 0)
-
-    def error(self, data: Prepared, misfit: np.ndarray) -> float:
-        """The root of the samples' whole ``misfit``, in the units that were given."""
-        power = 0 if data.precision is not None else 0.5 if self.counting else 1
-        return float(np.sqrt(misfit.sum()) * data.unit**power)
 
 
 EVEN, POISSON = Noise(), Noise(counting=True)
@@ -152,10 +162,13 @@ class _Residuals:
         self.shot += _FINEST**2
         self.grains = one[:, 0] * counting
 
+    def extra(self, noise: Noise) -> np.ndarray:
+        a, b, c = noise.law or (0, 0, 0)
+        return np.asarray(a + self.t * (b + c * self.t))
+
     def weighed(self, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
         """Each sample's factor, and each entry's precision in the units of the data."""
-        a, b, c = noise.law or (0, 0, 0)
-        extra = a + self.t * (b + c * self.t)
+        extra = self.extra(noise)
         factors, precision = np.empty(len(extra)), np.empty(extra.shape)
         parts = map(
             np.ascontiguousarray, (self.values, self.shot, extra, self.freedom, self.grains)

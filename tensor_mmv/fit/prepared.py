@@ -13,6 +13,7 @@ from ..errors import require_memory
 from ..subspace.linalg import dense, divided, stored, where
 
 _PARTS = "X", "gaps", "negative", "precision"
+_IGNORED = 1e8  # Times the greatest other uncertainty: what stands for an infinite one.
 _MANY_GAPS = 0.1  # Above this share, products with a dense mask are the faster.
 
 
@@ -31,6 +32,19 @@ class Prepared:
     feature_names: Sequence[str] | None
     precision: np.ndarray | None = None
     """One over the stated variance of each entry of ``X``, and 0 in its gaps."""
+    errors: np.ndarray | None = None
+    """In its place: each feature's stated standard deviation, where one serves all samples."""
+
+    @property
+    def is_stated(self) -> bool:
+        return self.precision is not None or self.errors is not None
+
+    def in_full(self) -> "Prepared":
+        """Dense and signed, with any stated uncertainty as a precision for every entry."""
+        data = self.signed().densified()
+        if self.errors is None:
+            return data
+        return replace(data, precision=data.seen / self.errors**2, errors=None)
 
     def signed(self) -> "Prepared":
         """With the negative values back in ``X``, as least squares can take them."""
@@ -60,7 +74,7 @@ class Prepared:
             return M.T.tocsr() if sparse.issparse(M) else M.T
 
         parts = {name: getattr(self, name) for name in _PARTS}
-        return replace(self, **{n: turn(M) for n, M in parts.items() if M is not None})
+        return replace(self, errors=None, **{n: turn(M) for n, M in parts.items() if M is not None})
 
     def blocks(self, width: int) -> Iterator[tuple[slice, "Prepared"]]:
         """Consecutive samples, as many at a time as fit in a block if each takes ``width``."""
@@ -77,9 +91,11 @@ class Prepared:
         self, rows: np.ndarray | slice, columns: np.ndarray | slice | None = None
     ) -> "Prepared":
         parts = {name: getattr(self, name) for name in _PARTS}
+        parts = {n: M[rows] for n, M in parts.items() if M is not None}
         if columns is not None:
-            parts = {n: M[:, columns] for n, M in parts.items() if M is not None}
-        return replace(self, **{n: M[rows] for n, M in parts.items() if M is not None})
+            parts = {n: M[:, columns] for n, M in parts.items()}
+            parts["errors"] = None if self.errors is None else self.errors[columns]
+        return replace(self, **parts)
 
     @property
     def is_mostly_zero(self) -> bool:
@@ -111,30 +127,19 @@ class Prepared:
         place = f"feature {start!r}" if start == end else f"the features from {start!r} to {end!r}"
         return f" Here most lie in {place}: leaving that out may be enough."
 
-    def notes(self, signed: bool) -> list[str]:
-        """What a fit does with the negative and the missing values."""
-        notes = []
-        if self.negative.nnz and not signed:
-            notes.append(
-                f"For the factors, negative values ({self.negative.nnz}, the lowest "
-                f"{self.negative.data.min() * self.unit:.3g}) were set to 0."
-            )
-        if self.gaps is not None:
-            notes.append(
-                f"For the factors, missing values ({self.gaps.sum():.0f}) were filled from the fit."
-            )
-        return notes
-
 
 def prepare(
     X: Block, uncertainty: np.ndarray | None = None, feature_names: Sequence[str] | None = None
 ) -> Prepared:
-    """A checked copy of ``X``. Without an ``uncertainty``, sparse stays sparse."""
+    """A checked copy of ``X``. Sparse stays sparse, unless ``uncertainty`` has a row a sample."""
     check_finite(X, allow_nan=True)
     require_memory(5.0 * stored(X).nbytes, "NMF's copy of the data", "Use fewer samples.")
     X = X.copy()
-    precision = None
-    if uncertainty is not None:
+    precision = errors = None
+    if uncertainty is not None and len(uncertainty) == 1:
+        finite = np.isfinite(errors := uncertainty[0])
+        errors = np.where(finite, errors, _IGNORED * (errors[finite].max(initial=0) or 1))
+    elif uncertainty is not None:
         X = dense(X)
         precision = np.where(np.isnan(X), 0, 1 / uncertainty)
     values = stored(X)
@@ -158,4 +163,5 @@ def prepare(
     negative = sparse.csr_array((values[below], where(X, below)), X.shape)
     values[below] = 0
     precision = None if precision is None else (unit * precision) ** 2
-    return Prepared(X, unit, gaps, negative, is_counts, feature_names, precision)
+    errors = None if errors is None else errors / unit
+    return Prepared(X, unit, gaps, negative, is_counts, feature_names, precision, errors)

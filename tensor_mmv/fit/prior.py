@@ -83,6 +83,10 @@ class Posterior:
         self.present = (W > 0).astype(float)
         self.allowed = np.ones(W.shape, dtype=bool)
         self.site_precision, self.site_shift = np.full(W.shape, 10.0), 10 * self.shares
+        self.precision, self.at_first = noise.precision(data, W, H), None
+        if noise.counting:
+            shot, extra, self.factors = noise.variances(data, W, H)
+            self.at_first = shot + self.factors[:, None] * extra
         self._linearise()
 
     def learn(self, rough: bool) -> None:
@@ -102,10 +106,15 @@ class Posterior:
         best = self.present.max(axis=0)
         return best >= min(_CUTS[-1], best.max())
 
-    def weights(self) -> np.ndarray:
-        """Zero where a profile is probably absent, and elsewhere the mean given that it is not."""
+    def settle(self) -> np.ndarray:
+        """The precision that the prior adds to each weight, while any may still be absent."""
         for sweep in range(_SETTLING):
             self._sweep(relinearise=sweep % 2 == 1)
+        return np.asarray(self.site_precision / self.size**2)
+
+    def weights(self) -> np.ndarray:
+        """Zero where a profile is probably absent, and elsewhere the mean given that it is not."""
+        self.settle()
         for cut in _CUTS:
             self.allowed &= self.present >= np.minimum(cut, self.present.max(axis=1, keepdims=True))
             for sweep in range(2):
@@ -134,7 +143,13 @@ class Posterior:
         return np.asarray(W * (ratio @ self.H.T))
 
     def _linearise(self) -> None:
-        self.fit = self.noise.quadratic(self.data, self.shares * self.size, self.H)
+        """The variance of counts follows their mean. Each sample keeps its factor, or a weight
+        that is dropped would raise the noise that excuses dropping it."""
+        precision = self.precision
+        if self.at_first is not None:
+            shot, extra, _ = self.noise.variances(self.data, self.shares * self.size, self.H)
+            precision = precision * self.at_first / (shot + self.factors[:, None] * extra)
+        self.fit = Quadratic.of(self.data.X, precision, self.H)
         if self.closure is not None:
             self.fit = self.fit.bound(self.closure, np.ones(len(self.size)), _BINDING)
 

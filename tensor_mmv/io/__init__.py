@@ -43,7 +43,7 @@ def read_matrix(
         Names of columns or rows to leave out. Columns without names go by number, from 1.
     keep
         Names of columns or rows that are measurements, although they look like something else.
-        ``True`` keeps all but the labels, as suits a library or a table of uncertainties.
+        ``True`` keeps all but labels and annotation, as suits a library or uncertainties.
     header
         Whether a table's first row holds names. The default is to tell from the content.
     label_columns

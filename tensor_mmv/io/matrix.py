@@ -55,6 +55,11 @@ class Matrix:
     def shape(self) -> tuple[int, int]:
         return int(self.values.shape[0]), int(self.values.shape[1])
 
+    def record(self, path: str | None) -> dict[str, Any]:
+        """The JSON's ``input``."""
+        fields = "format", "key", "samples", "n_missing"
+        return {"path": path} | {name: getattr(self, name) for name in fields}
+
     def __repr__(self) -> str:
         return f"Matrix({self.shape[0]} samples × {self.shape[1]} features, from {self.format})"
 

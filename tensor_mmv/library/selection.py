@@ -13,7 +13,7 @@ from ..data.uncertainty import as_uncertainty
 from ..fit import Noise, Prepared, Prior, prepare, solve_weights
 from ..fit.prior import Posterior
 from ..fit.weights import row_sizes
-from ..subspace.linalg import dense, unit_sums
+from ..subspace.linalg import unit_sums
 from .confidence import confidences
 from .draw import completed, drawn
 from .regression import Regression
@@ -90,7 +90,7 @@ def selection_problem(
         as_profiles(library, rows.feature_names, rows.shape[1], "library").values,
         rows.load(),
     )
-    U = None if uncertainty is None else as_uncertainty(uncertainty, rows, dense(X))
+    U = None if uncertainty is None else as_uncertainty(uncertainty, rows)
     sure = as_indices(certain, len(values), "certain") if len(certain) else np.zeros(0, dtype=int)
     features = ~np.isnan(values).all(axis=0)
     sample = drawn(prepare(X, U), features).take(slice(None), features)

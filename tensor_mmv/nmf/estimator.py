@@ -3,6 +3,7 @@
 import threading
 import warnings
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -15,8 +16,11 @@ from ..blind.problem import MAX_ITER, TOL
 from ..data.blocks import Rows
 from ..data.checks import check_count
 from ..data.inputs import as_rows
-from ..decomposition.found import chosen_k, descend
+from ..decomposition.factors import weigh
+from ..decomposition.found import chosen_k, find
 from ..decomposition.pipeline import build_model
+from ..decomposition.samples import Repair, Samples
+from ..result import Estimate
 from .objective import migrated
 
 # scikit-learn's checks swap the process's warning filters, which two threads would leave changed.
@@ -79,6 +83,11 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.clean = clean
         self.random_state = random_state
 
+    def __getstate__(self) -> dict[str, Any]:
+        if hasattr(self, "_uncounted"):  # A pickle holds the count, and never the data.
+            self._count()
+        return dict(super().__getstate__())
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(migrated(state))
 
@@ -116,18 +125,30 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self._check_arguments()
         rows, k = self._rows(X, reset=True), self.n_components
         model = build_model(rows, loss=self.loss, clean=self.clean, seed=self.random_state)
-        problem = model.problem(chosen_k(model, k, None))
-        fit, _, descent = descend(model, problem, self.tol, self.max_iter)
-        for finding in model.counted.cleaning.findings:
+        found = find(model, chosen_k(model, k, None), self.tol, self.max_iter)
+        fit = found.solved.fit
+        for finding in fit.factors.cleaning.findings:
             if finding.changes_scale:
                 warnings.warn(f"{finding.note()} clean=False leaves them alone.", stacklevel=2)
-        data, estimate, noise = model.data, model.counted.estimate, fit.factors.noise
-        self.estimate_ = replace(estimate, notes=[*estimate.notes, *fit.notes])
+        self.__dict__.pop("estimate_", None)
+        self._uncounted = model, fit.notes
         self._factors, self.components_ = fit.factors, fit.factors.H
-        self.n_components_ = self._n_features_out = problem.k
-        misfit = noise.misfit(data, fit.weights / data.unit, self.components_)
-        self.reconstruction_err_, self.n_iter_ = noise.error(data, misfit), descent.n_iter
+        self.n_components_ = self._n_features_out = len(self.components_)
+        self.reconstruction_err_, self.n_iter_ = float(np.sqrt(fit.misfit)), found.descent.n_iter
+        if k is None:
+            self._count()
         return fit.weights
+
+    @cached_property
+    def estimate_(self) -> Estimate:
+        """With ``n_components`` given, the data are kept and counted when this is first read."""
+        return self._count()
+
+    def _count(self) -> Estimate:
+        model, notes = self._uncounted
+        self.estimate_ = replace(model.estimate, notes=[*model.estimate.notes, *notes])
+        del self._uncounted
+        return self.estimate_
 
     def transform(self, X: Any) -> np.ndarray:
         """The weights that minimise the fitted loss on each sample's observed values.
@@ -146,7 +167,7 @@ class AutoNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self)
         factors = replace(self._factors, H=self.components_)
-        return factors.weights(factors.prepared(self._rows(X, reset=False).load()))
+        return weigh(Samples(self._rows(X, reset=False), Repair(factors.cleaning)), factors).weights
 
     def inverse_transform(self, X: Any) -> np.ndarray:
         """The samples that the weights ``X`` stand for.

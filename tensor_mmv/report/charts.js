@@ -2,6 +2,7 @@
 // `at` for the value under a point, and `mark` to move the cursor to a value.
 
 const LEFT = 50; // The room for the y axis.
+const MOST_APART = 200; // Bars that show their intervals.
 const VIRIDIS = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140], [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37]];
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -39,8 +40,19 @@ function yAxis(node, record, top, height, width) {
   return up;
 }
 
-function curve({ x, unit, breaks }, record, { width, height, colour }) {
-  const node = frame(width, height + 26);
+function xAxis(node, { x, unit, marks }, across, y, width) {
+  let free = 0; // Where the last label ends.
+  for (const [tick, words] of marks ?? ticks(x[0], x.at(-1), width / 80).map((tick) => [tick, tickText(tick)])) {
+    const [at, half] = [across(tick), 3.5 * words.length];
+    if (at - half < free || at > width - half - (unit ? 7 * unit.length + 6 : 0)) continue;
+    node.append(rule(at, y, at, y + 4), text(at, y + 16, "middle", words));
+    free = at + half;
+  }
+  node.append(text(width, y + 16, "end", unit));
+}
+
+function curve(layout, record, { width, height, colour }) {
+  const [{ x, breaks }, node] = [layout, frame(width, height + 26)];
   const up = yAxis(node, record, 6, height, width);
   const across = (value) => LEFT + ((width - LEFT - 2) * (value - x[0])) / (x.at(-1) - x[0]);
   const stretches = [[]];
@@ -48,7 +60,7 @@ function curve({ x, unit, breaks }, record, { width, height, colour }) {
     if (value === null || breaks.includes(i)) stretches.push([]);
     if (value !== null) stretches.at(-1).push(i);
   });
-  const line = (values, run) => run.map((i) => `${across(x[i]).toFixed(1)},${up(values[i]).toFixed(1)}`).join(" ");
+  const line = (values, run) => run.map((i) => `${across(x[i]).toFixed(1)},${up(values[i] ?? Infinity).toFixed(1)}`).join(" ");
   for (const run of stretches.filter((run) => run.length)) {
     if (record.low) {
       const points = `${line(record.high, run)} ${line(record.low, [...run].reverse())}`;
@@ -56,13 +68,9 @@ function curve({ x, unit, breaks }, record, { width, height, colour }) {
     }
     node.append(svg("polyline", { points: line(record.values, [run[0], ...run]), stroke: colour }));
   }
-  for (const tick of ticks(x[0], x.at(-1), width / 80)) {
-    const [at, half] = [across(tick), 3.5 * tickText(tick).length];
-    if (at > width - half - (unit ? 7 * unit.length + 6 : 0)) continue;
-    node.append(rule(at, height + 6, at, height + 10), text(at, height + 22, "middle", tickText(tick)));
-  }
+  xAxis(node, layout, across, height + 6, width);
   const marker = cursor();
-  node.append(text(width, height + 22, "end", unit), marker);
+  node.append(marker);
   return {
     node,
     at: (px) => best(x, (value) => -Math.abs(across(value) - px)),
@@ -92,8 +100,9 @@ function bars({ ticks: names, groups }, record, { width, height, colour }) {
     for (let i = first; i < first + group.size; i++) {
       const [x, row] = place(i);
       const [up, middle, foot] = [ups[row], x + step / 2, row * pitch + above + tall];
-      path += `M${x + gap / 2},${up(0)}V${up(record.values[i])}h${step - gap}V${up(0)}z`;
-      if (record.low) whiskers += `M${middle},${up(record.low[i])}V${up(record.high[i])}`;
+      // A bar is at least a pixel wide, or a rare one would be as faint as the grid.
+      path += `M${x + gap / 2},${up(0)}V${up(record.values[i])}h${Math.max(step - gap, 1.2)}V${up(0)}z`;
+      if (record.low && n <= MOST_APART && record.values[i] !== null) whiskers += `M${middle},${up(record.low[i])}V${up(record.high[i] ?? Infinity)}`;
       const turned = { transform: `translate(${middle + (groups ? 2.8 : 3.5)} ${foot + 4}) rotate(-90)`, class: groups ? "context" : "name" };
       if (names) node.append(level ? text(middle, foot + 14, "middle", names[i], { class: "name" }) : text(0, 0, "end", names[i], turned));
       if (groups && (i === first || i % each === 0)) {
@@ -114,6 +123,33 @@ function bars({ ticks: names, groups }, record, { width, height, colour }) {
   };
 }
 
+function stack(layout, { values, layers, letters }, { width, height, isLast }) {
+  const x = layout.x ?? [...values.keys()];
+  const usual = x.slice(1).map((value, i) => value - x[i]).sort((a, b) => a - b)[(x.length - 1) >> 1] ?? 1;
+  const step = ((width - LEFT) * usual) / (x.at(-1) - x[0] + usual);
+  const across = (value) => LEFT + step * (0.5 + (value - x[0]) / usual);
+  const names = isLast && step >= 7 ? layout.names : null;
+  const below = names ? 8 + 0.66 * Math.min(step, 10) * Math.max(...names.map((name) => name.length)) : isLast && layout.x ? 20 : 2;
+  const node = frame(width, 6 + height + below);
+  node.style.setProperty("--name", `${Math.min(step, 10)}px`);
+  const [up, tops, wide] = [yAxis(node, { values }, 6, height, width), values.map(() => 0), step > 3 ? 0.85 * step : Math.max(step, 0.6)];
+  layers.forEach((layer, c) => {
+    const pieces = layer.map((value, i) => (value ? `M${across(x[i]) - wide / 2},${up(tops[i])}V${up((tops[i] += value))}h${wide}V${up(tops[i] - value)}z` : ""));
+    node.append(svg("path", { d: pieces.join(""), fill: colourOf(letters[c]), class: "bars" }));
+  });
+  names?.forEach((name, i) => node.append(text(0, 0, "end", name, { transform: `translate(${across(i) + 3} ${height + 10}) rotate(-90)`, class: "name" })));
+  if (isLast && layout.x) xAxis(node, layout, across, height + 6, width);
+  const box = cursor();
+  node.append(box);
+  const largest = (i) => [...layers.keys()].filter((c) => layers[c][i]).sort((a, b) => layers[b][i] - layers[a][i]).slice(0, 4);
+  return {
+    node,
+    at: (px) => best(x, (value) => -Math.abs(across(value) - px)),
+    mark: (i) => put(box, { x: across(x[i]) - Math.max(step, 2) / 2, y: 6, width: Math.max(step, 2), height }),
+    spell: (i) => largest(i).map((c) => `${letterOf(letters[c])} ${digits(layers[c][i])}`).join(", "),
+  };
+}
+
 function bar(share, colour) {
   const node = html("div", "bar");
   Object.assign(node.style, { width: `${100 * clamp(share, 0, 1)}%`, background: colour });
@@ -126,6 +162,7 @@ function leading(layout, record, { colour }) {
   const rows = record.top.map((i) =>
     html("div", "", html("p", "", html("bdi", "", layout.ticks[i])), html("div", "", bar(record.values[i] / most, colour)), html("span", "", withBand(record, i))),
   );
+  if (!rows.length) return { node: html("p", "hint", "Each of its features is higher in another component.") };
   const long = Object.values(layout.ticks).some((name) => name.length > 11);
   return { node: html("div", long ? "leading long" : "leading", ...rows) };
 }
@@ -170,7 +207,7 @@ function image(layout, { values, limits: [low, high] }, { width }) {
 // A picture with the line under it that reads out one value: at first the largest, and then the
 // one that is pointed at, touched or reached by the arrow keys.
 function chart(layout, record, options) {
-  const { node, at, mark, row } = { curve, bars, leading, image }[layout.kind](layout, record, options);
+  const { node, at, mark, row, spell } = { curve, bars, stack, leading, image }[layout.kind](layout, record, options);
   if (!at) return [node];
   const [name, value, last] = [html("bdi"), html("b"), record.values.length - 1];
   const readout = html("p", "readout", html("span", "", name), value);
@@ -179,7 +216,7 @@ function chart(layout, record, options) {
     current = clamp(i, 0, last);
     const pixel = row ? ` (row ${layout.step * Math.floor(current / row)}, column ${layout.step * (current % row)})` : "";
     name.textContent = `${lead}${labelOf(layout, current)}${pixel}`;
-    value.textContent = withBand(record, current);
+    value.textContent = spell ? spell(current) : withBand(record, current);
     mark(current);
     node.classList.toggle("read", !lead);
   }
@@ -197,9 +234,10 @@ function chart(layout, record, options) {
     event.preventDefault();
     readout.ariaLive = "polite";
     read(current + by);
+    readout.scrollIntoView({ block: "nearest" });
   });
   put(node, { tabindex: 0, role: "application", "aria-label": `${options.label}. The arrow keys read its values.` });
   node.classList.add("chart");
-  read(best(record.values, Math.abs), "Largest: ");
+  read(best(record.values, Math.abs), options.isLast ? "First: " : "Largest: ");
   return [node, readout];
 }

@@ -2,69 +2,55 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..decomposition import Decomposition
 from . import wording
-from .labels import Names
-from .leftover import Leftover, examine, noise_share
 from .methods import methods
 from .origin import Origin
-from .series import Stage, compare, fit_stages
-from .views import COLOURS, LEADING, View, colour_limits, ranked, views_of, weight_unit
-from .yardstick import Yardstick
+from .series import Stage, fit_stages
+from .views import COLOURS, View, colour_limits, leading, percentages, views_of, weight_unit
 
 Record = dict[str, Any]
 
 _BUDGET, _LEAST_ROOM = 600_000, 1500  # Values of all weights, and as many of profiles and bands.
+_FEW_SAMPLES = 1000  # With more, only the fit that the page opens on has its intervals.
+_ROUNDING = 1e-12  # Of the largest value.
 _WORST = 5
 _log = logging.getLogger(__name__)
 
 
 def gather(d: Decomposition, origin: Origin) -> Record:
     """Fit each K that is worth a look, and describe it."""
-    yardstick = Yardstick.of(d)
-    stages = fit_stages(d, yardstick)
-    room = max(_BUDGET // max(sum(stage.k for stage in stages), 1), _LEAST_ROOM)
+    stages = fit_stages(d)
+    room = max(_BUDGET // max(sum(stage.d.k for stage in stages), 1), _LEAST_ROOM)
     features, samples = views_of([d, *(stage.d for stage in stages)], origin.image, room)
-    shape = yardstick.data.X.shape
+    finer = next((stage for stage in stages if stage.d.k == d.finest_k and d.can_refit), None)
     records: list[Record] = []
-    leftovers: list[Leftover] = []
-    for i, stage in enumerate(stages):
-        _log.info("looking at what K = %d leaves out", stage.k)
-        leftovers.append(examine(yardstick, stage, features.kind == "curve"))
-        share = yardstick.explained(stage.misfit)
-        explained = wording.percent(share) if share > 1e-6 else "none"
-        exact = leftovers[i].directions[0].kind == "exact"
-        record = {
-            "k": stage.k,
-            "explained": explained,
-            "components": _components(stage, features, samples),
-            "leftOut": _left_out(leftovers[i], features, samples.names),
-            "examined": leftovers[i].n_rows if leftovers[i].n_rows < shape[0] else None,
-            "worst": [] if exact else _worst(stage, yardstick, samples.names),
-            "notes": stage.d.solved.notes,
-            "methods": methods(stage.d, f"{explained} of the {yardstick.whole}"),
-            "command": origin.command(stage.d),
-            "step": None,
-        }
-        if i:
-            step = compare(stages[i - 1], stage)
-            record["step"] = {
-                "changes": wording.changes(step),
-                "gain": wording.gain(step, leftovers[i - 1], noise_share(shape, stages[i - 1].k)),
+    for before, stage in zip([None, *stages], stages, strict=False):
+        _log.info("describing K = %d", stage.d.k)
+        has_intervals = stage.d is d or len(d.weights) <= _FEW_SAMPLES
+        records.append(
+            {
+                "k": stage.d.k,
+                "reliable": f"{stage.d.reliable.sum()} of {stage.d.k}",
+                "components": _components(stage, finer, features, samples, has_intervals),
+                "notes": [note for note in stage.d.notes if note not in d.notes],
+                "command": origin.command(stage.d),
+                "changes": before and wording.changes(before, stage),
             }
-        records.append(record)
+            | _residuals(stage.d, features, samples)
+        )
+    is_counted = not (d.inputs.n_library or d.inputs.is_projected)
     return {
         "first": d.k,
-        "best": None if d.model.library else d.estimate.k,
-        "finest": d.finest_k if not d.model.library and d.finest_k > d.estimate.k else None,
-        "library": d.model.library is not None,
-        "whole": yardstick.whole,
-        "isWeighed": d.model.loss == "auto" and yardstick.data.precision is None,
+        "best": d.estimate.k if is_counted else None,
+        "finest": d.finest_k if finer and is_counted and d.finest_k > d.estimate.k else None,
         "unit": weight_unit(d, features),
+        "closure": d.inputs.closure,
         "colours": COLOURS,
         "features": _layout(features),
         "samples": _layout(samples),
@@ -72,10 +58,16 @@ def gather(d: Decomposition, origin: Origin) -> Record:
     }
 
 
-def rounded(values: np.ndarray) -> list[float | None]:
-    """To the digits that the page shows: four, or a whole number's. NaN becomes None."""
+def rounded(values: np.ndarray, size: float = 1.0) -> list[float | None]:
+    """To the digits that the page shows: four, or a whole number's. What is not finite becomes
+    None, and the rounding error of numbers of this ``size`` 0."""
+    values = np.where(np.abs(values) < _ROUNDING * size, 0, values)
     return [
-        None if math.isnan(v) else round(v) if 1e4 <= abs(v) < 1e7 or not v else float(f"{v:.4g}")
+        None
+        if not math.isfinite(v)
+        else round(v)
+        if 1e4 <= abs(v) < 1e7 or not v
+        else float(f"{v:.4g}")
         for v in values.tolist()
     ]
 
@@ -88,62 +80,66 @@ def _layout(view: View) -> Record:
     return about | view.layout
 
 
-def _drawn(view: View, values: np.ndarray) -> Record:
-    picked = view.pick(values)
-    limits = {"limits": colour_limits(picked)} if view.kind == "image" else {}
-    return {"values": rounded(picked)} | limits
+def _drawn(view: View, values: np.ndarray, ends: Sequence[np.ndarray] = ()) -> Record:
+    picked, size = view.pick(values), float(np.abs(values).max())
+    record: Record = {"values": rounded(picked, size)}
+    if len(ends) and (ends[0] != ends[1]).any():
+        record["low"], record["high"] = (rounded(view.pick(end), size) for end in ends)
+    return record | ({"limits": colour_limits(picked)} if view.kind == "image" else {})
 
 
-def _components(stage: Stage, features: View, samples: View) -> list[Record]:
+def _components(
+    stage: Stage, finer: Stage | None, features: View, samples: View, has_intervals: bool
+) -> list[Record]:
     d, records = stage.d, []
-    (low, high), summary, top = d.bands, d.summary(), ranked(d)[:, :LEADING]
-    for c in stage.order:
-        profile = _drawn(features, d.components[c])
-        if (low[c] != high[c]).any():
-            profile |= {"low": rounded(features.pick(low[c]))}
-            profile |= {"high": rounded(features.pick(high[c]))}
+    summary, top, to_percent = d.summary(), leading(d), percentages(d, features)
+    for c in np.argsort(stage.letters).tolist():
+        bands, verdict = [end[c] for end in d.bands], d.judgements[c]
+        profile = _drawn(features, d.components[c], bands)
         if features.kind == "leading":
             profile["top"] = np.searchsorted(features.index, top[c]).tolist()
-        records.append(
-            {
-                "name": d.names[c],
-                "facts": wording.facts(d, c, summary.iloc[c]),
-                "verdict": d.verdicts[c],
-                "reliable": bool(d.reliable[c]),
-                "profile": profile,
-                "weights": _drawn(samples, d.weights[:, c]),
-            }
-        )
+        intervals = [end[:, c] for end in d.intervals] if has_intervals else []
+        record = {
+            "name": d.names[c],
+            "letter": stage.letters[c],
+            "facts": wording.facts(d, c, summary.iloc[c]),
+            "verdict": wording.verdict(stage, c, finer),
+            "advice": f"{verdict.reason} {verdict.next_step}",
+            "reliable": verdict.is_reliable,
+            "sum": float(d.components[c].sum()),
+            "profile": profile,
+            "weights": _drawn(samples, d.weights[:, c], intervals),
+        }
+        if to_percent is not None:
+            ends = [np.minimum(end * to_percent[c], 100) for end in bands]
+            record["percentages"] = _drawn(features, d.components[c] * to_percent[c], ends)
+        records.append(record)
     return records
 
 
-def _left_out(leftover: Leftover, features: View, samples: Names) -> list[Record]:
-    records = []
-    for direction in leftover.directions:
-        title, text = wording.left_out(direction, samples, features.names)
-        # Of named features, a picture of noise would read as a finding.
-        is_drawn = direction.along is not None and features.kind != "leading"
-        shape = _drawn(features, np.asarray(direction.along)) if is_drawn else None
-        if direction.kind in ("pattern", "values") and direction.along is not None and not is_drawn:
-            largest = [f"“{features.names[j]}”" for j in _largest(abs(direction.along), _WORST)]
-            text += [" It is largest in ", *wording.joined(largest), "."]
-        records.append({"kind": direction.kind, "title": title, "text": text, "shape": shape})
-    return records
+def _residuals(d: Decomposition, features: View, samples: View) -> Record:
+    by_sample, by_feature = d.sample_summary(), d.feature_summary().iloc[:, :2]
+    unexplained = float(np.nan_to_num(by_sample["unexplained"].median()))
+    flagged = int(by_sample["flagged"].sum())
 
+    def columns(frame: Any, view: View, names: Sequence[str]) -> Record:
+        return {name: rounded(frame[name].to_numpy(float)[view.index]) for name in names}
 
-def _worst(stage: Stage, yardstick: Yardstick, samples: Names) -> list[Record]:
-    """The samples with the largest misfit for each observed value, against the median sample's."""
-    data = yardstick.data
-    observed = data.X.shape[1] - (0 if data.gaps is None else data.gaps.sum(axis=1))
-    misfit = stage.misfit / np.maximum(observed, 1)
-    used = misfit[misfit > 1e-100]
-    if len(used) < 3:
-        return []
-    ratios = np.sqrt(misfit / np.median(used))
-    return [{"name": samples[i], "ratio": round(ratios[i], 1)} for i in _largest(ratios, _WORST)]
+    def worst(frame: Any, by: str, count: int) -> list[list[Any]]:
+        rows = frame.dropna(subset=by).sort_values(by, ascending=by == "r2", kind="stable")[:count]
+        return [
+            [name, *rounded(row)]
+            for name, row in zip(rows.index, rows.to_numpy(float), strict=True)
+        ]
 
-
-def _largest(values: np.ndarray, count: int) -> list[int]:
-    """The places of the largest values above 0, falling."""
-    best = np.argpartition(-values, min(count, len(values) - 1))[:count]
-    return [int(i) for i in best[np.argsort(-values[best], kind="stable")] if values[i] > 0]
+    return {
+        "unexplained": wording.percent(unexplained),
+        "flagged": flagged,
+        "q": f"{d.q / d.q_expected:.3g}" if d.q is not None and d.q_expected else None,
+        "goodness": wording.goodness(d, unexplained, flagged),
+        "worstSamples": worst(by_sample[["cosine", "misfit", "flagged"]], "misfit", _WORST),
+        "worstFeatures": worst(by_feature, "r2" if features.kind == "bars" else "misfit", _WORST),
+        "bySample": columns(by_sample, samples, ["cosine", "misfit"]),
+        "byFeature": columns(by_feature, features, ["r2", "misfit"]),
+        "methods": methods(d, wording.percent(unexplained)),
+    }

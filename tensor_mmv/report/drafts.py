@@ -18,6 +18,11 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[str | Path]) -> None
     for target in targets:
         if _identity(target) in taken:
             raise ValueError(f"{target} is an input, and is not written over. Give another name.")
+        if _identity(target.parent) in taken and target.suffix == ".csv":
+            raise ValueError(
+                f"{target.parent} is an input, and {target.name} would be read as part of it the "
+                "next time. Give another folder, which may lie inside it."
+            )
         if os.path.isdir(target):
             raise ValueError(f"cannot write {target}: it is a folder.")
         if os.path.exists(target) and not os.path.isfile(target):

@@ -1,6 +1,7 @@
 """What the names of samples and features say: pixels, points on an axis, or mutation types."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from ..data.spellings import mutation_types
 
 _LONGEST_UNIT = 20
 _NUMBER = re.compile(r"([^\d+-]*?)([+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)(\D*|\s*/?\s*cm\^?-1\)?)")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{1,4}([-/.])(\d\d?|[A-Z][a-z]{2})\1\d{2,4}(?!\S)")
 _MUTATIONS = (  # As mutation_types spells them; the class; and what is written under the bar.
     (r"([ACGT])([ACGT])([ACGT])>\1([ACGT])\3", r"\2>\4", r"\1\2\3"),
     (r"([ACGT]{2})>([ACGT]{2})", r"\1>NN", r"\2"),
@@ -46,7 +48,7 @@ class Names:
 
 def shortened(names: Sequence[str], most: int) -> list[str]:
     """The names in about ``most`` letters. Those that differ still do."""
-    if max(map(len, names)) <= most:
+    if max(map(len, names), default=0) <= most:
         return list(names)
     short = list(names)
     if len(set(names)) > 1:  # What all have in common tells none apart.
@@ -75,6 +77,24 @@ def mutation_classes(names: Sequence[str] | None) -> list[tuple[str, str]] | Non
         if len(found) == len(types):
             return [(match.expand(parts[0]), match.expand(parts[1])) for match in found]
     return None
+
+
+def dates(names: Sequence[str] | None) -> np.ndarray | None:
+    """The days since 1970, if all names are dates that one format reads, and that differ."""
+    import pandas as pd
+
+    if not names or len(names) < 3 or not all(map(_DATE.match, names)):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Of a format that had to be guessed.
+        readings = [
+            pd.to_datetime(list(names), errors="coerce", dayfirst=first, utc=True)
+            for first in (False, True)
+        ]
+    days = [((r - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy() for r in readings]
+    days = [d for d in days if not np.isnan(d).any() and len(np.unique(d)) == len(d)]
+    # Where 1/2/2020 can be read in two ways, the right one makes the shorter steps.
+    return min(days, key=lambda d: np.abs(np.diff(d)).sum(), default=None)
 
 
 def positions(names: Sequence[str] | None) -> tuple[np.ndarray | None, str]:

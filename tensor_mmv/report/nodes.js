@@ -28,7 +28,7 @@ function digits(value) {
 }
 
 function withBand({ values, low, high }, i) {
-  return digits(values[i]) + (low && values[i] !== null ? ` (${digits(low[i])} to ${digits(high[i])})` : "");
+  return digits(values[i]) + (low && values[i] !== null ? ` (${digits(low[i])} to ${high[i] === null ? "any" : digits(high[i])})` : "");
 }
 
 function labelOf({ labels, noun }, i) {

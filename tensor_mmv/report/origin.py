@@ -1,16 +1,15 @@
-"""Where a decomposition came from: its files, its image, and the command that gives it again."""
+"""Where a decomposition came from: its file, its image, and the command that gives it again."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..io import Matrix
 from .labels import Image
 
 if TYPE_CHECKING:
     from ..decomposition import Decomposition
-    from ..decomposition.model import Model
+    from ..decomposition.model import Inputs
 
 
 @dataclass(frozen=True)
@@ -23,37 +22,28 @@ class Origin:
     """The JSON's key of that name."""
 
 
-def origin_of(model: "Model") -> Origin:
+def origin_of(inputs: "Inputs") -> Origin:
     """For a call from Python."""
-    matrix = model.read.get("X")
-    path = matrix.files[0] if matrix and matrix.files else None
     return Origin(
-        path.name if path else "",
-        lambda d: _call(model, d),
-        Image(matrix.image_shape) if matrix and matrix.image_shape else None,
-        input_record(str(path) if path else "-", matrix) if matrix else None,
+        Path(inputs.record["path"]).name.removeprefix("-") if inputs.record else "",
+        lambda d: _call(d.inputs if d else inputs, d),
+        Image(inputs.image_shape) if inputs.image_shape else None,
+        inputs.record,
     )
 
 
-def input_record(path: str | None, matrix: Matrix | None = None) -> dict[str, Any]:
-    fields = ("format", "key", "samples", "n_missing") if matrix else ()
-    return {"path": path} | {name: getattr(matrix, name) for name in fields}
-
-
-def input_files(model: "Model") -> list[Path]:
-    return [path for matrix in model.read.values() for path in matrix.files]
-
-
-def _call(model: "Model", d: "Decomposition | None") -> str:
-    words = ["X"] + ["clean=False"] * (not model.clean)
-    words += ["uncertainty=uncertainty"] * (model.counted.uncertainty is not None)
+def _call(inputs: "Inputs", d: "Decomposition | None") -> str:
+    stated = ["uncertainty=uncertainty"] * inputs.has_uncertainty
+    if inputs.is_projected:
+        return f"earlier.project({', '.join(['X', *stated])})"
+    words = ["X", *["clean=False"] * (not inputs.clean), *stated]
     if d is None:
-        words += [f"k_range={model.k_range}"] * bool(model.k_range)
+        words += [f"k_range={inputs.k_range}"] * bool(inputs.k_range)
         return f"tensor_mmv.estimate_k({', '.join(words)})"
-    k = d.solved.k_range if model.library else model.k_range or d.k
-    words[1:1] = [f"k={k}"] * bool(k) + [f"loss={model.loss!r}"] * (model.loss != "auto")
-    words += [f"{name}={name}" for name in ("known", "library") if getattr(model, name)]
-    words += ["closure=True"] * bool(model.closure)
-    words += [f"random_state={model.seed}"] * bool(model.seed)
-    then = f".at({d.k})" * bool(model.k_range and not model.library)
+    k = inputs.k_range if inputs.n_library else inputs.k_range or d.k
+    words[1:1] = [f"k={k}"] * bool(k) + [f"loss={inputs.loss!r}"] * (inputs.loss != "auto")
+    words += ["known=known"] * bool(inputs.n_known) + ["library=library"] * bool(inputs.n_library)
+    words += ["closure=True"] * bool(inputs.closure)
+    words += [f"random_state={inputs.random_state}"] * bool(inputs.random_state)
+    then = f".at({d.k})" * bool(inputs.k_range and not inputs.n_library)
     return f"tensor_mmv.decompose({', '.join(words)}){then}"

@@ -1,4 +1,4 @@
-"""The table of K at the top of the page. It is markup, so that it shows without the script."""
+"""The table at the top of the page. It is markup, so that it shows without the script."""
 
 from html import escape
 from typing import Any
@@ -12,35 +12,40 @@ _LISTED = 0.02  # A K without a fit has its own row from this probability up.
 def overview(estimate: Estimate, content: dict[str, Any]) -> str:
     """The inside of the table: a row for each K, and one for all the unlikely."""
     fits = content["fits"]
-    if content.get("library"):
+    if fits and content["best"] is None:
         return _matches(fits[0]["components"])
     chances, by_k = estimate.probabilities, {fit["k"]: fit for fit in fits}
     likely = (k for k, p in (chances or {}).items() if p >= _LISTED)
     ks = sorted({estimate.k, *estimate.alternatives, *by_k, *likely})
-    heads = ["K", "Probability" if chances else "Verdict"]
-    heads += ["Explains", "What is left looks like"] * bool(fits)
-    rows = []
+    columns = {"reliable": "Reliable", "unexplained": "Left"} if fits else {}
+    columns |= {"q": "Q / expected"} if any(fit["q"] for fit in fits) else {}
+    heads, rows = ["K", "Probability" if chances else "Verdict", *columns.values()], []
     for k in ks:
         name, cells = f"<span>{k}</span>", [_standing(estimate, k)]
         if fit := by_k.get(k):
             name = f'<button type="button" data-k="{k}" aria-label="Show K = {k}">{k}</button>'
-            cells += [escape(fit["explained"]), escape(fit["leftOut"][0]["title"])]
+            cells += [escape(fit[key] or "") for key in columns]
         rows.append(_row(name, cells, len(heads), is_best=k == estimate.k))
     if chances and (rest := 1 - sum(chances.get(k, 0) for k in ks)) >= 0.01:
         rows.append(_row("<span>other</span>", [_chance(rest)], len(heads), is_best=False))
-    caption = f"“Explains” is a share of the {content['whole']}." if fits else ""
-    if len(fits) > 1 and content["isWeighed"]:
-        caption += " Each fit weighs the entries in its own way, so it need not rise with K."
+    caption = "“Left” is the share of the median sample’s sum of squares that the fit leaves."
     head = "".join(f"<th>{name}</th>" for name in heads)
     return (
-        f'<caption class="hint">{caption}</caption>'
+        f'<caption class="hint">{caption * bool(fits)}</caption>'
         f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
     )
 
 
 def _matches(components: list[dict[str, Any]]) -> str:
-    """With a library, a row for each component in place of each K."""
-    table = ((c["name"], ", ".join(c["facts"]), c["verdict"]) for c in components)
+    """Where K is not in question, a row for each component in place of each K."""
+    table = (
+        (
+            c["name"],
+            ", ".join(c["facts"][:2]),
+            "".join(w for w in c["verdict"] if isinstance(w, str)),
+        )
+        for c in components
+    )
     rows = ("".join(f"<td>{escape(cell)}</td>" for cell in cells) for cells in table)
     return "".join(f"<tr>{row}</tr>" for row in rows)
 

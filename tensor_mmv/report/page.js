@@ -4,22 +4,26 @@ const PAPER_WIDTH = 716;
 let shown = CONTENT.fits.find((fit) => fit.k === CONTENT.first);
 let onPaper = false;
 
-const sentence = (words) => html("p", "", ...words.map((word) => (typeof word === "number" ? chip(word) : word)));
+const spelled = (words) => words.map((word) => (typeof word === "number" ? chip(word) : word));
 
 function stepCard(before, after) {
   const title = html("h3", "", `From K = ${before.k} to ${after.k}`);
-  const explained = html("p", "hint", `Explained: ${before.explained} → ${after.explained}.`);
-  return html("div", "", title, ...after.step.changes.map(sentence), html("p", "", after.step.gain), explained);
+  const totals = html("p", "hint", `Reliable: ${before.reliable} → ${after.reliable}. Left: ${before.unexplained} → ${after.unexplained}.`);
+  return html("div", "", title, ...after.changes.map((words) => html("p", "", ...spelled(words))), totals);
 }
 
-// The same for every K, so that nothing below it moves.
-function legend() {
+function legend({ components }) {
   const { features, samples, unit } = CONTENT;
-  const band = CONTENT.library ? "" : ` ${{ curve: "Shaded", bars: "Thin lines" }[features.kind] ?? "In brackets"}: what fits about as well.`;
-  const profile = features.kind === "leading" ? "The features that most set it apart." : "Profile.";
+  const mark = (layout, field, what) =>
+    components.some((c) => c[field].low) ? ` ${{ curve: "Shaded", bars: layout.labels.length > MOST_APART ? "In brackets" : "Thin lines" }[layout.kind] ?? "In brackets"}: ${what}.` : "";
+  let profile = features.kind === "leading" ? "The features that most set it apart." : "Profile.";
+  if (components[0].percentages) profile = "Its percentage of each feature.";
   const order = samples.sorted ? `, sorted by main component at K = ${CONTENT.first}` : "";
   const some = samples.labels.length < samples.size ? `${samples.labels.length} of the ${samples.size} samples` : "each sample";
-  return [html("span", "", profile + band), html("span", "", `${unit[0].toUpperCase()}${unit.slice(1)} in ${some}${order}.`)];
+  return [
+    html("span", "", profile + mark(features, "profile", "what fits about as well")),
+    html("span", "", `${unit[0].toUpperCase()}${unit.slice(1)} in ${some}${order}.${mark(samples, "weights", "95% intervals")}`),
+  ];
 }
 
 // A chart needs the width of its place, so all places are laid out before any is drawn.
@@ -28,26 +32,36 @@ function drawAll(charts) {
   charts.forEach(([place, layout, record, options], i) => place.append(...chart(layout, record, { width: widths[i], ...options })));
 }
 
-function componentRow({ name, facts, verdict, reliable, profile, weights }, place, charts) {
-  const title = html("h3", "", chip(place), " ", html("bdi", "", name));
-  const head = html("div", "head", title, html("span", `verdict ${reliable ? "good" : "doubt"}`, verdict), html("span", "hint", facts.join(" · ")));
-  const [left, right, colour] = [html("div", "profile"), html("div", "weights"), colourOf(place)];
+function componentRow({ name, letter, facts, verdict, advice, reliable, profile, percentages, weights }, charts) {
+  const title = html("h3", "", chip(letter), " ", html("bdi", "", name));
+  const head = html("div", "head", title, html("span", "hint", facts.join(" · ")));
+  const judged = html("p", "judged", html("span", `verdict ${reliable ? "good" : "doubt"}`, ...spelled(verdict)), " ", html("span", "hint", advice));
+  const [left, right, colour] = [html("div", "profile"), html("div", "weights"), colourOf(letter)];
   const height = CONTENT.samples.kind === "image" && innerWidth > 760 ? 154 : 84;
-  charts.push([left, CONTENT.features, profile, { colour, height, label: `The profile of ${name}` }]);
+  charts.push([left, CONTENT.features, percentages ?? profile, { colour, height, label: `The profile of ${name}` }]);
   charts.push([right, CONTENT.samples, weights, { colour, height: innerWidth > 760 ? 84 : 56, label: `The weights of ${name}` }]);
-  return html("div", "component", head, left, right);
+  return html("div", "component", head, judged, left, right);
 }
 
-function directionRow(direction, i, charts) {
-  const shape = html("div");
-  if (direction.shape) charts.push([shape, CONTENT.features, direction.shape, { colour: "#7d8896", height: 56, label: "Its shape" }]);
-  const title = html("h3", "", i ? `Then ${direction.title.toLowerCase()}` : direction.title);
-  return html("div", "direction", title, sentence(direction.text), shape);
+// Each sample's amounts, one on another, and the same as shares.
+function stacks({ components }, charts) {
+  if (CONTENT.samples.kind === "image") return [];
+  const amounts = components.map(({ weights, sum }) => weights.values.map((value) => (value ?? 0) * (CONTENT.closure ? 1 : sum)));
+  const totals = amounts[0].map((_, i) => amounts.reduce((total, values) => total + values[i], 0));
+  const shares = amounts.map((values) => values.map((value, i) => value / (totals[i] || 1)));
+  const both = [["The amounts in each sample", amounts, totals], ["Their shares", shares, totals.map((total) => Number(total > 0))]];
+  return both.slice(CONTENT.closure ? 1 : 0).flatMap(([label, layers, values]) => {
+    const [place, isLast] = [html("div", "stack"), layers === shares];
+    const letters = components.map(({ letter }) => letter);
+    charts.push([place, { ...CONTENT.samples, kind: "stack" }, { values, layers, letters }, { height: 90, label, isLast }]);
+    return [html("p", "hint", CONTENT.closure ? "The shares in each sample." : `${label}.`), place];
+  });
 }
 
-function worstRow({ name, ratio }, most) {
-  const cells = [html("bdi", "", name), bar(ratio / most, "#7d8896"), `${ratio.toFixed(1)} ×`];
-  return html("tr", "", ...cells.map((cell) => html("td", "", cell)));
+function worstRows(heads, rows) {
+  const row = (tag, cells) => html("tr", "", ...cells.map((cell) => html(tag, "", cell)));
+  const cells = ([name, first, misfit, flagged]) => [html("span", "", html("bdi", "", name), flagged ? " (flagged)" : ""), digits(first), digits(misfit)];
+  return rows.length ? [row("th", heads), ...rows.map((values) => row("td", cells(values)))] : [];
 }
 
 function show(fit) {
@@ -62,18 +76,15 @@ function show(fit) {
   const pressed = chooser.querySelector('[aria-pressed="true"]');
   chooser.scrollLeft = pressed.offsetLeft - chooser.offsetLeft - (chooser.clientWidth - pressed.offsetWidth) / 2;
   part("components-title").textContent = fit.k === 1 ? "The one component" : `The ${fit.k} components`;
-  part("components").replaceChildren(...fit.components.map((c, place) => componentRow(c, place, charts)));
-  part("notes").replaceChildren(...(CONTENT.library ? [] : fit.notes).map((note) => html("p", "hint", note)));
+  part("stacks").replaceChildren(...stacks(fit, charts));
+  part("legend").replaceChildren(...legend(fit));
+  part("components").replaceChildren(...fit.components.map((component) => componentRow(component, charts)));
+  part("notes").replaceChildren(...fit.notes.map((note) => html("p", "hint", note)));
   part("steps").replaceChildren(...[before && stepCard(before, fit), after && stepCard(fit, after)].filter(Boolean));
   part("left-title").textContent = `What K = ${fit.k} leaves out`;
-  const sampled = fit.examined ? `, in ${fit.examined} of the samples` : "";
-  part("left-out").replaceChildren(
-    html("p", "hint", `The strongest directions outside these components${sampled}.`),
-    ...fit.leftOut.map((direction, i) => directionRow(direction, i, charts)),
-  );
-  part("worst-part").hidden = !fit.worst.length;
-  part("none-odd").hidden = fit.worst[0]?.ratio >= 2;
-  part("worst").replaceChildren(...fit.worst.map((sample) => worstRow(sample, Math.max(fit.worst[0].ratio, 3))));
+  part("goodness").textContent = fit.goodness;
+  part("worst-samples").replaceChildren(...worstRows(["Worst-fitted samples", "Cosine", "Misfit"], fit.worstSamples));
+  part("worst-features").replaceChildren(...worstRows(["Worst-fitted features", "r²", "Misfit"], fit.worstFeatures));
   part("methods").textContent = fit.methods;
   part("command").textContent = fit.command;
   drawAll(charts);
@@ -104,10 +115,7 @@ function offer() {
   });
   document.querySelector("nav").hidden = fits.length < 2;
   for (const button of document.querySelectorAll("button[data-k]")) {
-    button.addEventListener("click", () => {
-      choose(fits.find((fit) => fit.k === Number(button.dataset.k)));
-      if (button.closest("#finer")) document.querySelector("main").scrollIntoView();
-    });
+    button.addEventListener("click", () => choose(fits.find((fit) => fit.k === Number(button.dataset.k))));
   }
   addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
@@ -119,7 +127,6 @@ function offer() {
 function start() {
   const main = document.querySelector("main");
   Object.assign(main, { hidden: false, className: `of-${CONTENT.features.kind}` });
-  part("legend").append(...legend());
   offer();
   const fromAddress = () => show(CONTENT.fits.find((fit) => `#k=${fit.k}` === location.hash) ?? shown);
   fromAddress();

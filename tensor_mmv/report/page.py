@@ -18,8 +18,8 @@ from .. import __version__
 from ..data.checks import check_count
 from ..data.inputs import as_rows
 from ..decomposition import Decomposition
-from ..decomposition.model import Model
-from ..decomposition.pipeline import build_model, decomposition_of
+from ..decomposition.model import Inputs
+from ..decomposition.pipeline import build_model, decomposition_or_reason
 from ..io import Matrix
 from ..progress import progress_bar
 from ..result import Estimate
@@ -91,36 +91,28 @@ def write_report(
     clean = estimate is None or bool(_checked(estimate, shape).cleaning)
     with progress_bar(sys.stderr):
         model = build_model(X, loss="auto" if loss is None else loss, clean=clean, k=k)
-        origin = origin_of(model)
+        origin = origin_of(model.inputs)
         origin = replace(origin, image=image or origin.image)
         if estimate is not None:
-            model = replace(model, counted=replace(model.counted, estimate=estimate))
+            model = replace(model, other_estimate=estimate)
             call = f"tensor_mmv.write_report(X, {target.name!r}, estimate=estimate"
             call += f", loss={loss!r}" * (loss is not None)
             origin = replace(origin, command=lambda d: call + (f", k={d.k})" if d else ")"))
-        d = None if model.data.is_signed else decomposition_of(model, X, k)
-        write_whole(target, render(model, d, origin))
-    return model.counted.estimate
+        d, problem = decomposition_or_reason(model, X, k)
+        write_whole(target, render(model.inputs, model.estimate, d, origin, problem))
+    return model.estimate
 
 
-def render(model: Model, d: Decomposition | None, origin: Origin) -> bytes:
-    """The page. Data that NMF cannot fit have no ``d``, and get the count and the reason."""
-    estimate, problem = model.counted.estimate, ""
-    content: dict[str, Any] = {"fits": []}
-    if d:
-        content = gather(d, origin)
-    else:
-        try:
-            model.data.check_sign()
-        except ValueError as error:
-            warnings.warn(problem := f"No components are shown. {error}", stacklevel=3)
-    read = ["{} samples (rows) × {} features.".format(*model.counted.rows.shape)]
-    read = model.read["X"].notes if "X" in model.read else read
-    read = [*read, *(note for p in (model.known, model.library) if p for note in p.notes)]
-    found = [note for note in estimate.notes if note not in read]
-    if d and model.library:  # The count had no part in the selection.
-        found = [*model.counted.cleaning.notes(), *d.solved.notes]
-    answer, noun, verdict = wording.headline(model, d)
+def render(
+    inputs: Inputs, estimate: Estimate, d: Decomposition | None, origin: Origin, problem: str = ""
+) -> bytes:
+    """The page. Data that NMF cannot fit have no ``d``, and get the count and the ``problem``."""
+    content = gather(d, origin) if d else {"fits": []}
+    if problem:
+        warnings.warn(problem := f"No components are shown. {problem}", stacklevel=3)
+    shape = ["{} samples (rows) × {} features.".format(*inputs.shape)] * (not inputs.record)
+    found = [note for note in (d or estimate).notes if note not in inputs.notes]
+    answer, noun, verdict = wording.headline(estimate, d)
     first = next((fit for fit in content["fits"] if d and fit["k"] == d.k), None)
     texts = {
         "title": origin.title,
@@ -130,26 +122,16 @@ def render(model: Model, d: Decomposition | None, origin: Origin) -> bytes:
         "verdict": verdict,
         "problem": problem,
         "summary": d.table() if d else "",
-        "methods": first["methods"] if first else estimation(model),
+        "methods": first["methods"] if first else estimation(inputs, estimate),
         "command": origin.command(d),
         "version": __version__,
     }
     markup = {
         "table": overview(estimate, content),
-        "finer": _finer(content),
-        "read": _items(read),
+        "read": _items(shape + inputs.notes),
         "found": _items(found),
     }
     return _fill(texts, markup, content).encode("utf-8", "replace")
-
-
-def _finer(content: dict[str, Any]) -> str:
-    if not (k := content.get("finest")):
-        return ""
-    return (
-        f"A finer answer holds too: {k} components reproduce in two halves of the data. "
-        f'<button type="button" data-k="{k}">Show K = {k}</button>'
-    )
 
 
 def _checked_image(image: Any, order: Any, shape: tuple[int, int]) -> Image | None:

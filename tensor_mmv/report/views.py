@@ -11,9 +11,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..decomposition import Decomposition
-from ..decomposition.describe import distinctiveness
 from ..subspace.pairing import shares
-from .labels import Image, Names, mutation_classes, positions, shortened
+from .labels import Image, Names, dates, mutation_classes, positions, shortened
 
 COLOURS = (
     *("#0b6fb3", "#d55e00", "#00875f", "#a5449a", "#a87b00", "#1593a8"),
@@ -29,6 +28,9 @@ LEADING = 10
 _MOST_BARS, _MOST_GROUPED, _MOST_NAMED = 100, 200, 40
 _LONGEST_TICK, _LONGEST_NAME = 17, 40
 _MOST_LISTED, _MOST_SAMPLES = 3000, 10_000
+_MOST_DATED = 10**6
+_PAUSE, _MARKS = 0.05, 8  # Of a date axis: the most that one gap takes, and about how many marks.
+_DECADES = 100  # The ratio of large to small features from which each gets a scale of its own.
 _SMOOTH = 0.6  # The correlation between neighbours that shows an order to have a meaning.
 _GAP = 2.5  # Times the steps around it.
 
@@ -54,11 +56,8 @@ def views_of(fits: Sequence[Decomposition], image: Image | None, room: int) -> t
     The first of the ``fits`` sets the kinds, and an order of the samples that holds for all.
     """
     d = fits[0]
-    rows, gaps = d.model.counted.rows, d.model.data.gaps
-    n, f = rows.shape
-    no_sample = np.zeros(n, bool) if gaps is None else gaps.sum(axis=1) == f
-    no_feature = np.zeros(f, bool) if gaps is None else gaps.sum(axis=0) == n
-    of_samples = image if image and image.size == n else None
+    rows, (no_sample, no_feature) = d.inputs, d.unobserved
+    of_samples = image if image and image.size == len(no_sample) else None
     features = Names(rows.feature_names, "feature", None if of_samples else image)
     return (
         feature_view(features, fits, no_feature, room // 3),
@@ -79,7 +78,9 @@ def feature_view(names: Names, fits: Sequence[Decomposition], blank: np.ndarray,
         return _curve(names, H, np.arange(f), "feature", blank, room)
     if f <= _MOST_BARS:
         return View("bars", names, np.arange(f), blank, {"ticks": _ticks(names, f)})
-    ranks = np.min([np.argsort(ranked(d), axis=1).min(axis=0) for d in fits], axis=0)
+    ranks = np.full(f, f)
+    for top in (top for d in fits for top in leading(d, _MOST_LISTED)):
+        ranks[top] = np.minimum(ranks[top], np.arange(len(top)))
     most = max(min(room, _MOST_LISTED), int(np.sum(ranks < LEADING)))
     index, drawn = np.sort(np.argsort(ranks, kind="stable")[:most]), np.flatnonzero(ranks < LEADING)
     short = shortened([names[j] for j in drawn.tolist()], _LONGEST_NAME)
@@ -91,23 +92,44 @@ def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) ->
     if names.image:
         return _image(names, names.image, blank, room)
     n, parts = len(blank), shares(d.weights * d.components.sum(axis=1))
+    if (days := dates(names.given if n <= _MOST_DATED else None)) is not None:
+        order = np.argsort(days)[_starts(n, min(room, _MOST_SAMPLES))]
+        return View("curve", names, order, blank, _calendar(days[order]))
     in_order = n <= _MOST_BARS or _is_smooth(np.maximum(parts, 0).T)
     order = np.arange(n) if in_order else np.lexsort((-parts.max(axis=1), parts.argmax(axis=1)))
     is_named = names.given and n <= _MOST_NAMED
-    layout = {"ticks": _ticks(names, n) if is_named else None, "sorted": not in_order}
+    layout: dict[str, Any] = {
+        "ticks": _ticks(names, n) if is_named else None,
+        "sorted": not in_order,
+    }
+    layout["names"] = _ticks(names, n) if names.given and n <= _MOST_GROUPED else None
+    for key in (key for key in ("ticks", "names") if layout[key]):
+        layout[key] = [layout[key][i] for i in order]
     return View("bars", names, order[_starts(n, min(room, _MOST_SAMPLES))], blank, layout)
 
 
-def ranked(d: Decomposition) -> np.ndarray:
-    """For each profile, the features in the order of ``Decomposition.top_features``."""
-    apart = distinctiveness(d.model.data, d.weights, d.components)
-    return np.argsort(-apart, axis=1, kind="stable")
+def leading(d: Decomposition, count: int = LEADING) -> list[np.ndarray]:
+    """For each component, the places of its ``top_features``."""
+    place = {name: j for j, name in enumerate(d.feature_names)}
+    columns = (column.dropna() for _, column in d.top_features(count).items())
+    return [np.array([place[name] for name in names], dtype=int) for names in columns]
+
+
+def percentages(d: Decomposition, features: View) -> np.ndarray | None:
+    """What turns a profile into its percentage of each feature, where those differ by decades."""
+    totals = d.weights.sum(axis=0) @ d.components
+    if features.kind != "bars" or "groups" in features.layout or not (totals > 0).any():
+        return None
+    small, large = np.quantile(totals[totals > 0], [0.2, 0.9])
+    if large < _DECADES * small:
+        return None
+    return np.outer(100 * d.weights.sum(axis=0), 1 / np.where(totals > 0, totals, np.inf))
 
 
 def weight_unit(d: Decomposition, features: View) -> str:
-    if d.model.closure:
+    if d.inputs.closure:
         return "proportion"
-    are_counts = d.model.data.is_counts and np.allclose(d.components.sum(axis=1), 1, atol=1e-3)
+    are_counts = d.inputs.are_counts and np.allclose(d.components.sum(axis=1), 1, atol=1e-3)
     return "mutations" if are_counts and "groups" in features.layout else "weight"
 
 
@@ -154,12 +176,33 @@ def _curve(
     heights = (H / np.maximum(H.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
     starts = _starts(len(axis), room)
     index = starts + [part.argmax() for part in np.split(heights, starts[1:])]
-    steps = np.abs(np.diff(axis))
+    return View("curve", names, index, blank, _axis(axis, unit, index))
+
+
+def _axis(x: np.ndarray, unit: str, index: np.ndarray | slice = slice(None)) -> dict[str, Any]:
+    steps = np.abs(np.diff(x))
     usual = median_filter(steps, 7, mode="mirror")
     stretch = np.cumsum(np.r_[False, (steps > _GAP * usual) & (usual > 0)])[index]
     breaks = np.flatnonzero(np.diff(stretch)) + 1  # The first point after each gap.
-    layout = {"x": axis[index].tolist(), "unit": unit, "breaks": breaks.tolist()}
-    return View("curve", names, index, blank, layout)
+    return {"x": x[index].tolist(), "unit": unit, "breaks": breaks.tolist()}
+
+
+def _calendar(days: np.ndarray) -> dict[str, Any]:
+    """A date axis. The long gaps between campaigns are closed up, and each has its own marks."""
+    from matplotlib.dates import AutoDateLocator, num2date
+
+    layout, steps = _axis(days, ""), np.diff(days)
+    longest = max(_PAUSE * steps[steps < _PAUSE * np.ptp(days)].sum(), _GAP * np.median(steps))
+    x = days[0] + np.r_[0, np.cumsum(np.minimum(steps, longest))]
+    marked = []
+    for run in np.split(days, np.flatnonzero(steps > longest) + 1):
+        most = int(np.ceil(_MARKS * np.ptp(run) / np.ptp(x)))
+        locator = AutoDateLocator(minticks=1, maxticks=most + 1)
+        ticks = locator.tick_values(*num2date(run[[0, -1]])) if most > 2 else run[:1]
+        marked += [tick for tick in ticks if run[0] <= tick <= run[-1]] or [run[0]]
+    form = "%Y-%m-%d" if np.diff(marked).min(initial=1) >= 1 else "%Y-%m-%d %H:%M"
+    marks = [[float(np.interp(day, days, x)), f"{num2date(day):{form}}"] for day in marked]
+    return layout | {"x": x.tolist(), "marks": marks}
 
 
 def _signature(names: Names, classes: list[tuple[str, str]], blank: np.ndarray) -> View:

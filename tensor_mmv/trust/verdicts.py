@@ -1,74 +1,164 @@
-"""One verdict on each component: reliable, unstable, a possible blend, or a few samples' work."""
+"""One verdict on each component, from three questions that are asked apart.
+
+Does it come back in resampled data? Could another rotation or weighting fit as well? Does it split
+at a finer K? Resampling alone would not do: every resample takes the same rotation, and a merged
+component is very stable.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ..subspace.linalg import unit_sums
 from ..subspace.pairing import shares
 
-RELIABLE = 0.98
-"""The stability from which a component can be reliable."""
+STABLE, AGREED = 0.9, 0.95
+"""The stability, and the agreement with other fits, from which a component can be reliable."""
 
-_FEW, _MOSTLY = 5, 0.8  # At most so many samples, which hold this much of the squared shares.
+_FEW, _MOSTLY = 5, 0.8  # At most so many samples, with half of its shares, this of their squares.
 _APART = 2  # The next sample holds less by this factor.
 _SAMPLES_EACH = 4  # With fewer samples for each component, all are the work of a few.
 _HELD = 0.15  # The share of a profile that must be another's, to call it a blend.
 _MIXED = 0.4  # The same, where an equally good rotation shows the other to be in it.
 _PLATEAU, _LEVEL = (0.03, 0.35), 1.25
 
+# For each kind: its words, its reason, and the next step.
+_KINDS = {
+    "reliable": (
+        "reliable",
+        "It comes back in resampled data and in other fits, and stays whole.",
+        "Report it, with its intervals.",
+    ),
+    "noise": (
+        "noise",
+        "The samples differ in no way that stands above their noise.",
+        "Do not interpret it.",
+    ),
+    "few samples": (
+        "the work of {}",
+        "Those samples hold most of it.",
+        "Check them, or fit without them.",
+    ),
+    "unstable": (
+        "unstable",
+        "Resampled data give a different component.",
+        "Try a lower K, or add samples.",
+    ),
+    "group": (
+        "a group of {}",
+        "It divides among several components at a finer K, which the data also support.",
+        "Report it as a group, or fit that K.",
+    ),
+    "blend": (
+        "a possible blend with {}",
+        "Part of its profile could belong to those others, and the fit would be as good.",
+        "Report their sum, or add pure samples or known profiles.",
+    ),
+    "ambiguous": (
+        "ambiguous",
+        "Another rotation or weighting fits the data too, and gives a different component.",
+        "Report it with its bands, or add pure samples or known profiles.",
+    ),
+    "match": (
+        "reliable",
+        "Neither other profiles of the library nor its flaws can take its place.",
+        "Report it, with its intervals.",
+    ),
+    "doubtful": (
+        "a doubtful match",
+        "Noise, flaws in the library or other profiles could account for it.",
+        "Report it as tentative, or shorten the library to what is plausible.",
+    ),
+    "twin": (
+        "cannot be told from {}",
+        "Those profiles fit as well in its place.",
+        "Report them as one.",
+    ),
+    "unmatched": (
+        "not in the library",
+        "The library's profiles leave it unexplained.",
+        "Look for its profile in another library.",
+    ),
+    "shade": (
+        "dark: it only makes up the sum",
+        "Only closure gives a dark profile any weight.",
+        "Read it as shade, and not as a substance.",
+    ),
+}
+
 
 @dataclass(frozen=True)
 class Verdict:
-    kind: Literal["reliable", "unstable", "blend", "few samples", "twin", "unmatched", "shade"]
+    kind: str
     of: tuple[int, ...] = ()
-    """The components that a blend may hold, the few samples, or the twins' rows of the library."""
+    """The components of a blend or, in the finer fit, of a group; the few samples; or the twins."""
+    words: str = ""
 
-    def words(self, names: Sequence[str]) -> str:
-        """``names`` are those of ``of``."""
+    def naming(self, names: Sequence[str], after: str = "") -> "Verdict":
+        """With its ``words``. ``names`` are those of ``of``."""
         listed = ", ".join(names[:-1]) + " and " * (len(names) > 1) + "".join(names[-1:])
-        samples = "a few samples" if len(names) > 1 else "one sample"
-        return {
-            "blend": f"a possible blend with {listed}",
-            "few samples": f"the work of {samples}: {listed}",
-            "twin": f"cannot be told from {listed}",
-            "unmatched": "not in the library",
-            "shade": "dark: it only makes up the sum",
-        }.get(self.kind, self.kind)
+        if self.kind == "few samples":
+            listed = f"{'a few samples' if len(names) > 1 else 'one sample'}: {listed}"
+        return Verdict(self.kind, self.of, _KINDS[self.kind][0].format(listed + after))
+
+    @property
+    def is_reliable(self) -> bool:
+        return self.kind in ("reliable", "match")
+
+    @property
+    def title(self) -> str:
+        """Its words without the names."""
+        others = "a few samples" if self.kind == "few samples" else "others"
+        return _KINDS[self.kind][0].format(others)
+
+    @property
+    def reason(self) -> str:
+        return _KINDS[self.kind][1]
+
+    @property
+    def next_step(self) -> str:
+        return _KINDS[self.kind][2]
 
 
 def verdicts(
     amounts: np.ndarray,
     H: np.ndarray,
-    stability: np.ndarray,
     given: np.ndarray,
+    stability: np.ndarray,
+    agreement: np.ndarray,
+    parts: Sequence[tuple[int, ...]],
     rotations: Sequence[np.ndarray],
-    columns: np.ndarray,
 ) -> list[Verdict]:
-    """A profile that was ``given`` is no blend, and needs no samples to vouch for it.
+    """A profile that was ``given`` is no blend or group, and needs no samples to vouch for it.
 
-    ``rotations`` are the paired profiles of the fits that differ only by a rotation, and
-    ``columns`` is what the features were divided by.
+    ``parts`` are each component's in a finer fit. ``rotations`` hold, for each fit that differs
+    only by a rotation, the share of each of its profiles in each of these.
     """
     H, found = unit_sums(H), []
-    mixes = [H / columns @ np.linalg.pinv(unit_sums(G) / columns, 1e-6) for G in rotations]
-    mixed = np.max([np.zeros((len(H), len(H))), *mixes], axis=0) * (1 - np.eye(len(H))) >= _MIXED
+    mixed = np.max([np.zeros((len(H), len(H))), *rotations], axis=0) * (1 - np.eye(len(H)))
     for c, column in enumerate(shares(amounts).T):
+        held = _held(H, c) or tuple(np.flatnonzero(mixed[c] >= _MIXED)[:3].tolist())
         if not given[c] and (few := _few_samples(column, len(H))):
             found.append(Verdict("few samples", few))
-        elif not given[c] and (held := _held(H, c) or tuple(np.flatnonzero(mixed[c])[:3].tolist())):
+        elif stability[c] < STABLE:
+            found.append(Verdict("unstable"))
+        elif not given[c] and len(parts[c]) > 1:
+            found.append(Verdict("group", parts[c]))
+        elif not given[c] and held:
             found.append(Verdict("blend", held))
         else:
-            found.append(Verdict("reliable" if stability[c] >= RELIABLE else "unstable"))
+            found.append(Verdict("reliable" if agreement[c] >= AGREED else "ambiguous"))
     return found
 
 
 def _few_samples(column: np.ndarray, k: int) -> tuple[int, ...]:
     most = min(_FEW, len(column) // (_SAMPLES_EACH * max(k, 3)))
     top = np.argsort(-column, kind="stable")[: most + 1]
-    mostly = np.cumsum(column[top[:-1]] ** 2) > _MOSTLY * column @ column
+    held = np.cumsum(column[top[:-1]])
+    mostly = (held > column.sum() / 2) & (
+        np.cumsum(column[top[:-1]] ** 2) > _MOSTLY * column @ column
+    )
     ends = np.flatnonzero(mostly & (column[top[1:]] < column[top[:-1]] / _APART))
     return tuple(top[: ends[0] + 1].tolist()) if len(ends) else ()
 

@@ -26,7 +26,20 @@ _MOST_COLUMNS = 4  # Beside the axis: the values, and perhaps their errors or a 
 _NOTES = re.compile(
     r"(?i)readme|licen[cs]e|meta ?data|manifest|(notes?|info|log|samples|labels|concentrations)$"
 )
-_NO_DATA = (".png", ".jpg", ".jpeg", ".svg", ".pdf", ".json", ".xml", ".yaml", ".md", ".log")
+_NO_DATA = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".svg",
+    ".pdf",
+    ".html",
+    ".htm",
+    ".json",
+    ".xml",
+    ".yaml",
+    ".md",
+    ".log",
+)
 _EXPECTED = "no 10x matrix (matrix.mtx), no Zarr array and no set of one-spectrum text or npy files"
 
 
@@ -48,7 +61,7 @@ def read(source: Source, options: Options) -> Stored:
     files = [path for path in files if _kind(path) == commonest]
     if len(files) < 2:
         raise ReadError(f"it is a folder with {_EXPECTED} in it.")
-    stored = Stored(None, "a folder of spectra", key=options.key, files=files)
+    stored = Stored(None, "a folder of spectra", key=options.key, files=[source.path, *files])
     stored.convention = "rows", "one for each file"
     if others := [repr(path.name) for path in sorted(set(present) - set(files))]:
         stored.notes.append(f"Left out {counted('file', others)}: not like the others.")

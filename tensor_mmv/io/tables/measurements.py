@@ -1,6 +1,6 @@
 """From a table to its measurements: what is left out, what is in doubt, and the rows' names."""
 
-from itertools import count, takewhile
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from ..names import ASKED, EMPTY, counted, explain, join_labels
 from ..orientation import by_labels
 from ..source import ReadError
 from . import sequences as seq
-from .annotations import AXIS, COORDINATES, NAMING, Columns
+from .annotations import ANNOTATION, AXIS, COORDINATES, NAMING, POSITIONS, Columns
 from .exports import by_header, choose_quantity
 from .header import axis_rows
 from .long import pivot
 from .side_by_side import repeated_axis
 from .table import Table, as_labels
 from .totals import find_totals, tool_summaries
+
+_DESCRIBING = (*NAMING, POSITIONS, ANNOTATION)
 
 
 def measurements(table: Table, options: Options, format: str) -> Stored:
@@ -62,8 +64,12 @@ def _wide(table: Table, options: Options, wanted: set[int], unwanted: set[int]) 
         extra |= dict.fromkeys(range(axis_rows(table.values)), "a second axis")
     reasons, doubts = _annotation(table, list(extra)) if options.label_columns is None else ({}, {})
     reasons = {j: why for j, why in reasons.items() if j not in wanted}
-    if options.keep_all:  # Only the first columns may still be labels.
-        reasons = {j: reasons[j] for j in takewhile(lambda j: reasons.get(j) in NAMING, count())}
+    if options.keep_all:  # What is left of annotation is what stands before the measurements.
+        leading = takewhile(
+            lambda j: j in reasons or j not in table.columns, range(table.columns[-1])
+        )
+        kept = {*leading, *(j for j in reasons if reasons[j] in (POSITIONS, COORDINATES))}
+        reasons = {j: why for j, why in reasons.items() if j in kept and why in _DESCRIBING}
     kinds = {j: reasons[j] for j in sorted(set(reasons) - unwanted)}
     naming = {j: table.values[:, table.columns.index(j)] for j in kinds if kinds[j] in NAMING}
     table.notes += explain("column", kinds, table.shown)

@@ -24,7 +24,7 @@ from training import corpus
 from training.recovery import matched, recovery
 
 MOST_SAMPLES, RIGHT = 12_000, 0.8
-PEERS = {"Frobenius": {}, "KL": {"solver": "mu", "beta_loss": "kullback-leibler"}}
+PEER = {"solver": "mu", "beta_loss": "kullback-leibler", "init": "nndsvda", "random_state": 0}
 
 
 def true_weights(X, truth):
@@ -44,24 +44,24 @@ def true_weights(X, truth):
 def trial(entry, X, T, own_k):
     def whole():
         d = tm.decompose(X, entry.truth[0])
-        return d, d.finest_k
+        return d, d.reliable
 
     (d, _), seconds = timed(whole)
-    fits = d.at(max(own_k, 1)), d, tm.decompose(X, d.k, loss="kl")
+    own = d.at(max(own_k, 1))
+    fits = own, d
     found = {
         "entry": entry,
         "scores": [recovery(T, e.weights, e.components) for e in fits],
         "times": [seconds],
-        "right": matched(T, d.weights, d.components) >= RIGHT,
-        "stability": d.stability
-        * np.isin([v.kind for v in d.solved.verdicts], ["reliable", "unstable"]),
-        "reliable": d.reliable,
+        "right": matched(T, own.weights, own.components) >= RIGHT,
+        "reliable": own.reliable,
+        # What is left to decide, once a component is stable, whole and no blend.
+        "agreement": own.agreement * [v.kind in ("reliable", "ambiguous") for v in own.judgements],
     }
-    for options in PEERS.values():
-        peer = NMF(d.k, init="nndsvda", random_state=0, **options)
-        W, seconds = timed(lambda peer=peer: peer.fit_transform(X.clip(0)))
-        found["scores"].append(recovery(T, W, peer.components_))
-        found["times"].append(seconds)
+    peer = NMF(d.k, **PEER)
+    W, seconds = timed(lambda: peer.fit_transform(X.clip(0)))
+    found["scores"].append(recovery(T, W, peer.components_))
+    found["times"].append(seconds)
     return found
 
 
@@ -76,18 +76,17 @@ def row(name, trials):
 
 
 def cross_validated(trials):
-    """Each source gets the threshold that is best on the other sources."""
-    marks = []
+    """Each source gets the least agreement at which 90% are right on the other sources."""
+    marks, limits = [], (0.8, 0.9, 0.95, 0.97, 0.98, 0.99)
     for t in trials:
         others = [o for o in trials if o["entry"].source != t["entry"].source]
-        stability, right = joined(others, "stability"), joined(others, "right")
-        limits = (0.9, 0.95, 0.97, 0.98, 0.99, 0.995)
-        limit = next((x for x in limits if right[stability >= x].mean() >= 0.93), limits[-1])
-        marks.append(t["stability"] >= limit)
+        agreement, right = joined(others, "agreement"), joined(others, "right")
+        limit = next((x for x in limits if right[agreement >= x].mean() >= 0.9), limits[-1])
+        marks.append(t["agreement"] >= limit)
     marked, right = np.concatenate(marks), joined(trials, "right")
     return (
-        f"With a threshold set for 93% on the other sources, {marked.mean():.0%} are marked. "
-        f"{right[marked].mean():.0%} are right, against {right[~marked].mean():.0%} unmarked."
+        f"With the limit on agreement chosen on the other sources, {marked.mean():.0%} are marked. "
+        f"{right[marked].mean():.0%} of those are right, against {right[~marked].mean():.0%}."
     )
 
 
@@ -106,28 +105,15 @@ def main():
             trials.append(trial(entry, X, T, int(validated[entry.name].argmax())))
     groups = sorted({t["entry"].group for t in trials})
     parts = {g: [t for t in trials if t["entry"].group == g] for g in groups}
-    parts |= {
-        "**all**": trials,
-        "the sealed among them": [t for t in trials if t["entry"].role == "sealed"],
-    }
-    peers = [f"scikit-learn: {name}" for name in PEERS]
-    header = [
-        "Field",
-        "Matrices",
-        "Own K",
-        "True K",
-        "By `kl`",
-        *peers,
-        "Marked reliable",
-        "Right, if marked",
-    ]
+    parts["**all**"] = trials
+    header = ["Field", "Matrices", "Own K", "True K", "scikit-learn", "Reliable", "Of those, right"]
     print_table(header, (row(name, part) for name, part in parts.items()))
-    ours, _, theirs = np.array([t["times"] for t in trials]).T
+    ours, theirs = np.array([t["times"] for t in trials]).T
     print(f"\n{cross_validated(trials)}")
     print(
-        f"All of `decompose` takes {ours.sum():.0f} s, which is "
-        f"{ours.sum() / theirs.sum():.1f} times one KL fit each by scikit-learn; on the median "
-        f"matrix, {np.median(ours / theirs):.1f} times."
+        f"With its verdicts, `decompose` takes {ours.sum() / theirs.sum():.1f} times as long as "
+        f"scikit-learn's KL fit in all, and {np.median(ours / theirs):.1f} times on the "
+        "median matrix."
     )
     print(machine())
 

@@ -14,7 +14,7 @@ from ..fit.descent import pinned
 from ..fit.draw import representatives
 from ..fit.noise import UNMEASURED
 from ..fit.quadratic import least_squares
-from ..subspace.linalg import cosines, divided
+from ..subspace.linalg import cosines, divided, stored
 from ..subspace.pairing import paired, readings
 from .scalings import SCALINGS, Scales, scales
 from .score import PENALTIES, Scorer
@@ -27,7 +27,7 @@ MOST_ROWS, UNUSUAL = 20_000, 100
 _NEAREST = {"frobenius": ("none", "standard"), "kl": ("chi-square", "standard")}
 """The scalings that start a given loss: its own, and one that no outlier rules."""
 _TRIED, _SAME = 3, 0.95  # Starts that get a rough descent, and the correlation of two that are one.
-_TRIAL = 0.0, 20  # The ``tol`` and ``max_iter`` of that descent.
+_TRIAL, _TRIAL_WORK = (5, 20), 5e7  # Its fewest and most iterations; each costs K times the values.
 _QUICK_KL = 1e-3, 60  # The same, of the KL fit that competes with the quick ones.
 _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
@@ -168,22 +168,23 @@ class Problem:
     ) -> tuple[Start, np.ndarray, np.ndarray]:
         """Of the quick fits that differ, the one that a rough descent takes lowest.
 
-        A tie goes to the better score. Stated uncertainties make many minima, so all are tried.
+        A tie goes to the better score. Stated uncertainties make many minima, so all that differ
+        are tried.
         """
         plain = self.data.precision is None
         distinct: list[Start] = []
         for start in self.starts(_NEAREST[noise.loss] if plain else SCALINGS):
-            if not (plain and any(_likeness(start.W, other.W) > _SAME for other in distinct)):
+            if not any(_likeness(start.W, other.W) > _SAME for other in distinct):
                 distinct.append(start)
         if len(distinct) == 1:
             return distinct[0], *self._begin(distinct[0], fixed)
         if plain and len(distinct) > _TRIED:
             misfits = [noise.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
             distinct = [distinct[0], *(distinct[1 + i] for i in np.argsort(misfits)[: _TRIED - 1])]
-        tried = []
+        tried, work = [], self.k * stored(self.sample.X).size
+        stop = (0.0, int(np.clip(_TRIAL_WORK / work, *_TRIAL))) if plain else ROUGH
         for start in distinct:
-            begin, stop = self._begin(start, fixed), _TRIAL if plain else ROUGH
-            fit = fit_profiles(self.sample, *begin, noise, *stop, fixed=fixed)
+            fit = fit_profiles(self.sample, *self._begin(start, fixed), noise, *stop, fixed=fixed)
             W, H = fit.W, fit.H
             tried.append((np.sqrt(noise.misfit(self.sample, W, H).sum()), start, W, H))
         least = min(trial[0] for trial in tried)

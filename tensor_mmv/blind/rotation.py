@@ -15,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
+from ..fit.kernels import compiled
 from ..subspace.anchors import select_anchors
 from ..threads import threads_for
 
@@ -42,41 +43,69 @@ def purest_samples(A: np.ndarray, noise: float) -> np.ndarray:
     return np.linalg.pinv(corners)
 
 
+# The penalties take each component as a row. They are called thousands of times on small arrays,
+# where NumPy's calls would cost more than its work.
+
+
+@compiled
 def sparsest(W: np.ndarray) -> Penalty:
-    """Σₖ log of each column's absolute sum, in which negative entries count more."""
-    smooth = np.sqrt(W * W + _KINK**2 * (W * W).mean(axis=0))
+    """Σₖ log of each row's absolute sum, in which negative entries count more."""
     both, signed = (_STEEPER + 1) / 2, (_STEEPER - 1) / 2
-    sums = (both * smooth - signed * W).sum(axis=0)
-    inverse = 1 / smooth
-    slope = both * W * (inverse + _KINK**2 * inverse.mean(axis=0)) - signed
-    return float(np.log(sums).sum()), slope / sums
+    value, slope, n = 0.0, np.empty_like(W), W.shape[1]
+    for a in range(len(W)):
+        w, pull, kink, total, inverses = W[a], slope[a], 0.0, 0.0, 0.0
+        for i in range(n):
+            kink += w[i] * w[i] * (_KINK**2 / n)
+        for i in range(n):
+            smooth = np.sqrt(w[i] * w[i] + kink)
+            total += both * smooth - signed * w[i]
+            pull[i] = 1 / smooth
+            inverses += pull[i] * (_KINK**2 / n)
+        for i in range(n):
+            pull[i] = (both * w[i] * (pull[i] + inverses) - signed) / total
+        value += np.log(total)
+    return value, slope
 
 
+@compiled
 def least_correlated(W: np.ndarray) -> Penalty:
-    """Σₖ log of each column's spread, and the penalty on its negative part."""
-    centred = W - _CENTRED * W.mean(axis=0)
-    squares = (centred * centred).sum(axis=0)
-    value, slope = _negativity(W)
-    pull = centred / squares
-    return value + float(np.log(squares).sum()) / 2, slope + pull - _CENTRED * pull.mean(axis=0)
+    """Σₖ log of each row's spread, and the penalty on its negative part."""
+    (value, slope), n = _negativity(W), W.shape[1]
+    for a in range(len(W)):
+        w, pull, centre, squares = W[a], slope[a], 0.0, 0.0
+        for i in range(n):
+            centre += w[i] * (_CENTRED / n)
+        for i in range(n):
+            squares += (w[i] - centre) ** 2
+        for i in range(n):
+            pull[i] += (w[i] - (2 - _CENTRED) * centre) / squares
+        value += np.log(squares) / 2
+    return value, slope
 
 
+@compiled
 def _negativity(M: np.ndarray) -> Penalty:
-    below = np.minimum(M, 0)
-    negative, whole = (below * below).sum(axis=0), (M * M).sum(axis=0) + 1e-300
-    share = np.sqrt(negative / whole + _SMOOTH**2)
-    slope = (below - M * (negative / whole)) / (whole * share)
-    return _NEGATIVE * float(share.sum()), _NEGATIVE * slope
+    value, slope = 0.0, np.empty_like(M)
+    for a in range(len(M)):
+        row, pull, negative, whole = M[a], slope[a], 0.0, 1e-300
+        for i in range(len(row)):
+            negative += min(row[i], 0.0) ** 2
+            whole += row[i] ** 2
+        share = np.sqrt(negative / whole + _SMOOTH**2)
+        for i in range(len(row)):
+            pull[i] = _NEGATIVE * (min(row[i], 0.0) - row[i] * (negative / whole)) / (whole * share)
+        value += _NEGATIVE * share
+    return value, slope
 
 
 def objective(
     Q: np.ndarray, A: np.ndarray, B: np.ndarray, size: Callable[[np.ndarray], Penalty]
 ) -> Penalty:
     inverse = np.linalg.inv(Q)
-    profiles = B @ inverse.T
-    (weights, weights_slope), (negative, negative_slope) = size(A @ Q), _negativity(profiles)
+    profiles = inverse @ B.T
+    (weights, weights_slope), (negative, negative_slope) = size(Q.T @ A.T), _negativity(profiles)
     value = weights + negative - np.linalg.slogdet(Q)[1]
-    return value, A.T @ weights_slope - inverse.T - inverse.T @ (negative_slope.T @ profiles)
+    return value, (weights_slope @ A).T - inverse.T - inverse.T @ (negative_slope @ profiles.T)
 
 
 def rotate(

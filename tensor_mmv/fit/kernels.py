@@ -21,7 +21,7 @@ _RIDGE = 1e-13  # Keeps a profile and its copy apart.
 _FAST = {"reassoc", "contract", "arcp", "nsz"}  # NaN and infinity keep their meaning.
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -45,7 +45,7 @@ def pattern(X: Any) -> tuple[np.ndarray, np.ndarray]:
     return X.indptr.astype(np.int64), X.indices.astype(np.int32)
 
 
-@_compiled
+@compiled
 def coordinate_sweep(
     first: int, last: int, gram: np.ndarray, target: np.ndarray, V: np.ndarray, held: np.ndarray
 ) -> None:
@@ -72,7 +72,7 @@ def coordinate_sweep(
                 own[i] = own[i] if stays[i] else max(own[i] + step * slope[i], 0.0)
 
 
-@_compiled
+@compiled
 def active_set(
     first: int,
     last: int,
@@ -151,7 +151,7 @@ def active_set(
             n, settled = kept, blocking < 0 or kept == 0
 
 
-@_compiled
+@compiled
 def _extend_cholesky(
     G: np.ndarray, size: np.ndarray, free: np.ndarray, done: int, n: int, lower: np.ndarray
 ) -> None:
@@ -164,7 +164,7 @@ def _extend_cholesky(
             lower[p, q] = total / lower[q, q] if q < p else np.sqrt(max(total, _RIDGE))
 
 
-@_compiled
+@compiled
 def _substitute(lower: np.ndarray, n: int, v: np.ndarray) -> None:
     for p in range(n):
         total = v[p]
@@ -177,7 +177,7 @@ def _substitute(lower: np.ndarray, n: int, v: np.ndarray) -> None:
             v[q] -= lower[p, q] * v[p]
 
 
-@_compiled
+@compiled
 def stored_products(
     first: int,
     last: int,
@@ -196,7 +196,7 @@ def stored_products(
             products[p] = total
 
 
-@_compiled
+@compiled
 def expectation_steps(
     first: int,
     last: int,
@@ -250,7 +250,7 @@ def expectation_steps(
                     A[i, a] = max(A[i, a], FAINTEST * size) * gain
 
 
-@_compiled
+@compiled
 def student_precisions(
     first: int,
     last: int,

@@ -111,7 +111,9 @@ class Noise:
             return Quadratic(gram, 2 * (_like(data.X, ratio) @ H.T) - sums + brake * W)
         if self.law or data.precision is not None or isinstance(data.gaps, np.ndarray):
             data = data.densified()
-            return Quadratic.of(data.X, self.precision(data, W, H), H)
+            precision = self.precision(data, W, H)
+            weighted = precision * data.X if self.law else data.weighted
+            return Quadratic(overlaps(precision, H), weighted @ H.T)
         gram = (H @ H.T)[None]
         if data.gaps is not None:  # The ridge holds a weight at 0 if none of its profile was seen.
             gram = gram * (1 + 1e-12 * np.eye(len(H))) - overlaps(data.gaps, H)

@@ -61,6 +61,11 @@ class Prepared:
         return np.ones(self.X.shape, dtype=bool) if self.gaps is None else dense(self.gaps) == 0
 
     @cached_property
+    def weighted(self) -> np.ndarray:
+        """Dense ``X`` times its precision, if it has one."""
+        return self.X if self.precision is None else self.X * self.precision
+
+    @cached_property
     def levels(self) -> np.ndarray:
         """Each sample's mean size, as a column; 1 for an empty one."""
         counts = self.X.shape[1] - (0 if self.gaps is None else self.gaps.sum(axis=1))

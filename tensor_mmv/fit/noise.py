@@ -92,11 +92,12 @@ class Noise:
         return _Residuals(data, W, H, self.counting).weighed(self)[1]
 
     def variances(
-        self, data: Prepared, W: np.ndarray, H: np.ndarray
+        self, data: Prepared, W: np.ndarray, H: np.ndarray, factors: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By the law: the variance of counting, the rest, and each sample's factor on the rest."""
         residuals, unit = _Residuals(data, W, H, self.counting), data.levels**2
-        return residuals.shot * unit, residuals.extra(self) * unit, residuals.weighed(self)[0]
+        factors = residuals.weighed(self)[0] if factors is None else factors
+        return residuals.shot * unit, residuals.extra(self) * unit, factors
 
     def quadratic(self, data: Prepared, W: np.ndarray, H: np.ndarray) -> Quadratic:
         """Each sample's misfit as a function of its weights, near ``W``."""

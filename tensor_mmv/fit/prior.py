@@ -147,7 +147,8 @@ class Posterior:
         that is dropped would raise the noise that excuses dropping it."""
         precision = self.precision
         if self.at_first is not None:
-            shot, extra, _ = self.noise.variances(self.data, self.shares * self.size, self.H)
+            W = self.shares * self.size
+            shot, extra, _ = self.noise.variances(self.data, W, self.H, self.factors)
             precision = precision * self.at_first / (shot + self.factors[:, None] * extra)
         self.fit = Quadratic.of(self.data.X, precision, self.H)
         if self.closure is not None:

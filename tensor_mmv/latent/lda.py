@@ -3,6 +3,10 @@
 A document with counts c, length L and word probabilities p = Aθ has E[ccᵀ − Diag(c)] = L(L − 1)ppᵀ.
 So any weighted sum of those pair counts has expectation A (Σ w L(L − 1) θθᵀ) Aᵀ, of rank K whatever
 the distribution of θ: the Dirichlet concentration is not needed.
+
+Rare words and short documents give sparse noise, whose eigenvalues pass the usual edge. The weights
+of :func:`_balance` mend that, with each count as the estimate of its own variance. This null is an
+approximation, checked by simulation. An anchor is a word both frequent and particular to one topic.
 """
 
 import logging

@@ -1,7 +1,8 @@
 """A second look at a mixture: its samples cut into many small clusters, along the signal axes.
 
 These microclusters, or cells, see clusters that are far apart although their means are nearly
-dependent.
+dependent, as is common when F is close to K. K grows if the cells' means differ in the directions
+taken for noise, or if K centres leave more than noise.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Where the eigenvalues of a mixture's scatter matrix turn from signal to noise."""
+"""Where the eigenvalues of a mixture's scatter matrix turn from signal to noise.
+
+Unequal variances widen the noise's spectrum. So each sample's variance is estimated from its
+residual, and the edge is the Tracy-Widom limit for those variances.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -2,6 +2,10 @@
 
 With means μ_k, shares π_k and variances σ_k², the covariance is Σ π_k (μ_k − μ)(μ_k − μ)ᵀ + σ̄²I.
 Weights that depend only on a sample's distance from μ keep that form: rank K − 1, plus a floor.
+Far samples get less weight, which limits wild values.
+
+The matrix is min(N, F) square. Wide data are loaded whole, and others are read in blocks, four or
+five times.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
     python benchmarks/scale.py [JOB ...] [--folder DIR]
 
 Each job runs in a process of its own. All of them take about 10 minutes, several GB of memory,
-and 8 GB of disk in DIR. ``sweep`` is the user's alternative on the first matrix: NMF for each K.
+and 2.4 GB of disk in DIR. ``sweep`` is the user's alternative on the first matrix: NMF for each K.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from _measure import machine, median_time, peak_memory, print_table, seconds, ti
 from scipy import sparse
 
 import tensor_mmv as tm
+from tensor_mmv.cli.cluster import as_dask
 
 HEADER = ["Data", "K found", "Time", "Baseline", "Ratio", "Memory"]
 
@@ -121,34 +122,42 @@ def wide(_):
         yield row(name, work, baseline, X.nbytes)
 
 
-def disk(folder):
-    n, f, step = 5_000_000, 200, 10_000
+def on_disk(folder, lazily):
+    """The components of 3 million samples, with the memory of the whole process."""
+    n, f, step = 3_000_000, 200, 10_000
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         path = Path(scratch) / "large.npy"
         with path.open("wb") as file:
-            header = {"descr": "<f8", "fortran_order": False, "shape": (n, f)}
+            header = {"descr": "<f4", "fortran_order": False, "shape": (n, f)}
             np.lib.format.write_array_header_1_0(file, header)
             offset = file.tell()
             for block in planted_blocks(n, f, 10):
-                block.tofile(file)
-        estimate, took = timed(lambda: tm.estimate_k(tm.read_matrix(path)))
+                block.astype(np.float32).tofile(file)
+        d, took = timed(lambda: tm.decompose(lazily(tm.read_matrix(path).values)))
         used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
             1e9 if sys.platform == "darwin" else 1e6
         )
-        X = np.memmap(path, np.float64, "r", offset, (n, f))
+        X = np.memmap(path, np.float32, "r", offset, (n, f))
         blocks = [X[start : start + step] for start in range(0, n, step)]
         baseline = min(timed(lambda: sum(B.T @ B for B in blocks))[1] for _ in range(2))
-    name, peer = "8 GB on disk, 200 features, K = 10", ("blocked `X.T @ X`", baseline)
-    yield table_row(name, estimate, took, peer, f"{used:.2f} GB in all")
+    return d, took, ("blocked `X.T @ X`", baseline), f"{used:.2f} GB in all"
 
 
-JOBS = {job.__name__: job for job in (sweep, square, tall, counts, wide, disk)}
+def disk(folder):
+    yield table_row("`decompose`, 3 million × 200 on disk, K = 10", *on_disk(folder, lambda X: X))
+
+
+def dask(folder):
+    yield table_row("the same as a Dask array, on threads", *on_disk(folder, as_dask))
+
+
+JOBS = {job.__name__: job for job in (sweep, square, tall, counts, wide, disk, dask)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=", ".join(JOBS))
-    parser.add_argument("--folder", default=tempfile.gettempdir(), help="for the 8 GB file")
+    parser.add_argument("--folder", default=tempfile.gettempdir(), help="for the file")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if unknown := set(args.jobs) - set(JOBS):
@@ -157,11 +166,11 @@ def main():
         for line in JOBS[args.jobs[0]](args.folder):
             print("| " + " | ".join(map(str, line)) + " |", flush=True)
         return
-    print(machine(), end="\n\n")
     print_table(HEADER, [])
     for job in args.jobs or JOBS:
         command = [sys.executable, __file__, job, "--child", "--folder", args.folder]
         subprocess.run(command, check=True)
+    print(f"\n{machine()}")
 
 
 if __name__ == "__main__":

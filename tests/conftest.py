@@ -33,3 +33,9 @@ def corpus_dir(data_dir):
 def formats_dir():
     """Real files in each format."""
     return _shared("formats")
+
+
+@pytest.fixture(scope="session")
+def studies_dir():
+    """Real studies, with no exact K."""
+    return _shared("studies")

@@ -22,7 +22,7 @@ def paired(source, target, **options):
 
 
 def stated(uncertainty, X=U):
-    return as_uncertainty(uncertainty, as_rows(X), np.asarray(X))
+    return np.broadcast_to(as_uncertainty(uncertainty, as_rows(X)), X.shape)
 
 
 @settings(derandomize=True)
@@ -104,7 +104,7 @@ def test_any_obs_becomes_numbers_or_text():
     data = pytest.importorskip("anndata").AnnData(U)
     data.obs["guides"], data.obs["n"] = [["g"] * i for i in range(5)], [1, None, 3, 4, 5]
     data.raw = data
-    found = annotations_of(data)
+    found = annotations_of(data, 5)
     assert list(found["guides"][:2]) == ["[]", "['g']"]
     assert_array_equal(found["n"], [1, np.nan, 3, 4, 5])
-    assert annotations_of(data.raw) == {}
+    assert annotations_of(data.raw, 5) == {}

@@ -5,7 +5,7 @@ import pytest
 from sklearn.datasets import load_wine
 
 import tensor_mmv as tm
-from tensor_mmv.nmf.score import PENALTIES
+from tensor_mmv.blind.score import PENALTIES
 from training.choice import fitted, trial
 from training.recovery import recovery
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 from scipy.optimize import approx_fprime
 
-from tensor_mmv.nmf import rotation
-from tensor_mmv.nmf.scalings import SCALINGS, scales
-from tensor_mmv.nmf.score import Scorer
+from tensor_mmv.blind import rotation
+from tensor_mmv.blind.scalings import SCALINGS, scales
+from tensor_mmv.blind.score import Scorer
 from tensor_mmv.subspace.linalg import cosines
 
 SIZES = [rotation.sparsest, rotation.least_correlated]

@@ -20,11 +20,15 @@ def compute(options: Options) -> Numbers:
     X = swimmer()
     model = AutoNMF().fit(X)
     parts = model.components_ / model.components_.max(axis=1, keepdims=True)
-    anchors = model.estimate_.support
+    anchors = np.sort(model.estimate_.support)
+    owners = parts[:, anchors].argmax(axis=0)
     return {
         "k": model.n_components_,
         "relative_error": model.reconstruction_err_ / np.linalg.norm(X),
-        "records": [{"anchor": anchors[i], "pixels": parts[i].round(3)} for i in anchors.argsort()],
+        "records": [
+            {"anchor": anchor, "pixels": parts[owner].round(3)}
+            for anchor, owner in zip(anchors, owners, strict=True)
+        ],
     }
 
 

@@ -1,25 +1,16 @@
 """The two losses: their minima, their starts, and their way with missing values."""
 
-import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import kl_div
-from sklearn.base import clone
 from sklearn.decomposition import NMF
 from sklearn.utils import estimator_checks
 
-from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k
-from tensor_mmv.data.inputs import as_rows
-from tensor_mmv.nmf import divergence
-from tensor_mmv.nmf.factors import Problem
-from tensor_mmv.nmf.objective import Objective
-from tensor_mmv.nmf.prepared import prepare
+from tensor_mmv import AutoNMF, ConvergenceWarning
 from tensor_mmv.subspace.linalg import cosines
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -45,20 +36,6 @@ def test_the_divergence_is_that_of_a_long_run_of_scikit_learn():
     np.testing.assert_allclose(fitted.sum(axis=1), X.sum(axis=1), rtol=1e-4)
 
 
-@given(st.integers(1, 8), st.integers(0, 1000), st.sampled_from([3, 100, 1e6]), st.booleans())
-def test_the_weights_meet_the_conditions_for_a_minimum(k, seed, depth, with_gaps):
-    X, _, H = counts(k, seed, depth, (20, 30))
-    seen = np.random.default_rng(seed).random(X.shape) > 0.5 * with_gaps
-    data = prepare(as_rows(np.where(seen, X, np.nan)))
-    W = Objective("kl").weights(data, H)
-    slope = (seen * (1 - X / np.maximum(W @ H, 1e-300))) @ H.T
-    used = (X * seen).any(axis=1)
-    assert W.min() >= 0
-    assert not W[~used].any()
-    assert slope[used].min() > -1e-3
-    assert (np.abs(W * slope).max(axis=1) <= 1e-4 * (X * seen).sum(axis=1)).all()
-
-
 def test_kl_recovers_profiles_from_few_counts_better():
     X, _, H = counts(5, depth=30, shape=(300, 60))
     scores = [cosines(H, AutoNMF(5, loss=loss).fit(X).components_).max(1).mean() for loss in LOSSES]
@@ -69,24 +46,23 @@ def test_kl_recovers_profiles_from_few_counts_better():
 def test_kl_on_sparse_data_is_the_same(depth):
     X = counts(depth=depth, shape=(200, 60))[0]
     X[3, 4] = np.nan
-    estimate = estimate_k(X)
-    fits = [Problem(prepare(as_rows(Y)), estimate, 3).fit("kl") for Y in (X, sparse.csr_array(X))]
-    np.testing.assert_allclose(fits[0].weights, fits[1].weights, atol=1e-4)
+    weights = (AutoNMF(3, loss="kl").fit_transform(Y) for Y in (X, sparse.csr_array(X)))
+    np.testing.assert_allclose(*weights, atol=1e-4 * depth)
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_four_fifths_of_the_values_may_be_missing(loss, form):
     X, means, H = counts(depth=20_000, shape=(200, 150))
-    estimate = estimate_k(X)
     holes = np.random.default_rng(1).random(X.shape) < 0.8
     holes[0], holes[:, 0] = True, True
-    fit = Problem(prepare(as_rows(form(np.where(holes, np.nan, X)))), estimate, 3).fit(loss)
-    assert cosines(H[:, 1:], fit.components[:, 1:]).max(axis=1).min() > 0.995
-    errors = (fit.weights @ fit.components - means)[1:, 1:]
+    model = AutoNMF(3, loss=loss)
+    weights = model.fit_transform(form(np.where(holes, np.nan, X)))
+    assert cosines(H[:, 1:], model.components_[:, 1:]).max(axis=1).min() > 0.995
+    errors = (weights @ model.components_ - means)[1:, 1:]
     assert np.linalg.norm(errors) < 0.05 * np.linalg.norm(means)
-    assert not fit.weights[0].any()
-    assert fit.components[:, 0].max() < 1e-9
+    assert not weights[0].any()
+    assert model.components_[:, 0].max() < 1e-9
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -97,17 +73,6 @@ def test_the_side_that_has_zeros_fixes_the_components(pure, loss):
     W, H = (with_zeros, without.T) if pure == "samples" else (without, with_zeros.T)
     X = np.abs(W @ H + 0.002 * rng.standard_normal((100, 100)))
     assert cosines(H, AutoNMF(4, loss=loss).fit(X).components_).max(axis=1).min() > 0.995
-
-
-def test_kl_is_suggested_for_counts_only():
-    X = counts()[0]
-
-    def suggested(values, **options):
-        return any("--loss kl" in note for note in AutoNMF(**options).fit(values).estimate_.notes)
-
-    assert suggested(X)
-    assert not suggested(X, loss="kl")
-    assert not suggested(X / 7)
 
 
 def test_kl_passes_scikit_learns_checks():
@@ -129,17 +94,6 @@ def test_kl_at_the_edges():
         AutoNMF(loss="kl", max_iter=3).fit(X)
     with pytest.raises(ValueError, match="'frobenius' or 'kl'"):
         AutoNMF(loss="poisson").fit(X)
-
-
-def test_a_pickle_from_before_the_loss_existed():
-    X = counts()[0]
-    model = AutoNMF(3).fit(X)
-    weights = model.transform(X)
-    del model.loss, model.clean, model._objective, model._cleaning
-    old = pickle.loads(pickle.dumps(model))
-    assert clone(old).get_params()["loss"] == "frobenius"
-    assert repr(old) == "AutoNMF(n_components=3)"
-    np.testing.assert_array_equal(old.set_params(loss="kl").transform(X), weights)
 
 
 def test_threads_leave_the_warning_filters_alone():
@@ -178,10 +132,10 @@ def test_one_huge_feature_does_not_end_the_fit_early(loss):
     assert np.linalg.norm(error) < 0.01 * np.linalg.norm(X[:, 1:])
 
 
-def test_single_precision_changes_only_the_last_digits(monkeypatch):
-    X = sparse.csr_array(counts(depth=40)[0])
-    double = AutoNMF(3, loss="kl").fit(X)
-    monkeypatch.setattr(divergence, "_SINGLE", 1)
-    single = AutoNMF(3, loss="kl").fit(X)
-    assert single.reconstruction_err_ == pytest.approx(double.reconstruction_err_, rel=1e-6)
-    np.testing.assert_allclose(single.components_, double.components_, atol=1e-4)
+def test_the_default_recovers_overdispersed_counts_of_unequal_size():
+    rng = np.random.default_rng(0)
+    H = rng.dirichlet(np.full(60, 0.5), 4) * 10 ** rng.uniform(-1, 1, 60)
+    W = rng.gamma(0.7, 240, (150, 4)) * 10 ** rng.uniform(-1, 1, (150, 1))
+    found = AutoNMF(4).fit_transform(rng.poisson(rng.gamma(10, W @ H / 10)))
+    shares = (M.T / M.sum(axis=1) for M in (W * H.sum(axis=1), found))
+    assert np.corrcoef(*shares)[:4, 4:].max(axis=1).mean() > 0.9

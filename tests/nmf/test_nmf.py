@@ -1,8 +1,8 @@
 import json
+import pickle
 import re
 import tracemalloc
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 from paper_repro import parts
-from tensor_mmv import AutoNMF, ConvergenceWarning, estimate_k, read_matrix
-from tensor_mmv.cleaning import Cleaning
-from tensor_mmv.data.inputs import as_rows
+from tensor_mmv import AutoNMF, ConvergenceWarning, counting, read_matrix
 from tensor_mmv.datasets import swimmer
-from tensor_mmv.estimate import Counted
-from tensor_mmv.nmf import estimator
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAMES = [f"f{i}" for i in range(30)]
@@ -36,9 +32,9 @@ def planted(n=300, k=3, noise=0.01, seed=0):
     return W @ H + noise * rng.standard_normal((n, 30)), W, H
 
 
-def factorize(X, estimate):
-    fit, _ = estimator.factorize(Counted(as_rows(X), Cleaning(), None, estimate), None, None)
-    return fit.weights, fit.components
+def factorize(X):
+    model = AutoNMF(3, loss="frobenius")
+    return model.fit_transform(X), model.components_
 
 
 def cosines(A, B):
@@ -63,7 +59,7 @@ def test_scikit_learns_checks():
 @given(st.integers(1, 6), st.integers(0, 1000))
 def test_planted_components_come_back(k, seed):
     X, _, H = planted(k=k, seed=seed)
-    model = AutoNMF(k)
+    model = AutoNMF(k, loss="frobenius")
     weights = model.fit_transform(X)
     assert cosines(H, model.components_).min() > 0.99
     assert min(weights.min(), model.components_.min()) >= 0
@@ -75,13 +71,14 @@ def test_planted_components_come_back(k, seed):
 def test_the_error_is_that_of_a_long_run_of_scikit_learn():
     X = np.maximum(planted(noise=0.1)[0], 0)
     peer = NMF(3, init="nndsvda", tol=0, max_iter=3000, random_state=0).fit(X)
-    model = AutoNMF().fit(X)
+    model = AutoNMF(loss="frobenius").fit(X)
     assert model.reconstruction_err_ == pytest.approx(peer.reconstruction_err_, rel=1e-3)
     assert model.n_iter_ < 300
 
 
 def test_transform_is_nonnegative_least_squares():
-    model, new = AutoNMF().fit(planted()[0]), np.random.default_rng(1).random((5, 30)) ** 8
+    model = AutoNMF(loss="frobenius").fit(planted()[0])
+    new = np.random.default_rng(1).random((5, 30)) ** 8
     expected = [nnls(model.components_.T, row)[0] for row in new]
     np.testing.assert_allclose(model.transform(new), expected, atol=1e-10)
     np.testing.assert_allclose(model.transform(new[:1]), expected[:1], atol=1e-10)
@@ -91,7 +88,8 @@ def test_transform_is_nonnegative_least_squares():
 
 @pytest.mark.parametrize("k", [1, 3, 9])
 def test_so_it_is_for_many_samples_at_once(k):
-    model, new = AutoNMF(k).fit(planted(k=k)[0]), np.random.default_rng(1).random((2500, 30)) ** 8
+    model = AutoNMF(k, loss="frobenius").fit(planted(k=k)[0])
+    new = np.random.default_rng(1).random((2500, 30)) ** 8
     new[0], new[1, 0] = 0, np.nan
     weights = model.transform(new)
     expected = [nnls(model.components_.T, row)[0] for row in new[2:]]
@@ -197,9 +195,8 @@ def test_units_do_not_matter(unit):
 def test_sparse_data_are_never_made_dense():
     block = sparse.csr_array(np.abs(planted(n=100)[0]))
     X = sparse.block_diag([block, sparse.csr_array((3000, 6000))], format="csr")
-    estimate = estimate_k(block)
     tracemalloc.start()
-    weights, components = factorize(X, estimate)
+    weights, components = factorize(X)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.shape[0] * X.shape[1]  # An eighth of the dense matrix.
@@ -210,9 +207,9 @@ def test_a_file_left_on_disk_in_float32(tmp_path):
     X = np.abs(planted()[0]).astype(np.float32)
     np.save(tmp_path / "X.npy", X)
     matrix = read_matrix(tmp_path / "X.npy", lazy=True)
-    weights, components = factorize(matrix, estimate_k(matrix))
+    weights, components = factorize(matrix)
     np.testing.assert_allclose(weights @ components, X, atol=0.06)
-    np.testing.assert_allclose(AutoNMF().fit_transform(matrix), weights)
+    np.testing.assert_allclose(factorize(X)[0], weights)
 
 
 def test_only_noise_gives_one_component_and_a_warning():
@@ -227,10 +224,10 @@ def test_only_noise_gives_one_component_and_a_warning():
 
 def test_small_negative_values_are_clipped_and_that_is_said():
     X = planted(noise=0.1)[0]
-    model, said = AutoNMF().fit(X), f"negative values .{np.sum(X < 0)}, the lowest"
+    model, said = AutoNMF(loss="frobenius").fit(X), f"negative values .{np.sum(X < 0)}, the lowest"
     assert re.search(f"{said}.* set to 0", model.estimate_.notes[-1])
     clipped = np.maximum(X, 0)
-    weights, components = factorize(clipped, model.estimate_)
+    weights, components = factorize(clipped)
     error = np.linalg.norm(clipped - weights @ components)
     assert model.reconstruction_err_ == pytest.approx(error, rel=1e-3)
 
@@ -239,7 +236,7 @@ def test_a_negative_band_gives_a_warning():
     X = planted()[0]
     X[:, -3:] *= -1
     with pytest.warns(UserWarning, match="larger than noise"):
-        model = AutoNMF().fit(X)
+        model = AutoNMF(loss="frobenius").fit(X)
     assert model.reconstruction_err_ < 0.01 * np.linalg.norm(X)  # Even from an emptied anchor.
 
 
@@ -265,7 +262,7 @@ def test_missing_values_are_filled_from_the_fit():
     X, W, H = planted()
     holes = np.random.default_rng(1).random(X.shape) < 0.1
     X[holes] = np.nan
-    model = AutoNMF()
+    model = AutoNMF(loss="frobenius")
     rebuilt = model.inverse_transform(model.fit_transform(X))
     assert model.n_components_ == 3
     assert np.sqrt(np.mean((rebuilt - W @ H)[holes] ** 2)) < 0.01  # Below the noise.
@@ -277,7 +274,7 @@ def test_missing_values_are_filled_from_the_fit():
 
 def test_another_k_can_be_fitted():
     X = planted(noise=0.1)[0]
-    models = [AutoNMF(k).fit(X) for k in (2, 3, 4, 5)]
+    models = [AutoNMF(k, loss="frobenius").fit(X) for k in (2, 3, 4, 5)]
     assert [(m.n_components_, m.estimate_.k) for m in models] == [(2, 3), (3, 3), (4, 3), (5, 3)]
     assert np.all(np.diff([m.reconstruction_err_ for m in models]) < 0)
 
@@ -290,10 +287,25 @@ def test_k_may_exceed_the_shorter_side(shape):
     assert model.components_.shape == (6, shape[1])
 
 
-def test_an_estimate_without_anchors_still_fits():
-    X = np.abs(planted()[0])
-    weights, components = factorize(X, replace(estimate_k(X), support=np.empty(0, dtype=int)))
-    np.testing.assert_allclose(weights @ components, X, atol=0.06)
+def test_a_given_k_is_counted_once_and_only_if_the_count_is_read(monkeypatch):
+    calls, count, X = [], counting.default_count, planted()[0]
+    monkeypatch.setattr(counting, "default_count", lambda *a: calls.append(a) or count(*a))
+    model = AutoNMF(2).fit(X)
+    model.transform(X)
+    assert not calls
+    X[:] = 1
+    assert (model.estimate_.k, model.estimate_.k, len(calls)) == (3, 3, 1)
+    assert model.fit(planted(k=4)[0]).estimate_.k == 4
+    assert not hasattr(AutoNMF(), "estimate_")
+
+
+def test_a_pickle_holds_the_count_and_no_data():
+    X = planted(n=3000)[0]
+    model = AutoNMF(2).fit(X)
+    stored = pickle.dumps(model)
+    assert len(stored) < 8 * len(X)
+    assert pickle.loads(stored).estimate_.k == 3
+    np.testing.assert_array_equal(pickle.loads(stored).transform(X), model.transform(X))
 
 
 def test_running_out_of_iterations_is_said():

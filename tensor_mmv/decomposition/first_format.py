@@ -36,8 +36,9 @@ def opened(folder: Path) -> tuple[Inputs, Solved, Saved]:
     samples, _, W = _table(folder / "W.csv", float)
     _, features, H = _table(folder / "H.csv", float)
     low, high = (_table(folder / f"H_{end}.csv", float)[2] for end in ("low", "high"))
-    if W.shape != (record["n_samples"], fit["k"]) or H.shape != (fit["k"], record["n_features"]):
-        raise ValueError("W.csv and H.csv are not of the fit that result.json describes.")
+    n, k, f = record["n_samples"], fit["k"], record["n_features"]
+    if W.shape != (n, k) or not H.shape == low.shape == high.shape == (k, f):
+        raise ValueError("its tables are not of the fit that result.json describes.")
     place = {name: j for j, name in enumerate(features)}
     top = np.vectorize(lambda name: place[as_label(name)])(
         _table(folder / "top_features.csv", str)[2]
@@ -58,7 +59,8 @@ def opened(folder: Path) -> tuple[Inputs, Solved, Saved]:
     solved = Solved(
         Fit(W, factors, [], np.nan, None, unobserved), each["name"], known, named, fit["method"]
     )
-    given: dict[str, Any] = {"n_library" if by_library else "n_known": int(rows.max()) + 1}
+    # The library's size was not saved.
+    given: dict[str, Any] = {"n_library": -1} if by_library else {"n_known": int(rows.max()) + 1}
     names = _own(samples, "sample"), _own(features, "feature")
     inputs = Inputs(W.shape[:1] + H.shape[1:], *names, closure=fit["closure"], **given)
 

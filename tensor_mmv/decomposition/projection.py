@@ -8,8 +8,17 @@ from ..data.blocks import Rows
 from ..data.inputs import as_rows
 from ..data.matching import facing, match_features
 from ..data.uncertainty import as_uncertainty
-from .factors import Factors
+from ..trust import Scatter
+from .describe import feature_scores
+from .factors import Factors, Fit
 from .samples import Repair, Samples
+from .sources import Saved
+
+_DRAWN = 2000, 100  # Samples, and the unusual ones among them.
+_FIRST_FORMAT = (
+    "Release 0.3 saved no measure of the noise or of the doubt in the profiles. So the intervals, "
+    "the flags and the features' scores rest on these samples alone."
+)
 
 
 def matched(
@@ -29,3 +38,15 @@ def matched(
             stacklevel=3,
         )
     return Samples(new, repair), notes + features.notes
+
+
+def for_new_samples(parent: Saved, samples: Samples, fit: Fit) -> Saved:
+    """``parent`` as it holds for ``samples``. They make up for what an old folder lacks."""
+    if parent.scatter:
+        return replace(parent, scatter=parent.scatter.for_new_samples())
+    rows, data = samples.drawn(*_DRAWN)
+    W, H, notes = fit.weights[rows], fit.factors.H, [*parent.notes, _FIRST_FORMAT]
+    scatter = Scatter.of(data, W / data.unit, H, fit.factors.noise, 0)
+    return replace(
+        parent, notes=notes, top=None, scores=feature_scores(data, W, H), scatter=scatter
+    )

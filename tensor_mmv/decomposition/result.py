@@ -17,7 +17,7 @@ from . import text
 from .annotation import feature_places, weights_of
 from .factors import weigh
 from .model import Inputs, Solved
-from .projection import matched
+from .projection import for_new_samples, matched
 from .samples import kept
 from .sources import Fitted, Projected, Source, of_components
 
@@ -277,8 +277,7 @@ class Decomposition:
             f"The components and their verdicts are those of a fit to {self.estimate.n_samples} "
             f"samples, by {self.method}."
         )
-        scatter = parent.scatter and parent.scatter.for_new_samples()
-        parent = replace(parent, notes=[*rescaled, note], scatter=scatter)
+        parent = for_new_samples(replace(parent, notes=[*rescaled, note]), samples, solved.fit)
         source = Projected(solved, samples, annotations_of(X, n), parent)
         return Decomposition(inputs.read_from(X, notes, [uncertainty]), solved, source)
 

@@ -23,6 +23,7 @@ from .sources import Saved, of_components
 FIT_FILE = "fit.npz"
 VERSION = 2
 """Of the folder. The names of these classes and of their fields are part of it."""
+_DAMAGE = OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile
 _CLASSES = {
     kind.__name__: kind
     for kind in (
@@ -71,7 +72,7 @@ def load(folder: str | os.PathLike[str]) -> Decomposition:
     try:
         if not (path / FIT_FILE).exists():
             return Decomposition(*opened(path))
-        with np.load(path / FIT_FILE, allow_pickle=False) as arrays:
+        with (path / FIT_FILE).open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
             record = json.loads(arrays["record"].tobytes())
             if record["format_version"] == VERSION:
                 return Decomposition(*_decoded(record["parts"], arrays))
@@ -80,7 +81,7 @@ def load(folder: str | os.PathLike[str]) -> Decomposition:
             f"{path} holds no whole result: {Path(error.filename).name} is not there. Only save "
             "and --out write one."
         ) from error
-    except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise ValueError(f"The result in {path} is damaged: {error}") from error
     raise ValueError(
         f"{path} has format version {record['format_version']}, and this release reads up to "

@@ -18,7 +18,8 @@ def headline(inputs: Inputs, count: Callable[[], Estimate], k: int, named: int) 
         return f"{n} sample{'s' * (n > 1)} projected onto {k} component{'s' * (k > 1)}"
     if size := inputs.n_library:
         verb = "is" if named == 1 else "are"
-        return f"{named} of the library's {size} profile{'s' * (size > 1)} {verb} present"
+        profiles = f"{size} profile{'s' * (size > 1)}" if size > 0 else "profiles"
+        return f"{named} of the library's {profiles} {verb} present"
     estimate = replace(count(), notes=[], support=np.empty(0), support_names=None)
     return str(estimate) + f"\nFitted with K = {k}" * (k != estimate.k)
 

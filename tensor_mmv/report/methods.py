@@ -42,12 +42,16 @@ def methods(d: Decomposition, unexplained: str) -> str:
         sentences.append(f"{known} known profile{'s were' if known > 1 else ' was'} held fixed.")
     if inputs.closure:
         sentences.append("Each sample's weights were made to sum to 1.")
+    doubt = "a bootstrap of the profiles"
+    if inputs.is_projected:
+        doubt = "any doubt in the profiles that the earlier fit recorded"
+    median = "median " * (len(d.weights) > 1)
     return " ".join(
         [
             *sentences,
-            f"The fit left {unexplained} of the median sample's sum of squares.",
+            f"The fit left {unexplained} of the {median}sample's sum of squares.",
             "The 95% intervals on the weights rest on each sample's noise"
-            + " and on a bootstrap of the profiles" * (new > 0)
+            + f" and on {doubt}" * (new > 0)
             + ".",
         ]
     )

@@ -24,6 +24,10 @@ def main(folder: Path) -> None:
         "estimates": [(e, e.to_dict(), e.evidence.spectrum.tolist()) for e in estimates],
         "first_half": {c: tm.MomentAccumulator(center=c).update(X[:40]) for c in (False, True)},
     }
+    if hasattr(tm, "decompose"):
+        cases = ("kl", X), ("auto", X + rng.random(X.shape)), ("frobenius", np.log2(1 + X))
+        fits = [(tm.AutoNMF(3, loss=loss).fit(Y), Y[:5]) for loss, Y in cases]
+        stored["others"] = [(other, Y, other.transform(Y)) for other, Y in fits]
     folder.mkdir(exist_ok=True)
     (folder / "objects.pickle").write_bytes(pickle.dumps(stored, protocol=4))
 

@@ -17,7 +17,8 @@ HERE = Path(__file__).resolve().parent
 PROJECT = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
 OFFERED = {
     "tensor_mmv": "AutoNMF ConvergenceWarning Estimate MomentAccumulator estimate_k mmv_path "
-    "moment_matrix read_matrix solve_mmv __version__ mmv_problem write_report",
+    "moment_matrix read_matrix solve_mmv __version__ mmv_problem write_report "
+    "Decomposition decompose",
     "tensor_mmv.cli": "main",
     "tensor_mmv.datasets": "Planted SWIMMER_SHAPE paper_model swimmer",
     "tensor_mmv.errors": "ConvergenceWarning SolverError TooLargeError",
@@ -35,7 +36,7 @@ OFFERED = {
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def stored(request):
     """What ``store.py`` wrote with that release."""
     return pickle.loads((HERE / request.param / "objects.pickle").read_bytes())
@@ -64,6 +65,14 @@ def test_a_stored_model_transforms(stored):
     assert model.estimate_.k == model.n_components_ == 3
     np.testing.assert_allclose(model.transform(stored["X"]), stored["weights"], atol=1e-6)
     assert model.fit(stored["X"]).components_.shape == (3, 16)
+
+
+def test_a_stored_model_keeps_its_loss_and_its_cleaning():
+    others = pickle.loads((HERE / "0.3.0/objects.pickle").read_bytes())["others"]
+    assert [model.loss for model, _, _ in others] == ["kl", "auto", "frobenius"]
+    for model, X, weights in others:
+        again = pickle.loads(pickle.dumps(model))
+        np.testing.assert_allclose(again.transform(X), weights, atol=1e-3 * weights.max())
 
 
 def test_stored_estimates_print_and_plot(stored):

@@ -77,7 +77,7 @@ def as_label(cell: str) -> str:
 
 def _loosely(name: str) -> str:
     """Without padding or letter case, and with one mark between words, as R writes HLA.A."""
-    name = unicodedata.normalize("NFKC", as_label(name)).strip().casefold()
+    name = " ".join(unicodedata.normalize("NFKC", as_label(name)).casefold().split())
     return re.sub(r"(?<=[^\W_])[-_ ](?=[^\W_])", ".", name)
 
 

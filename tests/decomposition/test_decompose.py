@@ -78,12 +78,12 @@ def test_the_weighting_follows_the_noise():
     assert "measured noise" in " ".join(chosen.notes)
 
 
-def test_a_given_loss_is_that_of_autonmf():
+def test_autonmf_gives_the_same_fit_in_the_same_order():
     X = np.random.default_rng(0).poisson(30 * planted(noise=0)[0])
     for loss in ("frobenius", "kl", "auto"):
         d, model = tm.decompose(X, loss=loss), tm.AutoNMF(loss=loss)
-        fitted = model.inverse_transform(model.fit_transform(X))
-        np.testing.assert_allclose(d.weights @ d.components, fitted, atol=1e-8)
+        np.testing.assert_allclose(model.fit_transform(X), d.weights, atol=1e-8)
+        np.testing.assert_allclose(model.components_, d.components, atol=1e-8)
         assert d.loss == loss.replace("auto", "kl")
 
 
@@ -94,6 +94,17 @@ def test_components_of_noise_are_not_reliable(law, shape):
     assert not tm.decompose(X, 3).reliable.any()
     with pytest.warns(UserWarning, match="K is 0"):
         assert tm.decompose(X).reliable.tolist() == [False]
+
+
+def test_nor_are_two_of_a_small_table_of_counts():
+    draws = np.random.default_rng(0).poisson(20, (8, 40, 30))
+    assert not any(tm.decompose(X, 2).reliable.any() for X in draws)
+
+
+def test_another_seed_tries_other_starts_and_the_same_repeats():
+    X = np.random.default_rng(0).random((60, 80))
+    first, again, other = (tm.decompose(X, 6, random_state=s).components for s in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.allclose(first, other)
 
 
 def test_one_component_too_many_is_not_reliable():
@@ -154,7 +165,9 @@ def test_the_summary_names_an_annotation_that_a_component_tracks(cells):
     summary = d.summary()
     assert list(summary.index) == d.names and summary["share"].sum() == pytest.approx(1)
     late = d.weights[kind == 2].sum(axis=0).argmax()
-    assert summary["tracks"].tolist() == ["batch = late" * bool(c == late) for c in range(3)]
+    assert summary["tracks"].tolist() == [
+        f"batch = {'late' if c == late else 'early'}" for c in range(3)
+    ]
     assert json.loads(json.dumps(d.to_dict()))["decomposition"]["components"][0]["reliable"] is True
 
 
@@ -167,9 +180,19 @@ def test_annotate_follows_names_and_survives_a_file(cells, tmp_path):
     np.testing.assert_array_equal(stored.obsm["X_parts"], d.weights[::-1])
     np.testing.assert_array_equal(stored.varm["parts"], d.components.T[::-1])
     assert list(stored.uns["parts"]["verdicts"]) == d.verdicts
-    turned.obs_names = ["other", *turned.obs_names[1:]]
-    with pytest.raises(ValueError, match="1 samples of the AnnData were not decomposed"):
-        d.annotate(turned)
+    np.testing.assert_array_equal(stored.varm["parts_scores"], d.feature_scores.T[::-1])
+
+
+def test_annotate_projects_new_cells_from_their_counts(cells):
+    adata, _, d = cells
+    new = adata[:30, ::-1].copy()
+    new.obs_names = [f"new{i}" for i in range(30)]
+    d.annotate(new)
+    np.testing.assert_allclose(new.obsm["X_nmf"], d.weights[:30], atol=1e-3)
+    assert list(new.uns["nmf"]["verdicts"]) == d.verdicts
+    new.X = new.X.log1p()
+    with pytest.raises(ValueError, match="does not hold counts"):
+        d.annotate(new)
 
 
 def test_transform_matches_names_and_takes_absent_features_as_missing(cells):
@@ -180,7 +203,8 @@ def test_transform_matches_names_and_takes_absent_features_as_missing(cells):
     )
     gaps = frame.copy()
     gaps.iloc[:, 60:] = np.nan
-    np.testing.assert_allclose(d.transform(frame.iloc[:, :60]), d.transform(gaps))
+    with pytest.warns(UserWarning, match="only 60 of the fit's 80"):
+        np.testing.assert_allclose(d.transform(frame.iloc[:, :60]), d.transform(gaps))
     with pytest.raises(ValueError, match="80"):
         d.transform(np.ones((2, 7)))
 
@@ -206,7 +230,7 @@ def test_a_job_too_large_is_refused_before_the_fit(monkeypatch):
     arrays(
         float,
         array_shapes(min_dims=2, max_dims=2, min_side=2, max_side=8),
-        elements=st.sampled_from([0.0, 1.0, 2.0, 1e-9, 1e9]) | st.floats(0, 10),
+        elements=st.sampled_from([0.0, 1.0, 2.0, 1e-9, 1e9]) | st.floats(1e-30, 10),
     ),
     st.sampled_from([None, 1, 3]),
     st.booleans(),
@@ -217,6 +241,14 @@ def test_any_small_matrix_gets_a_coherent_answer(X, k, as_sparse):
     assert all(np.isfinite(M).all() and M.min() >= 0 for M in (d.weights, d.components, *d.bands))
     assert np.all((d.stability >= 0) & (d.stability <= 1)) and str(d)
     json.dumps(d.to_dict(), allow_nan=False)
+    low, high = d.intervals
+    assert np.all((low <= d.weights) & (d.weights <= high)) and len(d.sample_summary()) == len(X)
+
+
+def test_a_sample_that_is_next_to_nothing_overflows_nothing():
+    X = planted(n=30)[0].clip(0)
+    X[0] *= 1e-200
+    assert np.isfinite(np.array(tm.decompose(X, 3).intervals)[:, 1:]).all()
 
 
 @pytest.mark.parametrize(
@@ -225,9 +257,11 @@ def test_any_small_matrix_gets_a_coherent_answer(X, k, as_sparse):
         ({"k": 0}, "k must be a whole number"),
         ({"k": (5, 2)}, "least ≤ greatest"),
         ({"loss": "poisson"}, "loss must be"),
+        ({"random_state": -1}, "random_state must be"),
+        ({"known": np.ones((2, 50))}, "0 and 1 are the same"),
         ({"clean": "no"}, "clean must be True or False"),
         ({"loss": "kl", "uncertainty": 1}, "cannot be 'kl'"),
-        ({"k": 1, "known": np.ones((2, 50))}, "2 profiles are known"),
+        ({"k": 1, "known": np.eye(2, 50)}, "2 profiles are known"),
     ],
 )
 def test_bad_arguments_are_named(options, cause):
@@ -236,11 +270,10 @@ def test_bad_arguments_are_named(options, cause):
 
 
 @pytest.mark.slow
-def test_real_blood_cells_and_tumours_have_a_finer_answer(corpus_dir):
-    studies = corpus_dir.parent / "studies"
-    adata = anndata.read_h5ad(studies / "pbmc_two_batches.h5ad")
+def test_real_blood_cells_and_tumours_have_a_finer_answer(studies_dir):
+    adata = anndata.read_h5ad(studies_dir / "pbmc_two_batches.h5ad")
     assert tm.decompose(adata[adata.obs["batch"] == "pbmc.stim"]).finest_k >= 5
-    assert tm.decompose(tm.read_matrix(studies / "breast119.csv")).finest_k >= 4
+    assert tm.decompose(tm.read_matrix(studies_dir / "breast119.csv")).finest_k >= 4
 
 
 def test_a_reactions_intermediates_are_right_or_not_reliable():

@@ -119,9 +119,8 @@ def test_a_bad_uncertainty_is_located(value, cause):
 
 
 @pytest.mark.parametrize(("site", "k", "peer"), [("StLouis", 7, 2442), ("BatonRouge", 6, 65871)])
-def test_q_on_measured_air_is_no_higher_than_esats(corpus_dir, site, k, peer):
-    studies = corpus_dir.parent / "studies"
-    X, U = (pd.read_csv(studies / f"{site}-{part}.csv", index_col=0) for part in ("con", "unc"))
+def test_q_on_measured_air_is_no_higher_than_esats(studies_dir, site, k, peer):
+    X, U = (pd.read_csv(studies_dir / f"{site}-{part}.csv", index_col=0) for part in ("con", "unc"))
     X = X.drop(columns=["Mass", "TNMOC"], errors="ignore")
     d = tm.decompose(X, k, uncertainty=U)
     assert (((X - d.weights @ d.components) / U[X.columns]) ** 2).to_numpy().sum() <= peer
@@ -138,6 +137,30 @@ def test_closure_on_counts():
     d = tm.decompose(np.random.default_rng(0).poisson(2000 * W @ H), 3, closure=True)
     assert d.loss == "kl"
     np.testing.assert_allclose(d.weights[:, cosines(H, d.components).argmax(axis=1)], W, atol=0.04)
+
+
+def test_closure_scales_profiles_in_other_units_and_says_where_it_cannot_fit():
+    rng, (_, W, H) = np.random.default_rng(0), mixtures()
+    d = tm.decompose(rng.poisson(300 * W @ H), 3, known=H, closure=True)
+    np.testing.assert_allclose(d.weights, W[:, d.known_rows], atol=0.05)
+    assert "in other units" in " ".join(d.notes) and "do not fit" not in " ".join(d.notes)
+    d = tm.decompose(rng.poisson(300 * W @ H * rng.lognormal(0, 1, (60, 1))), 3, closure=True)
+    assert "Weights that sum to 1 do not fit" in " ".join(d.notes)
+
+
+@pytest.mark.parametrize("loss", ["auto", "kl"])
+def test_the_units_of_a_known_profile_change_nothing_else(loss):
+    _, W, H = mixtures(4)
+    X = np.random.default_rng(0).poisson(100 * W @ H)
+    fits = (tm.decompose(X, 4, known=unit * H[:2], loss=loss) for unit in (1e-3, 1e6))
+    np.testing.assert_allclose(*(d.weights @ d.components for d in fits), rtol=0.01, atol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_uncertainties_over_six_decades_reach_the_q_of_the_truth(seed):
+    rng, clean = np.random.default_rng(seed), mixtures(noise=0, seed=seed)[0]
+    U = 0.3 * 10 ** rng.uniform(-6, 0, clean.shape)
+    assert tm.decompose(rng.normal(clean, U), 3, uncertainty=U).q < 2 * clean.size
 
 
 def test_gaps_do_not_make_a_known_profile_look_absent():

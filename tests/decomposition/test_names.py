@@ -29,13 +29,13 @@ def test_annotate_follows_the_names_in_any_order_and_case(fit, annotated):
     assert_array_equal(data.obsm["X_nmf"], fit.weights[ROWS])
     assert_array_equal(data.varm["nmf"], fit.components.T[COLUMNS])
     fit.annotate(data := annotated(X.to_numpy()))
-    assert_array_equal(data.obsm["X_nmf"], fit.weights)
+    assert_allclose(data.obsm["X_nmf"], fit.weights, atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*names are not unique")
-def test_annotate_refuses_what_the_names_do_not_settle(fit, annotated):
-    with pytest.raises(ValueError, match="None of the samples"):
-        fit.annotate(annotated(X.rename(index="other {}".format)))
+def test_annotate_projects_other_cells_and_refuses_repeated_ones(fit, annotated):
+    fit.annotate(data := annotated(X.rename(index="other {}".format).iloc[ROWS]))
+    assert_allclose(data.obsm["X_nmf"], fit.weights[ROWS], atol=1e-6)
     with pytest.raises(ValueError, match="'cell0' is repeated"):
         fit.annotate(annotated(X.rename(index={"cell9": "cell0"}).iloc[ROWS]))
 

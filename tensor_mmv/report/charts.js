@@ -93,7 +93,7 @@ function bars({ ticks: names, groups }, record, { width, height, colour }) {
   node.style.setProperty("--name", `${groups ? 10 : Math.min(step, 10)}px`);
   const ups = Array.from({ length: rows }, (_, row) => yAxis(node, record, row * pitch + above, tall, width));
   const place = (i) => [LEFT + (i % each) * step, Math.floor(i / each)];
-  const gap = step > 3 ? Math.min(0.22 * step, 16) : 0;
+  const gap = step > 3 ? Math.max(Math.min(0.22 * step, 16), step - 64) : 0;
   let [first, whiskers] = [0, ""];
   for (const group of groups ?? [{ size: n, colour }]) {
     let path = "";
@@ -129,7 +129,7 @@ function stack(layout, { values, layers, letters }, { width, height, isLast }) {
   const step = ((width - LEFT) * usual) / (x.at(-1) - x[0] + usual);
   const across = (value) => LEFT + step * (0.5 + (value - x[0]) / usual);
   const names = isLast && step >= 7 ? layout.names : null;
-  const below = names ? 8 + 0.66 * Math.min(step, 10) * Math.max(...names.map((name) => name.length)) : isLast && layout.x ? 20 : 2;
+  const below = names ? 8 + 0.66 * Math.min(step, 10) * Math.max(...names.map((name) => name.length)) : isLast && layout.x ? 20 : 6;
   const node = frame(width, 6 + height + below);
   node.style.setProperty("--name", `${Math.min(step, 10)}px`);
   const [up, tops, wide] = [yAxis(node, { values }, 6, height, width), values.map(() => 0), step > 3 ? 0.85 * step : Math.max(step, 0.6)];
@@ -141,7 +141,7 @@ function stack(layout, { values, layers, letters }, { width, height, isLast }) {
   if (isLast && layout.x) xAxis(node, layout, across, height + 6, width);
   const box = cursor();
   node.append(box);
-  const largest = (i) => [...layers.keys()].filter((c) => layers[c][i]).sort((a, b) => layers[b][i] - layers[a][i]).slice(0, 4);
+  const largest = (i) => [...layers.keys()].filter((c) => layers[c][i]).sort((a, b) => layers[b][i] - layers[a][i]).slice(0, width < 500 ? 2 : 4);
   return {
     node,
     at: (px) => best(x, (value) => -Math.abs(across(value) - px)),

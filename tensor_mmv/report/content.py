@@ -12,7 +12,16 @@ from . import wording
 from .methods import methods
 from .origin import Origin
 from .series import Stage, fit_stages
-from .views import COLOURS, View, colour_limits, leading, percentages, views_of, weight_unit
+from .views import (
+    COLOURS,
+    View,
+    colour_limits,
+    is_stacked,
+    leading,
+    percentages,
+    views_of,
+    weight_unit,
+)
 
 Record = dict[str, Any]
 
@@ -38,6 +47,7 @@ def gather(d: Decomposition, origin: Origin) -> Record:
                 "k": stage.d.k,
                 "reliable": f"{stage.d.reliable.sum()} of {stage.d.k}",
                 "components": _components(stage, finer, features, samples, has_intervals),
+                "stacked": is_stacked(stage.d, samples),
                 "notes": [note for note in stage.d.notes if note not in d.notes],
                 "command": origin.command(stage.d),
                 "changes": before and wording.changes(before, stage),
@@ -119,7 +129,7 @@ def _components(
 
 def _residuals(d: Decomposition, features: View, samples: View) -> Record:
     by_sample, by_feature = d.sample_summary(), d.feature_summary().iloc[:, :2]
-    unexplained = float(np.nan_to_num(by_sample["unexplained"].median()))
+    unexplained = float(np.nan_to_num(by_sample["unexplained"].dropna().median()))
     flagged = int(by_sample["flagged"].sum())
 
     def columns(frame: Any, view: View, names: Sequence[str]) -> Record:

@@ -20,7 +20,16 @@ from . import wording
 from .labels import Image, shortened
 from .origin import origin_of
 from .plotting import NotebookFigure
-from .views import COLOURS, View, colour_limits, leading, percentages, views_of, weight_unit
+from .views import (
+    COLOURS,
+    View,
+    colour_limits,
+    is_stacked,
+    leading,
+    percentages,
+    views_of,
+    weight_unit,
+)
 
 _WIDTH, _TITLE, _PLOT, _STACK = 7.2, 0.58, 0.85, 1.0  # Inches. A journal's page is about that wide.
 _ROWS = 8  # More components go on in further columns.
@@ -46,7 +55,7 @@ def plot_components(d: Decomposition, image: Image | None = None) -> Figure:
     rows = max(1, -(-d.k // columns))
     plot = _PLOT * (1.5 if {"image", "leading"} & {features.kind, samples.kind} else 1)
     pitch = _TITLE + plot + max(_margin(features), _margin(samples))
-    stacks = 0 if samples.kind == "image" else 1 if d.inputs.closure else 2
+    stacks = 0 if not is_stacked(d, samples) else 1 if d.inputs.closure else 2
     above = stacks and stacks * (_STACK + 0.12) + _margin(samples, "names") + 0.1
     width, height = columns * _WIDTH, above + rows * pitch
     split = {"leading": 2.6, "image": 2.6}.get(features.kind, 4.2)
@@ -185,7 +194,7 @@ def _bars(axes: Axes, view: View, values: np.ndarray, colour: str, unit: str) ->
         size = min(6, 1.5 * pitch * group["size"] / len(group["name"]))
         axes.text((first + last) / 2, 1.09, group["name"], size=size, ha="center", transform=under)
         first = last + 1
-    axes.vlines(places, 0, values[0], colours or colour, linewidth=max(0.75 * pitch, 0.3))
+    axes.vlines(places, 0, values[0], colours or colour, linewidth=np.clip(0.75 * pitch, 0.3, 30))
     if n <= _MOST_APART:
         high = np.minimum(values[2], axes.get_ylim()[1])
         axes.vlines(places, values[1], high, "#444444", linewidth=min(0.4, pitch / 5))

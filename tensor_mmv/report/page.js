@@ -44,8 +44,8 @@ function componentRow({ name, letter, facts, verdict, advice, reliable, profile,
 }
 
 // Each sample's amounts, one on another, and the same as shares.
-function stacks({ components }, charts) {
-  if (CONTENT.samples.kind === "image") return [];
+function stacks({ components, stacked }, charts) {
+  if (!stacked) return [];
   const amounts = components.map(({ weights, sum }) => weights.values.map((value) => (value ?? 0) * (CONTENT.closure ? 1 : sum)));
   const totals = amounts[0].map((_, i) => amounts.reduce((total, values) => total + values[i], 0));
   const shares = amounts.map((values) => values.map((value, i) => value / (totals[i] || 1)));

@@ -110,7 +110,8 @@ def render(
     content = gather(d, origin) if d else {"fits": []}
     if problem:
         warnings.warn(problem := f"No components are shown. {problem}", stacklevel=3)
-    shape = ["{} samples (rows) × {} features.".format(*inputs.shape)] * (not inputs.record)
+    (n, f), s = inputs.shape, "s" * (inputs.shape[0] > 1)
+    shape = [f"{n} sample{s} (row{s}) × {f} feature{'s' * (f > 1)}."] * (not inputs.record)
     found = [note for note in (d or estimate).notes if note not in inputs.notes]
     answer, noun, verdict = wording.headline(estimate, d)
     first = next((fit for fit in content["fits"] if d and fit["k"] == d.k), None)

@@ -4,6 +4,7 @@ A view only picks and orders values, and never averages them: each one that is d
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -109,10 +110,12 @@ def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) ->
 
 
 def leading(d: Decomposition, count: int = LEADING) -> list[np.ndarray]:
-    """For each component, the places of its ``top_features``."""
-    place = {name: j for j, name in enumerate(d.feature_names)}
-    columns = (column.dropna() for _, column in d.top_features(count).items())
-    return [np.array([place[name] for name in names], dtype=int) for names in columns]
+    """For each component, the places of its ``top_features``. Their names may be repeated."""
+    scores = d.components
+    with suppress(ValueError):  # An old folder has none.
+        scores = d.feature_scores
+    best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
+    return [places[own[places] > 0] for own, places in zip(scores, best, strict=True)]
 
 
 def percentages(d: Decomposition, features: View) -> np.ndarray | None:
@@ -124,6 +127,11 @@ def percentages(d: Decomposition, features: View) -> np.ndarray | None:
     if large < _DECADES * small:
         return None
     return np.outer(100 * d.weights.sum(axis=0), 1 / np.where(totals > 0, totals, np.inf))
+
+
+def is_stacked(d: Decomposition, samples: View) -> bool:
+    """Whether the weights are worth drawing one on another."""
+    return samples.kind != "image" and min(d.weights.shape) > 1
 
 
 def weight_unit(d: Decomposition, features: View) -> str:

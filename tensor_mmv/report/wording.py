@@ -113,9 +113,11 @@ def changes(before: Stage, after: Stage) -> list[Sentence]:
 
 def goodness(d: Decomposition, unexplained: float, flagged: int) -> str:
     n = len(d.weights)
-    text = f"The fit leaves {percent(unexplained)} of the median sample’s sum of squares."
-    text += f" {flagged or 'None'} of the {n} sample{'s' * (n > 1)} "
-    text += f"{'are' if flagged > 1 else 'is'} flagged for a misfit far above what is usual."
+    whose = "median sample’s" if n > 1 else "sample’s"
+    text = f"The fit leaves {percent(unexplained)} of the {whose} sum of squares."
+    if n > 1 or flagged:
+        text += f" {flagged or 'None'} of the {n} samples " if n > 1 else " It "
+        text += f"{'are' if flagged > 1 else 'is'} flagged for a misfit far above what is usual."
     if d.q is not None and d.q_expected:
         ratio = d.q / d.q_expected
         text += f" Q is {d.q:.6g}, which is {ratio:.3g} times the expected {d.q_expected}."

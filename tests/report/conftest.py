@@ -28,8 +28,7 @@ def fit():
         support, notes = np.zeros(0, int), []
         estimate = Estimate(k, [*rivals], not rivals, support, notes, *X.shape)
         model = build_model(X, clean=False, **options)
-        counted = replace(model.counted, estimate=replace(estimate, probabilities=chances))
-        model = replace(model, counted=counted)
+        model = replace(model, other_estimate=replace(estimate, probabilities=chances))
         vars(model)["finest_k"] = finest or k
         return decomposition_of(model, X)
 
@@ -41,7 +40,7 @@ def page_of():
     """A decomposition's page: its content, with the fits by K, and its text."""
 
     def page_of(d, image=None):
-        text = render(d.model, d, replace(origin_of(d.model), image=image)).decode()
+        text = render(d.inputs, d.estimate, d, replace(origin_of(d.inputs), image=image)).decode()
         content = json.loads(re.search(r'id="content">(.*?)</script>', text)[1])
         return content | {"fits": {fit["k"]: fit for fit in content["fits"]}, "text": text}
 
@@ -76,28 +75,23 @@ def signatures_page(signatures, page_of):
 
 @pytest.fixture(scope="session")
 def spectra():
-    """Mixtures of compounds with two peaks each, and a flaw if one is named."""
+    """Mixtures of compounds with two peaks each."""
 
-    def spectra(flaw=None, k=3, n=60, f=200, seed=0, noise=0.005):
+    def spectra(k=3, n=60, f=200, seed=0, noise=0.005):
         rng, x = np.random.default_rng(seed), np.linspace(0, 1, f)
         centres = rng.permutation(np.linspace(0.1, 0.9, 2 * k)).reshape(k, 2, 1)
-        centres = np.tile(centres, (n, 1, 1, 1))
-        if flaw == "shift":
-            centres[:, 0, 0, 0] += 0.002 * rng.standard_normal(n)
         peaks = np.exp(-0.5 * ((x - centres) / 0.03) ** 2) * rng.uniform(0.5, 1, (k, 2, 1))
-        X = np.einsum(
-            "ik,ikf->if", rng.dirichlet(np.ones(k), n) * rng.uniform(1, 2, (n, 1)), peaks.sum(2)
-        )
-        if flaw == "baseline":
-            X += 0.03 * rng.random((n, 1)) * (1 + x)
-        elif flaw == "saturation":
-            X = 1.5 * np.tanh(X / 1.5)
-        elif flaw == "sample":
-            X[7] += 0.1 * np.exp(-0.5 * ((x - 0.5) / 0.02) ** 2)
-        elif flaw == "feature":
-            X[:, 11] += 0.1 * rng.random(n)
-        elif flaw == "pattern":
-            X += 0.05 * rng.random((n, 1)) * (np.sin(40 * x) > 0.8)
+        X = rng.dirichlet(np.ones(k), n) * rng.uniform(1, 2, (n, 1)) @ peaks.sum(axis=1)
         return X + noise * rng.standard_normal(X.shape)
 
     return spectra
+
+
+@pytest.fixture(scope="session")
+def air(fit):
+    """Two campaigns of daily samples, whose species differ by decades, with uncertainties."""
+    rng, species = np.random.default_rng(0), ["OC", "SO4", "NO3", "Fe", "Zn", "Cu", "Pb", "Se"]
+    days = pd.date_range("2020-01-01", periods=60).append(pd.date_range("2021-06-01", periods=60))
+    means = rng.gamma(1, 1, (120, 2)) @ (rng.gamma(0.7, 1, (2, 8)) * np.geomspace(10, 1e-3, 8))
+    X = pd.DataFrame(rng.normal(means, 0.1 * means), days.strftime("%d/%m/%Y"), species)
+    return fit(X, 2, uncertainty=0.05 * means)

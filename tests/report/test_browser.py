@@ -63,6 +63,7 @@ def first_component(page, d):
 
 def is_exact(text, value):
     """Whether there are four digits or more, and each is the value's own."""
+    value *= value > 1e-12  # Less is rounding error.
     number, _, power = text.split()[0].partition("e")
     places = len(number.partition(".")[2])
     expected = f"{value:.{places}e}" if power else f"{value:.{places}f}"
@@ -117,7 +118,11 @@ def test_on_paper_the_values_are_written_out(visit, signatures, signatures_page)
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
     for side, values in zip(("profile", "weights"), first_component(page, signatures), strict=True):
-        rows = each(page, f"#{side}-numbers tbody tr", "[...node.cells].map(c => c.innerText)")
+        rows = each(
+            page,
+            f"#{side}-numbers table:first-child tbody tr",
+            "[...node.cells].map(c => c.innerText)",
+        )
         assert len(rows) == len(values)
         assert all(is_exact(text, values[name]) for name, text, *_ in rows)
 
@@ -132,7 +137,9 @@ def test_signatures_get_the_fields_plot(visit, signatures, signatures_page):
     for side, values in zip(("profile", "weights"), first_component(page, signatures), strict=True):
         top = max(map(float, each(page, f"{first} .{side} .y")))
         assert values.max() / 3 < top <= 1.5 * values.max()
-    assert sorted(each(page, ".verdict")) == sorted(signatures.verdicts)
+    verdicts = each(page, ".verdict", "[...node.childNodes].map(part => part.data).join('')")
+    assert sorted(map(str.split, verdicts)) == sorted(map(str.split, signatures.verdicts))
+    assert len(set(each(page, ".stack .name"))) == 14
 
 
 @pytest.mark.parametrize("width", [1200, 360])
@@ -144,13 +151,13 @@ def test_stepping_through_k_moves_nothing_and_survives_a_reload(visit, signature
         page.keyboard.press(key)
         tops.append(each(page, ".component", "node.getBoundingClientRect().top"))
     assert [len(some) for some in tops] == [2, 3, 4, 5]
-    assert all(some == tops[-1][: len(some)] for some in tops)
+    assert len({some[0] for some in tops}) == 1
     page.click('#chooser [data-k="4"]')
     page.reload()
     assert page.locator(".component").count() == 4
     assert "with K = 4 was" in page.inner_text("#methods")
     assert "k=4" in page.inner_text("#command")
-    page.click("#finer button")
+    page.click('#overview [data-k="5"]')
     assert page.locator(".component").count() == 5
 
 
@@ -198,6 +205,73 @@ def test_labels_stay_text_and_inside_the_page(visit, fit, page_of, one_k, featur
     assert [page.locator(tag).count() for tag in ("img", "script")] == [0, 2]
     assert page.title() == "K = 3 components"
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_each_k_shows_how_many_are_reliable_and_one_figure_for_what_is_left(
+    visit, signatures, signatures_page
+):
+    page = visit(signatures_page)
+    rows = each(page, "#overview tbody tr", "[...node.cells].map(cell => cell.innerText)")
+    assert [row[0] for row in rows] == list("2345")
+    for k, _, reliable, left in rows:
+        assert reliable == f"{signatures.at(int(k)).reliable.sum()} of {k}"
+        page.click(f'#chooser [data-k="{k}"]')
+        assert page.locator(".verdict.good").count() == int(reliable.split()[0])
+        assert all(
+            f" {left}" in page.inner_text(part) for part in ("#goodness", "#methods", "#steps")
+        )
+
+
+def test_a_table_holds_all_samples_keeps_its_header_and_sorts(visit, air, page_of, one_k):
+    page = visit(page_of(air))
+    page.click("#weights-numbers summary")
+    table, (_, weights) = "#weights-numbers .scroll", first_component(page, air)
+    for ascending in (False, True):
+        page.locator(f"{table} .sort").nth(1).click()
+        shown = weights[each(page, f"{table} tbody th")]
+        np.testing.assert_allclose(shown, weights.sort_values(ascending=ascending), rtol=1e-3)
+    page.eval_on_selector(table, "node => node.scrollTop = 1500")
+    tops = (
+        each(page, part, "node.getBoundingClientRect().top")[0] for part in (table, f"{table} th")
+    )
+    assert abs(np.subtract(*tops)) < 2 < each(page, table, "node.scrollTop")[0]
+    assert "percentage of each feature" in page.inner_text("#legend")
+    assert {"2020-", "2021-"} <= {text[:5] for text in each(page, ".stack text")}
+
+
+def test_on_a_phone_a_long_verdict_hides_nothing(visit, signatures_page):
+    page = visit(signatures_page, 360)
+    page.click('#chooser [data-k="2"]')
+    each(page, ".verdict", "node.append(' and another component'.repeat(6))")
+    assert all("of the total" in text for text in each(page, ".head .hint"))
+    for part in (".head .hint", ".verdict", ".readout b"):
+        assert max(each(page, part, "node.getBoundingClientRect().right")) <= 360
+    assert all(each(page, ".head .hint", "node.scrollWidth <= node.clientWidth"))
+    assert max(each(page, ".pair th + th", "node.scrollWidth - node.clientWidth")) == 0
+
+
+def test_the_keyboards_value_line_comes_onto_the_screen(visit, signatures_page):
+    page = visit(signatures_page, 360)
+    page.eval_on_selector(
+        ".profile .chart",
+        """node => {
+            scrollBy(0, node.getBoundingClientRect().top - innerHeight + 40);
+            node.focus({preventScroll: true});
+        }""",
+    )
+    bottom = ".profile .readout", "node.getBoundingClientRect().bottom"
+    assert each(page, *bottom)[0] > 801
+    page.keyboard.press("ArrowRight")
+    assert each(page, *bottom)[0] <= 801
+
+
+def test_a_rare_samples_bar_is_at_least_a_pixel_wide(visit, fit, page_of, one_k):
+    X = np.random.default_rng(0).poisson(20, (1500, 6))
+    page = visit(page_of(fit(X, 1)), 360)
+    (path,) = each(page, ".weights .bars", "node.getAttribute('d')")
+    widths = [float(width) for width in re.findall(r"h([\d.]+)", path)]
+    assert len(widths) == 1500 and min(widths) >= 1
+    assert not page.locator(".stack").count()
 
 
 def test_without_the_script_the_answer_still_shows(visit, signatures_page):

@@ -30,12 +30,18 @@ def contents(path):
 def test_the_tables_hold_the_result(d, tmp_path):
     d.save(tmp_path)
     expected = {"W": d.weights, "H": d.components, "H_low": d.bands[0], "H_high": d.bands[1]}
+    expected |= {"W_low": d.intervals[0], "W_high": d.intervals[1]}
+    expected["feature_scores"] = d.feature_scores
     for name, values in expected.items():
         frame = pd.read_csv(tmp_path / f"{name}.csv", index_col=0, float_precision="round_trip")
         np.testing.assert_array_equal(frame, values)
-        assert list(frame.columns if name == "W" else frame.index) == d.names
-    for name, frame in (("summary", d.summary()), ("top_features", d.top_features(20))):
-        saved = pd.read_csv(tmp_path / f"{name}.csv", index_col=0, keep_default_na=False)
+        assert list(frame.columns if name[0] == "W" else frame.index) == d.names
+    for name in ("summary", "top_features", "sample_summary", "feature_summary"):
+        frame = d.top_features(20).fillna("") if name == "top_features" else getattr(d, name)()
+        gaps = {"r2": "", "misfit": ""}
+        saved = pd.read_csv(
+            tmp_path / f"{name}.csv", index_col=0, keep_default_na=False, na_values=gaps
+        )
         pd.testing.assert_frame_equal(saved, frame, check_dtype=False, check_index_type=False)
     assert json.loads((tmp_path / "result.json").read_text())["format_version"] == 1
 
@@ -71,7 +77,7 @@ def test_a_file_that_appears_meanwhile_is_kept(d, tmp_path, monkeypatch):
 
 
 def test_a_failure_leaves_no_folder_or_the_old_one(d, tmp_path, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         assert not (tmp_path / "new" / "out").exists()
         raise OSError(28, "No space left")
 
@@ -103,10 +109,22 @@ def test_a_file_brings_its_notes_and_its_image_and_is_safe(tmp_path, spectra, on
 def test_the_figure_names_the_components_and_draws_their_values(signatures):
     figure = signatures.plot()
     texts = [text.get_text() for text in figure.texts]
-    assert texts[::2] == signatures.names
-    assert all(v in text for v, text in zip(signatures.verdicts, texts[1::2], strict=True))
-    heights = [segment[1, 1] for segment in figure.axes[1].collections[0].get_segments()]
-    np.testing.assert_allclose(heights, signatures.weights[:, 0])
+    summary = signatures.summary()
+    assert texts[::3] == list(summary.index + ": " + summary["verdict"])
+    assert texts[2::3] == list(summary["reason"] + " " + summary["next_step"])
+    bars, whiskers = (np.array(lines.get_segments()) for lines in figure.axes[1].collections)
+    np.testing.assert_allclose(bars[:, 1, 1], signatures.weights[:, 0])
+    np.testing.assert_allclose(whiskers[:, :, 1].T, np.array(signatures.intervals)[:, :, 0])
+    amounts, shares = figure.axes[-2:]
+    assert amounts.get_ylim()[1] == pytest.approx(signatures.weights.sum(axis=1).max())
+    assert len({text.get_text() for text in shares.texts}) == 14
+
+
+def test_the_figure_has_dates_and_percentages_where_they_suit(air):
+    profile, weights, *_ = air.plot().axes
+    heights = [segment[1, 1] for segment in profile.collections[0].get_segments()]
+    np.testing.assert_allclose(heights, 100 * air.feature_summary()[air.names[0]])
+    assert {label.get_text()[:5] for label in weights.get_xticklabels()} == {"2020-", "2021-"}
 
 
 def test_the_figure_breaks_a_curve_at_a_gap_and_takes_names_as_text(fit, spectra):

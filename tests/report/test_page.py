@@ -8,6 +8,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tensor_mmv as tm
@@ -18,23 +19,26 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def view_of(names, H, room=10_000):
-    model = SimpleNamespace(data=None)
-    d = SimpleNamespace(components=H, weights=np.ones((1, len(H))), model=model)
+    d = SimpleNamespace(components=H, feature_scores=H)
     blank = np.zeros(H.shape[1], bool)
     return views.feature_view(labels.Names(names, "feature"), [d], blank, room)
 
 
 def test_each_k_has_its_own_fit_band_and_verdicts(signatures, signatures_page):
     assert list(signatures_page["fits"]) == [2, 3, 4, 5]
-    assert "A finer answer holds too: 5 components" in signatures_page["text"]
     d = signatures.at(4)
     order = [d.feature_names.index(name) for name in signatures_page["features"]["labels"]]
     for shown in signatures_page["fits"][4]["components"]:
         c = d.names.index(shown["name"])
-        assert (shown["verdict"], shown["reliable"]) == (d.verdicts[c], d.reliable[c])
+        words = "".join(word for word in shown["verdict"] if isinstance(word, str))
+        assert (words.split(), shown["reliable"]) == (d.verdicts[c].split(), d.reliable[c])
+        assert shown["advice"] == " ".join(d.summary()[["reason", "next_step"]].iloc[c])
+        for name, W in zip(("low", "high"), d.intervals, strict=True):
+            np.testing.assert_allclose(shown["weights"][name], W[:, c], rtol=1e-3)
         assert float(shown["facts"][1].split()[1]) == pytest.approx(d.stability[c], abs=0.01)
         for name, H in zip(("values", "low", "high"), (d.components, *d.bands), strict=True):
-            assert shown["profile"][name] == [float(f"{v:.4g}") for v in H[c, order]]
+            expected = [float(f"{v:.4g}") for v in H[c, order]]
+            assert shown["profile"][name] == pytest.approx(expected, rel=1e-12, abs=1e-12)
 
 
 def test_the_k_between_are_offered_while_they_are_cheap(fit, catalogue, monkeypatch):
@@ -118,6 +122,28 @@ def test_large_data_are_thinned_and_never_averaged(fit, page_of, one_k, monkeypa
     assert top == list(d.top_features()["component_1"])
 
 
+def test_a_repeated_name_does_not_swap_the_leading_features(fit, page_of, one_k):
+    rng = np.random.default_rng(0)
+    X = rng.poisson(rng.gamma(1, 20, (40, 2)) @ rng.random((2, 150)))
+    d = fit(pd.DataFrame(X, columns=[f"gene {chr(97 + j % 20)}" for j in range(150)]), 2)
+    profile = page_of(d)["fits"][2]["components"][0]["profile"]
+    expected = d.components[0, np.argsort(-d.feature_scores[0])[:10]]
+    np.testing.assert_allclose(np.take(profile["values"], profile["top"]), expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("names", "steps"),
+    [
+        (["2020-01-30", "2020-01-31", "2020-02-02"], [1, 2]),
+        (["1/2/2020", "2/2/2020", "3/2/2020"], [1, 1]),
+        (["6/22/2001 0:00", "6/22/2001 12:00", "6/23/2001 0:00"], [0.5, 0.5]),
+    ],
+)
+def test_dates_are_read_the_right_way_round(names, steps):
+    assert np.diff(labels.dates(names)).tolist() == steps
+    assert labels.dates([*names, "blank"]) is labels.dates([*names, names[0]]) is None
+
+
 def test_an_estimate_in_hand_is_shown(tmp_path, spectra, one_k):
     estimate = replace(tm.estimate_k(X := spectra(f=30), k_range=(2, 2)), notes=["My <note>."])
     options = {"k": 1, "loss": "kl", "image_shape": (6, 10), "image_order": "F"}
@@ -157,7 +183,7 @@ def test_any_small_matrix_gets_a_page(fit, page_of, one_k, shape, k, density, un
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         shown = page_of(fit(X, k, loss=loss))["fits"][k]
     assert len(shown["components"]) == k
-    assert "nan" not in shown["methods"] + shown["explained"]
+    assert "nan" not in shown["methods"] + shown["goodness"]
 
 
 @pytest.mark.parametrize(

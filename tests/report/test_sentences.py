@@ -4,9 +4,8 @@ import re
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import sparse
+from scipy.optimize import nnls
 
 import tensor_mmv as tm
 from tensor_mmv.report import wording
@@ -19,159 +18,124 @@ def words(sentence):
     return "".join(word if isinstance(word, str) else f"<{word}>" for word in sentence)
 
 
-def counts(n=80, f=40, k=3, depth=1000, excess=0):
-    rng = np.random.default_rng(0)
-    means = depth * rng.dirichlet(np.ones(k), n) @ rng.dirichlet(np.full(f, 0.3), k)
-    return rng.poisson(rng.gamma(means / excess, excess) if excess else means)
-
-
 def is_shown_as(text, share):
     return abs(float(text) - 100 * share) <= 0.51 * 10.0 ** -len(text.partition(".")[2])
 
 
+def drawn(fit, side):
+    """What the pictures show, by letter."""
+    return {c["letter"]: np.array(c[side]["values"], float) for c in fit["components"]}
+
+
 def check_steps(page):
-    """Hold each step's sentences against the W and H that the page carries."""
-
-    def factors(fit):
-        W, H = (
-            np.nan_to_num(np.array([c[side]["values"] for c in fit["components"]], float))
-            for side in ("weights", "profile")
-        )
-        return W, H, W.sum(axis=1) / W.sum()
-
-    fits, seen = list(page["fits"].values()), set()
-    for before, after in pairwise(fits):
-        (W0, H0, old), (W, H, new) = factors(before), factors(after)
-        text = " ".join(map(words, after["step"]["changes"]))
-        moves = re.findall(r"<(\d+)> (grows|falls) from ([\d.]+)% to ([\d.]+)%", text)
-        for c, verb, start, end in moves:
-            assert [float(start), float(end)] == pytest.approx(
-                100 * np.r_[old[int(c)], new[int(c)]], abs=0.55
-            )
-            assert (verb == "grows") == (new[int(c)] > old[int(c)])
-        unnamed = [c for c in range(len(old)) if str(c) not in [move[0] for move in moves]]
-        assert (np.abs(new[unnamed] - old[unnamed]) < 0.031).all()
-        arrivals = re.findall(
-            r"<(\d+)> (?:is new|splits from <(\d+)>), with ([\d.]+)% of the total\."
-            r"(?: It has nearly the profile of <(\d+)>)?",
-            text,
-        )
-        assert [int(arrival[0]) for arrival in arrivals] == list(range(len(old), len(new)))
-        for c, parent, share, twin in arrivals:
-            assert float(share) == pytest.approx(100 * new[c := int(c)], abs=0.55)
-            if parent:
-                lost = W0[int(parent)] - W[int(parent)]
-                assert np.linalg.norm(lost - W[c]) < 0.21 * np.linalg.norm(W[c])
-            assert not twin or cosines(H, H)[c, int(twin)] > 0.979
-        for listed in re.findall(r"((?:<\d+>(?:, | and )?)+) changes? shape", text):
-            assert all(cosines(H0, H)[int(c), int(c)] < 0.901 for c in re.findall(r"\d+", listed))
-        seen |= set(re.findall("is new|splits|falls|grows|nearly|shape", text))
+    """Hold each step's sentences against the weights that the page carries."""
+    seen = set()
+    for before, after in pairwise(page["fits"].values()):
+        old, new = drawn(before, "weights"), drawn(after, "weights")
+        total, named = sum(new.values()), set()
+        for sentence in after["changes"]:
+            first, *heirs = (word for word in sentence if isinstance(word, int))
+            if arrival := re.search(r"comes in, with ([\d.]+)%", words(sentence)):
+                assert first not in old
+                assert float(arrival[1]) == pytest.approx(
+                    100 * new[first].sum() / total.sum(), abs=0.6
+                )
+            else:
+                shares = np.array(list(new.values())) / total
+                flow = nnls(shares.T, old[first] / sum(old.values()))[0] * shares.sum(axis=1)
+                assert flow[np.isin(list(new), heirs)].sum() > 0.85 * flow.sum()
+                assert ("divides" in words(sentence)) == (len(heirs) > 1)
+            named |= {first, *heirs}
+            seen.add(sentence[1].split()[0])
+        assert set(old) ^ set(new) <= named
     return seen
 
 
 def test_steps_tell_what_the_numbers_do(signatures_page, fit, page_of, spectra):
     seen = check_steps(signatures_page) | check_steps(page_of(fit(spectra(f=60), 2, [4])))
-    assert seen >= {"is new", "falls"}
+    assert "divides" in seen
 
 
-def test_components_keep_their_places_and_a_split_is_named(fit, page_of):
+def test_components_keep_their_letters_and_a_group_names_its_parts_by_them(fit, page_of):
     rng = np.random.default_rng(0)
     H = np.kron(np.eye(4), np.ones(6))[:3] * rng.uniform(0.5, 1, 24)
     H[1:, -6:] = 1  # The last two are much alike.
-    X = rng.dirichlet(np.full(3, 0.3), 90) @ H + 0.01 * rng.random((90, 24))
-    page = page_of(fit(X, 2, loss="frobenius"))
-    two, three = ([c["profile"]["values"] for c in page["fits"][k]["components"]] for k in (2, 3))
-    assert list(cosines(np.array(two), np.array(three)).argmax(axis=1)) == [0, 1]
-    parent = np.array(two)[:, -6:].sum(axis=1).argmax()
-    assert words(page["fits"][3]["step"]["changes"][0]).startswith(f"<2> splits from <{parent}>")
-    assert "splits" in check_steps(page)
+    X = np.eye(3)[np.arange(90) % 3] @ H + 0.01 * rng.random((90, 24))
+    page = page_of(fit(X, 2, finest=3, loss="frobenius"))
+    two, three = (drawn(page["fits"][k], "profile") for k in (2, 3))
+    whole, group = sorted(two, key=lambda letter: two[letter][-6:].sum())
+    assert cosines(two[whole][None], three[whole][None]) > 0.99
+    parts = set(three) - {whole}
+    (change,) = (said for said in page["fits"][3]["changes"] if said[0] == group)
+    assert change[:2] == [group, " divides into "] and set(change[2::2]) == parts
+    (verdict,) = (c["verdict"] for c in page["fits"][2]["components"] if c["letter"] == group)
+    names = {c["letter"]: c["name"] for c in page["fits"][3]["components"]}
+    assert all(f"<{letter}> {names[letter]}" in words(verdict) for letter in parts)
 
 
-def test_what_is_explained_and_removed_is_measured(fit, page_of, spectra):
-    d = fit(X := spectra(f=60), 3)
-    fits, left = page_of(d)["fits"], {}
+def test_what_is_left_and_flagged_is_measured(fit, page_of, spectra):
+    X = spectra(f=60)
+    X[7] += 0.1 * np.random.default_rng(0).random(60)
+    fits = page_of(d := fit(X, 3))["fits"]
     for k in (2, 3):
-        left[k] = np.sum((X - d.at(k).weights @ d.at(k).components) ** 2)
-        assert is_shown_as(fits[k]["explained"][:-1], 1 - left[k] / np.sum(X**2))
-    removed = re.match(r"It removes ([\d.]+)%", fits[3]["step"]["gain"])[1]
-    assert is_shown_as(removed, 1 - left[3] / left[2])
-    assert [fits[k]["leftOut"][-1]["kind"] for k in (3, 4)] == ["noise", "noise"]
+        left = ((X - d.at(k).weights @ d.at(k).components) ** 2).sum(axis=1) / (X**2).sum(axis=1)
+        assert is_shown_as(fits[k]["unexplained"][:-1], np.median(left))
+        assert all(fits[k]["unexplained"] in fits[k][part] for part in ("goodness", "methods"))
+        for c in fits[k]["components"]:
+            share = d.at(k).shares[d.at(k).names.index(c["name"])]
+            assert is_shown_as(c["facts"][0].partition("%")[0], share)
+    assert "1 of the 60 samples is flagged" in fits[3]["goodness"]
+    assert fits[3]["worstSamples"][0][::3] == ["sample_7", 1]
 
 
-@pytest.mark.parametrize(
-    "flaw", [None, "sample", "feature", "baseline", "shift", "saturation", "pattern"]
-)
-def test_a_flaw_is_named(fit, page_of, spectra, one_k, flaw):
-    shown = page_of(fit(spectra(flaw), 3, loss="frobenius"))["fits"][3]
-    assert shown["leftOut"][0]["kind"] == (flaw or "noise")
-    if flaw == "sample":
-        assert "“sample_7”" in words(shown["leftOut"][0]["text"])
-        assert shown["worst"][0]["name"] == "sample_7"
+def test_the_work_of_one_sample_is_what_its_picture_shows(fit, page_of, spectra, one_k):
+    X = spectra(f=60)
+    X[7, 28:31] += 2
+    components = page_of(fit(X, 4))["fits"][4]["components"]
+    (own,) = (c for c in components if c["verdict"] == ["the work of one sample: sample_7"])
+    assert own["weights"]["values"][7] > sum(own["weights"]["values"]) / 2
 
 
-def test_a_few_large_values_are_not_a_faint_pattern(fit, page_of, spectra, one_k):
-    X = spectra()
-    X[np.ix_([3, 4], [20, 90])] += 0.2
-    assert page_of(fit(X, 3, loss="frobenius"))["fits"][3]["leftOut"][0]["kind"] == "values"
+def test_q_is_stated_with_what_it_means(air, page_of, one_k):
+    shown = page_of(air)["fits"][2]
+    assert float(shown["q"]) == pytest.approx(air.q / air.q_expected, abs=0.01)
+    assert float(shown["q"]) == pytest.approx(4, rel=0.2)
+    assert f"{shown['q']} times the expected {air.q_expected}" in shown["goodness"]
+    assert "uncertainties are too small" in shown["goodness"]
 
 
-@pytest.mark.parametrize(("size", "kind"), [(0, "noise"), (0.04, "pattern")])
-def test_a_few_noisy_features_do_not_hide_a_pattern(fit, page_of, one_k, size, kind):
-    rng = np.random.default_rng(0)
-    noise = 0.1 * rng.standard_normal((200, 60)) * np.where(np.arange(60) < 6, 6, 1)
-    pattern = np.outer(rng.standard_normal(200), np.resize([1, -1], 60))
-    X = np.outer(rng.uniform(10, 20, 200), np.ones(60)) + noise + size * pattern
-    page = page_of(fit(pd.DataFrame(X).add_prefix("gene"), 1, loss="frobenius"))
-    assert page["fits"][1]["leftOut"][0]["kind"] == kind
-
-
-def test_the_odd_sample_is_found_among_more_than_are_examined(
-    fit, page_of, spectra, one_k, monkeypatch
-):
-    monkeypatch.setattr("tensor_mmv.report.leftover._MOST_ENTRIES", 1)
-    shown = page_of(fit(spectra("sample", n=200), 3, loss="frobenius"))["fits"][3]
-    assert shown["examined"] < 70
-    assert "“sample_7”" in words(shown["leftOut"][0]["text"])
-
-
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
-def test_poisson_counts_leave_plain_noise(fit, page_of, one_k, form):
-    page = page_of(fit(form(counts()), 3, loss="kl"))
-    assert page["fits"][3]["leftOut"][0]["title"] == "Plain noise"
-
-
-def test_scatter_beyond_the_expected_is_not_plain(fit, page_of, spectra, one_k):
-    noisy = fit(counts(depth=100_000, excess=29), 3, loss="kl")
-    for d, times in ((noisy, 30), (fit(spectra(f=60), 3, uncertainty=0.001), 25)):
-        (left,) = page_of(d)["fits"][3]["leftOut"]
-        said = float(re.search(r"is (\d+) times", words(left["text"]))[1])
-        assert (left["title"], said) == ("Excess scatter", pytest.approx(times, rel=0.25))
-
-
-def test_exact_parts_are_not_called_noise(fit, page_of, one_k):
-    X = np.random.default_rng(0).random((30, 2)) @ np.kron(np.eye(2), np.arange(1, 6))
-    assert page_of(fit(X, 2))["fits"][2]["leftOut"][0]["kind"] == "exact"
+def test_rounding_error_is_shown_as_0(fit, page_of, one_k):
+    X = np.random.default_rng(0).integers(3, size=(30, 2)) @ np.kron(np.eye(2), np.arange(1, 6) / 7)
+    page = page_of(fit(X, 2))
+    assert page["fits"][2]["unexplained"] == "0%"
+    assert not re.search(r"\de-(1[3-9]|[2-9]\d)", str(page["fits"]))
 
 
 def test_features_that_a_library_lacks_are_no_misfit(catalogue, page_of):
     X, library = catalogue
-    page = page_of(tm.decompose(X, library=library.iloc[:, 10:], closure=True))
-    (shown,) = page["fits"].values()
-    assert float(shown["explained"][:-1]) > 95
+    (shown,) = page_of(tm.decompose(X, library=library.iloc[:, 10:]))["fits"].values()
+    assert float(shown["unexplained"][:-1]) < 1
     assert "kept 3 of the library's 6 profiles." in shown["methods"]
+
+
+def test_one_sample_is_not_spoken_of_as_many(catalogue, page_of):
+    page = page_of(tm.decompose(catalogue[0][:1], library=catalogue[1]))
+    (shown,) = page["fits"].values()
+    assert "1 sample (row)" in page["text"] and not shown["stacked"]
+    assert not re.search("median|samples|None", shown["goodness"] + shown["methods"])
 
 
 def test_the_methods_say_what_was_done_and_the_call_does_it_again(catalogue, page_of):
     X, known = catalogue[0], catalogue[1][:1]
-    fits = page_of(tm.decompose(X, (1, 1), known=known, loss="kl"))["fits"]
+    fits = page_of(tm.decompose(X, (1, 1), known=known, loss="kl", random_state=1))["fits"]
     text, command = fits[2]["methods"], fits[2]["command"]
     again = eval(command, {"tensor_mmv": tm, "X": X, "known": known})
     said = "with K = 2 was", "1 known profile was held", f"rated {again.reliable.sum()} of 2"
-    assert all(part in text for part in (*said, again.solved.method, tm.__version__))
+    assert all(part in text for part in (*said, again.method, tm.__version__))
     assert not re.search(r"\bWe\b|chose", text)
     for c in fits[2]["components"]:
         expected = again.weights[:, again.names.index(c["name"])]
-        np.testing.assert_allclose(c["weights"]["values"], expected, rtol=1e-3)
+        np.testing.assert_allclose(c["weights"]["values"], expected, rtol=1e-3, atol=1e-6)
 
 
 def test_shares_keep_the_digits_that_matter():

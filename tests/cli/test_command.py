@@ -23,8 +23,7 @@ from scipy import sparse
 import tensor_mmv as tm
 from tensor_mmv.cli import analysis
 from tensor_mmv.cli.flags import build_parser
-from tensor_mmv.estimate import count
-from tensor_mmv.report import tables
+from tensor_mmv.report import folder as results
 
 SCHEMA = json.loads(files("tensor_mmv").joinpath("estimate.schema.json").read_text())
 COMMAND = [sys.executable, "-m", "tensor_mmv"]
@@ -126,6 +125,12 @@ def test_a_bad_file_does_not_stop_the_rest(run):
         ["data.csv", "--uncertainty", "data.csv", "--method", "paper"],
         ["data.csv", "--uncertainty", "data.csv", "--loss", "kl", "--factors", "out"],
         ["-", "--known", "-"],
+        ["data.csv", "--seed", "1"],
+        ["data.csv", "--seed", "-1", "--factors", "out"],
+        ["data.csv", "--project", "absent"],
+        ["data.csv", "--project", "."],
+        ["data.csv", "--project", ".", "--k", "2"],
+        ["data.csv", "--library-key", "X"],
     ],
 )
 def test_bad_input_is_one_line_and_status_2(run, argv):
@@ -153,17 +158,11 @@ def test_factors_rebuild_the_matrix_and_labels_stay_text(run, table):
     assert W.index[0] == "'=s0"
 
 
-@pytest.mark.parametrize("loss", ["frobenius", "kl"])
+@pytest.mark.parametrize("loss", ["auto", "frobenius", "kl"])
 def test_factors_at_a_chosen_k_and_loss(run, table, loss):
     assert run("data.csv", "--k", "2", "--loss", loss, "--factors", "out")[0] == 0
     expected = tm.AutoNMF(2, loss=loss).fit(table).components_
     np.testing.assert_allclose(pd.read_csv("out/H.csv", index_col=0), expected, atol=1e-6)
-
-
-def test_kl_is_suggested_for_counts_until_a_loss_is_chosen(run):
-    np.save("counts.npy", np.random.default_rng(0).poisson(20 * np.abs(planted())))
-    assert "--loss kl" in run("counts.npy", "--factors", "out")[2]
-    assert run("counts.npy", "--factors", "out", "--loss", "frobenius")[2] == ""
 
 
 def test_k_range_bounds_the_answer_and_its_probabilities(run):
@@ -211,14 +210,14 @@ def test_an_input_is_never_written_over(run):
     ("failure", "expected"), [(KeyboardInterrupt(), 130), (OSError(28, "No space left"), 2)]
 )
 def test_outputs_are_whole_or_absent(run, monkeypatch, failure, expected):
-    write = tables.write_table
+    write = results.write_table
 
-    def fail_on_the_second(path, header, *rest):
-        write(path, header, *rest)
+    def fail_on_the_second(path, header, **rest):
+        write(path, header, **rest)
         if header[0] == "component":
             raise failure
 
-    monkeypatch.setattr(tables, "write_table", fail_on_the_second)
+    monkeypatch.setattr(results, "write_table", fail_on_the_second)
     status, out, err = run("data.csv", "--factors", "new/out")
     assert (status, err.count("\n") - err.count(": warning: ")) == (expected, 1)
     assert out.startswith("K = 3 ")
@@ -226,19 +225,20 @@ def test_outputs_are_whole_or_absent(run, monkeypatch, failure, expected):
 
 
 def test_warnings_are_plain_lines_and_progress_needs_a_terminal(run, monkeypatch):
-    def noisy(*args):
+    def noisy(*args, **options):
         logging.getLogger("tensor_mmv.test").info("halfway")
         warnings.warn("The gap\nis large.", tm.ConvergenceWarning, stacklevel=1)
-        return count(*args)
+        return tm.estimate_k(*args, **options)
 
-    monkeypatch.setattr(analysis, "count", noisy)
-    monkeypatch.setattr("tensor_mmv.cli.console._REDRAW_SECONDS", -1)
+    monkeypatch.setattr(analysis, "estimate_k", noisy)
+    monkeypatch.setattr("tensor_mmv.progress._REDRAW_SECONDS", 0)
+    monkeypatch.setattr("tensor_mmv.progress._DELAY_SECONDS", 0)
     _, out, err = run("data.csv", "--json")
     assert json.loads(out)["k"] == 3
     assert err == "tensor-mmv: warning: The gap is large.\n"
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     _, out, err = run("data.csv")
-    assert "\rhalfway" in err
+    assert re.search(r"\r[\d:]+ halfway", err)
     assert "halfway" not in out
 
 
@@ -247,7 +247,7 @@ def test_warnings_are_plain_lines_and_progress_needs_a_terminal(run, monkeypatch
     [
         ("--help", "numpy"),
         ("--version", "numpy"),
-        ("data.csv", "pandas cvxpy matplotlib sklearn h5py dask"),
+        ("data.csv", "pandas cvxpy matplotlib sklearn h5py dask numba"),
     ],
 )
 def test_start_up_imports(argv, absent):
@@ -314,6 +314,10 @@ def test_workers_read_the_file_themselves(run, monkeypatch):
             status, out, _ = run(*argv, "--json", "--scheduler", local.scheduler_address)
             assert (status, json.loads(out)["k"]) == (0, 3)
             assert local.scheduler.n_tasks > done
-        assert (
-            run("data.h5ad", "--report", "k.html", "--scheduler", local.scheduler_address)[0] == 0
-        )
+        monkeypatch.setattr("tensor_mmv.decomposition.samples._SMALL", 0)
+        there = "--scheduler", local.scheduler_address
+        assert run("data.h5ad", "--k", "3", "--out", "out", *there)[0] == 0
+        assert run("data.h5ad", "--project", "out", "--factors", "new", *there)[0] == 0
+    expected = tm.decompose(planted(), 3).weights
+    for name in ("out", "new"):
+        np.testing.assert_allclose(pd.read_csv(f"{name}/W.csv", index_col=0), expected, atol=1e-3)

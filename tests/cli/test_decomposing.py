@@ -100,7 +100,7 @@ def test_a_library_names_the_components_and_loses_no_profile(run):
     assert "--k" not in fit["command"]
 
 
-def test_new_samples_are_projected_onto_an_earlier_result(run):
+def test_an_earlier_results_profiles_serve_as_known(run):
     assert run("data.csv", "--k", "3", "--out", "out")[0] == 0
     DATA.iloc[:1, ::-1].to_csv("new.csv")
     project = "new.csv", "--known", "out/H.csv", "--k", "3", "--out"
@@ -125,6 +125,73 @@ def test_uncertainties_follow_the_data(run, turned):
     d = tm.decompose(DATA.drop(columns="g2"), 3, uncertainty=U)
     assert (status, json.loads(out)["notes"][-1]) == (0, d.notes[-1])
     assert d.notes[-1].startswith("Q = ")
+
+
+def test_project_is_transform_in_the_same_order_and_with_the_same_verdicts(run):
+    np.log2(DATA + 1).to_csv("logs.csv")
+    np.log2(DATA + 1).iloc[:1, ::-1].to_csv("new.csv")
+    assert run("logs.csv", "--k", "3", "--out", "out")[0] == 0
+    status, out, _ = run("new.csv", "--project", "out", "--out", "new")
+    assert (status, out.splitlines()[0]) == (0, "1 sample projected onto 3 components")
+    pd.testing.assert_frame_equal(table("new/W.csv"), table("out/W.csv")[:1], rtol=1e-4)
+    assert table("new/summary.csv")["verdict"].equals(table("out/summary.csv")["verdict"])
+    assert "--project out" in fits("new/report.html")[3]["command"]
+    records = json.loads(run("new.csv", "logs.csv", "--project", "out", "--json")[1])
+    jsonschema.validate(records, SCHEMA)
+    assert [record["n_samples"] for record in records] == [1, 60]
+    status, _, err = run("new.csv", "--project", "out", "--out", "out")
+    assert (status, "is an input" in err) == (2, True)
+
+
+def test_the_seed_is_random_state(run):
+    np.save("noise.npy", X := np.random.default_rng(0).random((60, 80)))
+    assert run("noise.npy", "--k", "6", "--seed", "2", "--factors", "out")[0] == 0
+    np.testing.assert_allclose(table("out/H.csv"), tm.decompose(X, 6, random_state=2).components)
+
+
+def test_factors_replace_only_their_own_unchanged_files(run):
+    for k in "32":
+        assert run("data.csv", "--k", k, "--factors", "f")[0] == 0
+    assert len(table("f/H.csv")) == 2
+    assert run("data.csv", "--k", "1", "--out", "f")[0] == 0
+    status, _, err = run("data.csv", "--k", "2", "--factors", "f")
+    assert (status, "holds a whole result" in err, len(table("f/H.csv"))) == (2, True, 1)
+    assert run("data.csv", "--k", "2", "--factors", "g")[0] == 0
+    Path("g/W.csv").write_text(edited := Path("g/W.csv").read_text().replace("component_1", "my"))
+    assert run("data.csv", "--k", "2", "--factors", "g")[0] == 2
+    assert Path("g/W.csv").read_text() == edited
+
+
+def test_a_run_never_spoils_its_input_folder(run):
+    Path("spectra").mkdir()
+    for name, row in DATA[:12].iterrows():
+        np.savetxt(f"spectra/{name}.csv", np.c_[400 + 2 * np.arange(16), row], "%d", ",")
+    for flag in ("--out", "--factors"):
+        assert run("spectra", flag, "spectra")[0] == 2
+    for _ in range(2):
+        status, out, _ = run("spectra", "--k", "2", "--factors", "spectra/result")
+        assert (status, "12 samples" in out) == (0, True)
+
+
+@pytest.mark.parametrize("given", ["uncertainty", "known", "library"])
+def test_a_second_files_sheet_is_chosen_by_the_flag_that_is_advised(run, given):
+    with pd.ExcelWriter("book.xlsx") as book:
+        other = np.sqrt(DATA + 1) if given == "uncertainty" else PURE[:3]
+        for name, frame in (("a", DATA), ("b", other)):
+            frame.iloc[:, 2:].to_excel(book, sheet_name=name)
+    argv = "book.xlsx", "--key", "a", f"--{given}", "book.xlsx", "--k", "3", "--factors", "f"
+    status, _, err = run(*argv)
+    assert (status, re.findall(r"--[a-z-]*key", err)) == (2, [f"--{given}-key"])
+    assert run(*argv, f"--{given}-key", "b")[0] == 0
+    assert ("P" in table("f/H.csv").index) == (given != "uncertainty")
+
+
+def test_the_coordinates_of_an_atlas_are_no_profiles(run):
+    start = np.random.default_rng(0).integers(10**6, 10**8, 16)
+    regions = pd.DataFrame({"name": FEATURES, "chr": "chr1", "start": start, "end": start + 300})
+    regions.join(PURE.T, on="name").to_csv("atlas.tsv", sep="\t", index=False)
+    out = run("data.csv", "--library", "atlas.tsv")[1]
+    assert out.startswith("3 of the library's 5 profiles")
 
 
 def test_closure_alone_prints_a_decomposition(run):

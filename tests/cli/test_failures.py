@@ -14,9 +14,7 @@ import pytest
 
 import tensor_mmv as tm
 from tensor_mmv import cli
-from tensor_mmv.cli import analysis
 from tensor_mmv.errors import SolverError
-from tensor_mmv.estimate import Counted
 from tensor_mmv.report.drafts import whole
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and modes")
@@ -65,10 +63,12 @@ def test_an_output_that_does_not_fit_on_the_disk(argv, capsys):
 
 @posix
 def test_an_output_keeps_the_permissions_of_the_one_it_replaces():
-    Path("W.csv").touch(0o600)
+    assert cli.main([*DEMO, "--k", "2", "--factors", "."]) == 0
+    Path("W.csv").chmod(0o600)
     Path("usual").touch()
     with whole([Path("W.csv")]) as (draft,):
         assert draft.stat().st_mode & 0o077 == 0
+        draft.write_bytes(Path("W.csv").read_bytes())
     Path("k.html").touch()
     Path("k.html").chmod(0o464)
     assert cli.main([*DEMO, "--k", "1", "--factors", ".", "--report", "k.html"]) == 0
@@ -134,7 +134,7 @@ def test_a_failed_estimate_prints_no_k(failure, expected, form, monkeypatch, cap
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr("tensor_mmv.decomposition.pipeline.count", fail)
+    monkeypatch.setattr("tensor_mmv.counting.default_count", fail)
     status = cli.main([*DEMO, *form, "--report", "k.html"])
     out, err = capsys.readouterr()
     assert (status, out, err.count("\n"), os.listdir()) == (expected, "", 1, [])
@@ -149,14 +149,6 @@ def test_a_failed_output_shows_in_the_summary(capsys):
     assert cli.main(["good.npy", "centred.npy", "--factors", "out"]) == 2
     assert "- Error: centred.npy: Negative values" in capsys.readouterr().out
     assert os.listdir("out") == ["good"]
-
-
-def test_old_factors_do_not_pass_for_new_where_k_is_0(monkeypatch, capsys):
-    nothing = tm.Estimate(0, [], True, np.zeros(0, int), [], 256, 220)
-    monkeypatch.setattr(analysis, "count", lambda rows, *_: Counted(rows, None, None, nothing))
-    Path("W.csv").touch()
-    cli.main([*DEMO, "--factors", "."])
-    assert "from an earlier run" in capsys.readouterr().err
 
 
 def test_threads_leave_the_warning_filters_alone():

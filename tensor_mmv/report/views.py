@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..decomposition import Decomposition
 from ..subspace.pairing import shares
@@ -189,7 +189,8 @@ def _curve(
 
 def _axis(x: np.ndarray, unit: str, index: np.ndarray | slice = slice(None)) -> dict[str, Any]:
     steps = np.abs(np.diff(x))
-    usual = median_filter(steps, 7, mode="mirror")
+    # Not ndimage's median_filter, which can crash the process in SciPy 1.15.0.
+    usual = np.median(sliding_window_view(np.pad(steps, 3, "reflect"), 7), axis=1)
     stretch = np.cumsum(np.r_[False, (steps > _GAP * usual) & (usual > 0)])[index]
     breaks = np.flatnonzero(np.diff(stretch)) + 1  # The first point after each gap.
     return {"x": x[index].tolist(), "unit": unit, "breaks": breaks.tolist()}

@@ -51,6 +51,8 @@ def test_an_output_that_does_not_fit_on_the_disk(argv, capsys):
     import matplotlib.font_manager  # noqa: F401  Its cache is written before the limit.
 
     np.save("x.npy", np.random.default_rng(0).random((20, 1)) * np.arange(1, 7))
+    tm.write_report(np.load("x.npy"), "first.html")  # So is numba's.
+    os.remove("first.html")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
     try:

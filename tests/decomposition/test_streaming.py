@@ -94,6 +94,17 @@ def test_options_work_block_by_block(options, monkeypatch):
     assert_allclose(chunked.intervals, local.intervals, rtol=0.01, atol=1e-3)
 
 
+@pytest.mark.slow
+def test_a_large_file_is_never_held_whole(tmp_path):
+    np.save(tmp_path / "x.npy", np.tile(X.clip(0, 255).astype(np.uint8), (30, 4)))
+    values = np.load(tmp_path / "x.npy", mmap_mode="r")
+    tracemalloc.start()
+    d = tm.decompose(values, 3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(d.weights) == len(values) and peak < 4 * values.size  # Half of it in float64.
+
+
 def test_a_file_that_has_changed_is_refused(tmp_path):
     d = tm.decompose(values := memory_map(tmp_path, "r+"), 3, known=H[:3])
     values[-100:] = values[:100]

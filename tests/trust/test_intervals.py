@@ -53,6 +53,13 @@ def test_proportions_have_intervals_within_0_and_1():
     assert np.mean((low <= W) & (high >= W)) >= 0.9
 
 
+def test_an_empty_component_overflows_nothing():
+    rng = np.random.default_rng(5)
+    H = rng.gamma(0.5, 1, (3, 130))
+    low, _ = tm.decompose(rng.gamma(0.7, 1, (2, 3)) @ H, 3, known=H[0]).intervals
+    assert np.isfinite(low).all()
+
+
 def test_a_sample_with_fewer_values_has_wider_ones():
     rng = np.random.default_rng(0)
     H = rng.random((2, 100))

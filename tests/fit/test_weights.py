@@ -34,8 +34,9 @@ def test_least_squares_reach_the_minimum_of_scipy(seed, k, f, with_twins):
     H[-1] = 2 * H[0] if with_twins else H[-1]
     W = solve_weights(prepare(X), H, EVEN)
     assert W.min() >= 0
-    peer = np.array([nnls(H.T, x)[0] for x in X])  # The norm that SciPy 1.15.0 gives can be wrong.
-    assert_allclose(*(np.linalg.norm(X - M @ H, axis=1) for M in (W, peer)), atol=1e-5)
+    peer = np.array([nnls(H.T, x)[0] for x in X])
+    ours, theirs = (np.linalg.norm(X - M @ H, axis=1) for M in (W, peer))
+    assert (ours < theirs + 1e-5).all()  # SciPy 1.15.0 can miss the minimum.
 
 
 @given(SEEDS, st.sampled_from([1, 12]), st.sampled_from([0, 0.05, 0.4]))

@@ -118,13 +118,11 @@ def _assess(model: Model, found: Found) -> Trust:
         for G in rotations + as_good
     ]
     parts = list(map(trust.parts, flows))
+    shown = model.estimate.k and max(model.finest_k, model.estimate.detectable or 0)
+    shown = max(shown, _count_with(model, model.known)) if shown and model.known else shown
     verdicts = trust.verdicts(
-        amounts, H, given, stability, agreement, parts, mixes[: len(rotations)]
+        amounts, H, given, stability, agreement, parts, mixes[: len(rotations)], shown
     )
-    if model.estimate.k == 0 and model.inputs.shape[0] > 1:
-        verdicts = [
-            v if g else trust.Verdict("noise") for v, g in zip(verdicts, given, strict=True)
-        ]
 
     def named(verdict: trust.Verdict) -> trust.Verdict:
         if verdict.kind == "group" and finer:
@@ -157,7 +155,7 @@ def _turns(H: np.ndarray, mixes: list[np.ndarray]) -> np.ndarray:
     """The same for fits that are as good.
 
     With H = mix @ G, the amounts of G are those of H times mix."""
-    k, sums = len(H), np.maximum(H.sum(axis=1), 1e-300)
+    k, sums = len(H), np.where(H.any(axis=1), H.sum(axis=1), 1)
     turns = (np.reshape(mixes, (-1, k, k)) - np.eye(k)) * sums[:, None] / sums
     return np.asarray(_SPREADS * turns / np.sqrt(max(len(mixes), 1)))
 

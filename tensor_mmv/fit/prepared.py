@@ -70,7 +70,7 @@ class Prepared:
         """Each sample's mean size, as a column; 1 for an empty one."""
         counts = self.X.shape[1] - (0 if self.gaps is None else self.gaps.sum(axis=1))
         sums = abs(self.X).sum(axis=1)
-        return np.where(sums > 0, sums / np.maximum(counts, 1), 1)[:, None]
+        return np.where(sums > 1e-100, sums / np.maximum(counts, 1), 1)[:, None]
 
     def turned(self) -> "Prepared":
         """With the features as the samples."""

@@ -7,6 +7,7 @@ import numpy as np
 from .evidence import log_odds
 from .regression import Regression, outside
 
+_REWEIGHINGS, _GROWING = 6, 1.25
 _TRIED = 8  # Profiles that compete in one step.
 _PATIENCE = 3  # While much is unexplained, a profile may be needed only beside the next ones.
 
@@ -83,9 +84,12 @@ def with_best(choice: Choice) -> Choice | None:
     wide, first = choice.using(np.r_[choice.rows, tried], choice.new), len(choice.rows)
     places = np.arange(first, first + len(tried))
     trials = (wide.without(places[places != place]) for place in places)
-    return max(
-        trials, key=lambda trial: np.vdot(trial.fit.W, trial.fit.equations.target)
-    ).reweighted()
+    best = max(trials, key=lambda trial: np.vdot(trial.fit.W, trial.fit.equations.target))
+    for _ in range(_REWEIGHINGS):  # A spike in it holds its weights down until it counts less.
+        before, best = best.fit.W[:, first].sum(), best.reweighted()
+        if best.fit.W[:, first].sum() <= _GROWING * before:
+            break
+    return best
 
 
 def prune(choice: Choice) -> Choice:

@@ -35,6 +35,11 @@ _KINDS = {
         "The samples differ in no way that stands above their noise.",
         "Do not interpret it.",
     ),
+    "excess": (
+        "perhaps noise",
+        "K is more than the data can show, and this is among the least stable components.",
+        "Try a lower K.",
+    ),
     "few samples": (
         "the work of {}",
         "Those samples hold most of it.",
@@ -129,20 +134,27 @@ def verdicts(
     agreement: np.ndarray,
     parts: Sequence[tuple[int, ...]],
     rotations: Sequence[np.ndarray],
+    shown: int,
 ) -> list[Verdict]:
     """A profile that was ``given`` is no blend or group, and needs no samples to vouch for it.
 
     ``parts`` are each component's in a finer fit. ``rotations`` hold, for each fit that differs
-    only by a rotation, the share of each of its profiles in each of these.
+    only by a rotation, the share of each of its profiles in each of these. The data show ``shown``
+    components. Each one beyond those splits another in two, along a direction of the noise.
     """
     H, found = unit_sums(H), []
     mixed = np.max([np.zeros((len(H), len(H))), *rotations], axis=0) * (1 - np.eye(len(H)))
+    least_stable = np.argsort(np.where(given, np.inf, stability))[: 2 * max(len(H) - shown, 0)]
     for c, column in enumerate(shares(amounts).T):
         held = _held(H, c) or tuple(np.flatnonzero(mixed[c] >= _MIXED)[:3].tolist())
-        if not given[c] and (few := _few_samples(column, len(H))):
+        if not (given[c] or shown):
+            found.append(Verdict("noise"))
+        elif not given[c] and (few := _few_samples(column, len(H))):
             found.append(Verdict("few samples", few))
         elif stability[c] < STABLE:
             found.append(Verdict("unstable"))
+        elif not given[c] and c in least_stable:
+            found.append(Verdict("excess"))
         elif not given[c] and len(parts[c]) > 1:
             found.append(Verdict("group", parts[c]))
         elif not given[c] and held:

@@ -53,6 +53,13 @@ class Inputs:
     def read_from(self, X: Any, notes: list[str], others: list[Any]) -> "Inputs":
         """With ``notes``, and what ``read_matrix`` told of ``X`` and of the ``others``."""
         files = [str(path) for M in (X, *others) if isinstance(M, Matrix) for path in M.files]
+        notes = notes + [
+            f"In {M.files[0].name}: {note}"
+            for M in others
+            if isinstance(M, Matrix) and M.files
+            for note in M.notes
+            if note.startswith("Left out")
+        ]
         if not isinstance(X, Matrix):
             return replace(self, notes=notes, files=files, record=None, image_shape=None)
         record = X.record(str(X.files[0]) if X.files else "-")

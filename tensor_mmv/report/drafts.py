@@ -20,8 +20,8 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[str | Path]) -> None
             raise ValueError(f"{target} is an input, and is not written over. Give another name.")
         if _identity(target.parent) in taken and target.suffix == ".csv":
             raise ValueError(
-                f"{target.parent} is an input, and {target.name} would be read as part of it the "
-                "next time. Give another folder, which may lie inside it."
+                f"{target.parent} is an input, and writing {target.name} there would change it. "
+                "Give another folder, which may lie inside it."
             )
         if os.path.isdir(target):
             raise ValueError(f"cannot write {target}: it is a folder.")

@@ -121,9 +121,10 @@ def leading(d: Decomposition, count: int = LEADING) -> list[np.ndarray]:
 def percentages(d: Decomposition, features: View) -> np.ndarray | None:
     """What turns a profile into its percentage of each feature, where those differ by decades."""
     totals = d.weights.sum(axis=0) @ d.components
-    if features.kind != "bars" or "groups" in features.layout or not (totals > 0).any():
+    is_list = features.kind == "bars" and features.names.given and "groups" not in features.layout
+    if not (is_list and (totals > 0).any()):
         return None
-    small, large = np.quantile(totals[totals > 0], [0.2, 0.9])
+    small, large = np.quantile(totals[totals > 0], [0.1, 1])
     if large < _DECADES * small:
         return None
     return np.outer(100 * d.weights.sum(axis=0), 1 / np.where(totals > 0, totals, np.inf))

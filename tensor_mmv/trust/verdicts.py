@@ -48,7 +48,7 @@ _KINDS = {
     "unstable": (
         "unstable",
         "Resampled data give a different component.",
-        "Try a lower K, or add samples.",
+        "Try another K, or add samples.",
     ),
     "group": (
         "a group of {}",

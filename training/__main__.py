@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 
 from tensor_mmv.selection.classifier import WEIGHTS, normalised
 
@@ -33,7 +33,7 @@ def learn_from_public(ensemble: Ensemble) -> tuple[dict[str, Any], dict[str, dic
     probabilities to those of the other sources.
     """
     entries = corpus.entries()
-    public = Parallel(n_jobs=2)(delayed(public_example)(entry) for entry in entries)
+    public = Parallel()(delayed(public_example)(entry) for entry in entries)
     fold = corpus.folds(entries, _FOLDS)
     odds: dict[int, np.ndarray] = {}
 
@@ -63,6 +63,7 @@ def main() -> None:
     parser.add_argument("--examples", type=int, default=20_000, help="matrices to simulate")
     parser.add_argument("--members", type=int, default=8, help="networks in the ensemble")
     parser.add_argument("--epochs", type=int, default=16)
+    parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated evidence")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     parser.add_argument(
@@ -76,12 +77,15 @@ def main() -> None:
             f"../shared lacks {lacking[0]} ({len(lacking)} files in all), so the shipped weights "
             "cannot be rebuilt. --simulated-only fits others, which are not calibrated."
         )
-    examples = simulate(args.examples, args.cache)
-    ensemble = Ensemble(evidence_names(), examples, args.members, args.epochs)
-    if args.simulated_only:
-        arrays: dict[str, Any] = dict(ensemble.classifier().arrays)
-    else:
-        arrays, validation = learn_from_public(ensemble)
+    examples = simulate(args.examples, args.cache, args.jobs)
+    with parallel_config(n_jobs=args.jobs):
+        ensemble = Ensemble(evidence_names(), examples, args.members, args.epochs)
+        arrays, validation = (
+            (dict(ensemble.classifier().arrays), None)
+            if args.simulated_only
+            else learn_from_public(ensemble)
+        )
+    if validation:
         rows = (f"{json.dumps(name)}: {json.dumps(p)}" for name, p in validation.items())
         path = corpus.VALIDATION if args.out == WEIGHTS else args.out.with_suffix(".json")
         path.write_text("{\n" + ",\n".join(rows) + "\n}\n", "utf-8")

@@ -36,7 +36,7 @@ class Ensemble:
         self.spread = np.maximum(np.nanstd(some, axis=0), _LEAST_SPREAD)
         self.spread[[name.startswith(tuple(hidden)) for name in names]] = np.inf
         self.simulated = TrainingSet.of(examples, names, self.mean, self.spread)
-        self.networks = Parallel(n_jobs=min(members, 2))(
+        self.networks = Parallel()(
             delayed(_pretrained)(self.simulated, seed, epochs) for seed in range(members)
         )
 
@@ -51,7 +51,7 @@ class Ensemble:
                 np.array(weights),
             )
             correction = _correction(networks, real, odds)
-            networks = Parallel(n_jobs=min(len(networks), 2))(
+            networks = Parallel()(
                 delayed(_tuned)(network, correction, real, odds, self.simulated, seed)
                 for seed, network in enumerate(networks)
             )

@@ -7,6 +7,7 @@ import numpy as np
 from ..subspace.analysis import Analysis
 from ..subspace.anchors import select_anchors
 from .clouds import cloud
+from .floors import steepness, white_floor
 from .gaussian import Split, split_interference
 from .nonnegative import Parts, nonnegative_parts
 from .sketch import Sketch
@@ -16,7 +17,9 @@ DETAILED = 32
 
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
-_FILLABLE = 128  # Up to here, the shorter side is a candidate too.
+_PLAIN = 1.15  # A ratio of singular values that noise does not make by itself.
+_AFTER = 4  # Directions that the evidence looks at after a candidate.
+_STEEP = 3  # Standard deviations: a floor so much steeper than noise may be made of components.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 
@@ -35,17 +38,28 @@ class Diagnostics:
         if self.span and self.gaps[self.span - 1] > np.log(_FLOOR if self.span == rank else _CLIFF):
             self._seek_parts()
         self.side = min(analysis.sample.values.shape)
-        self.detailed = min(self.side, rank + _BEYOND_THE_NOISE, DETAILED)
+        self.sketch = Sketch(analysis, DETAILED + _AFTER)
+        self.white_rank, self.white_gap = white_floor(self.sketch.raw)
+        self.steepness = steepness(analysis)
+        plain = self.white_rank if self.white_gap > np.log(_PLAIN) else 0
+        self.detailed = min(self.side, max(rank + _BEYOND_THE_NOISE, plain + 1), DETAILED)
         large = DETAILED + 1 + np.argsort(-self.gaps[DETAILED:], kind="stable")[:_LARGE_GAPS]
-        counts = analysis.exact_rank or 0, self.parts.k if self.parts else 0
-        more = np.r_[large, rank + np.arange(-2, 3), counts, self.side * (self.side <= _FILLABLE)]
+        counts = analysis.exact_rank or 0, self.parts.k if self.parts else 0, plain
+        more = np.r_[large, rank + np.arange(-2, 3), counts, self.side * self.may_be_full]
         more = more[(more > self.detailed) & (more <= self.side)]
         self.candidates = np.union1d(np.arange(self.detailed + 1), more).astype(np.intp)
-        self.sketch = Sketch(analysis)
-        self.views = self.sketch.views(self.detailed + 4)
+        self.views = self.sketch.views(self.detailed + _AFTER)
         self.clouds = {
             name: cloud(points[:, : self.detailed + 2]) for name, points in self._points()
         }
+
+    @property
+    def may_be_full(self) -> bool:
+        """Whether what passes for noise falls too steeply for that, or is too short to tell."""
+        excess, deviation = self.steepness
+        if self.side - self.rank <= _BEYOND_THE_NOISE:
+            return True
+        return bool((excess / deviation).take(self.rank, mode="clip") > _STEEP)
 
     def _points(self) -> Iterator[tuple[str, np.ndarray]]:
         """Under each of three scalings; ``even`` is the one that equalises the noise."""

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..subspace.descent import LowRankFit, descend_low_rank
 from ..subspace.linalg import energy
 from ..subspace.sign import SMALLEST_PART, is_nonnegative, thin
+from .thin_fit import ThinFit, clipped_misfit, fit_thin
 
 _UNEVEN = 20 * SMALLEST_PART
 _COMPLETE = 10  # The last part must explain this many times what one more would.
+_NEAR = 5  # Times the least part: a rough fit that leaves less shows that none is lacking.
+_ENOUGH = 0.05  # Of what noise may leave. Any less says the same.
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,17 @@ def nonnegative_parts(
     least = max(noise, SMALLEST_PART * float(values[1:].mean()))
     allowed = least + 4 * rank * noise
     H = np.maximum(axes[anchors] * np.sqrt(values) @ A.T, 0)
-    first = descend_low_rank(A, B, H, np.zeros((rank, len(B))), least)
+    if clipped_misfit(A, B, H, _NEAR * least) < _NEAR * least:
+        return None, _ENOUGH
+    first = fit_thin(A, B, H, np.zeros((rank, len(B))), least)
     fit, next_gain = _grow(A, B, first, least, allowed)
-    misfit = max(first.misfit / allowed, 1e-3)
+    misfit = max(first.misfit / allowed, _ENOUGH)
     if fit.misfit > allowed:
         return None, misfit
 
     # A fit that was merely stuck needs no extra part, so take parts away again while that is free.
     while len(fit.H) > rank:
-        trials = (descend_low_rank(A, B, H, W, least) for H, W in _with_one_less(fit))
+        trials = (fit_thin(A, B, H, W, least) for H, W in _with_one_less(fit))
         smaller = min(trials, key=lambda trial: trial.misfit)
         loss = smaller.misfit - fit.misfit
         if loss > least:
@@ -66,29 +70,29 @@ def nonnegative_parts(
             directions = np.linalg.lstsq(A, fit.H.T, rcond=None)[0]
             return Parts(directions / np.sqrt(energy(directions, 0))), misfit
         fit = smaller
-    return None, max(fit.misfit / allowed, 1e-3)
+    return None, max(fit.misfit / allowed, _ENOUGH)
 
 
 def _grow(
-    A: np.ndarray, B: np.ndarray, fit: LowRankFit, least: float, allowed: float
-) -> tuple[LowRankFit, float]:
+    A: np.ndarray, B: np.ndarray, fit: ThinFit, least: float, allowed: float
+) -> tuple[ThinFit, float]:
     """Add parts while each gains ``least``. Returns the fit, and what one more would gain."""
     Y, rank = A @ B.T, len(fit.H)
     # Once parts have begun to pay, a fit that is far from done need not have come to rest.
     while len(fit.H) < 2 * rank and (fit.stalled or (len(fit.H) > rank and fit.misfit > allowed)):
-        larger = descend_low_rank(A, B, *_with_one_more(Y, fit), least)
+        larger = fit_thin(A, B, *_with_one_more(Y, fit), least)
         gain = fit.misfit - larger.misfit
         if gain < least and fit.misfit <= allowed:
             return fit, gain
         if gain < least:  # Some parts pay only in pairs.
-            larger = descend_low_rank(A, B, *_with_one_more(Y, larger), least)
+            larger = fit_thin(A, B, *_with_one_more(Y, larger), least)
             if fit.misfit - larger.misfit < least:
                 return fit, gain
         fit = larger
     return fit, fit.misfit
 
 
-def _with_one_more(Y: np.ndarray, fit: LowRankFit) -> tuple[np.ndarray, np.ndarray]:
+def _with_one_more(Y: np.ndarray, fit: ThinFit) -> tuple[np.ndarray, np.ndarray]:
     """Add the unexplained part of the feature that is worst represented."""
     residual = Y - fit.H.T @ fit.W
     lacking = np.maximum(residual, 0)
@@ -97,7 +101,7 @@ def _with_one_more(Y: np.ndarray, fit: LowRankFit) -> tuple[np.ndarray, np.ndarr
     return np.vstack([fit.H, h]), np.vstack([fit.W, w])
 
 
-def _with_one_less(fit: LowRankFit) -> list[tuple[np.ndarray, np.ndarray]]:
+def _with_one_less(fit: ThinFit) -> list[tuple[np.ndarray, np.ndarray]]:
     """Remove each of the three parts that the others come closest to replacing."""
     overlap = (fit.H @ fit.H.T) * (fit.W @ fit.W.T)
     ridge = 1e-12 * np.trace(overlap) * np.eye(len(overlap))

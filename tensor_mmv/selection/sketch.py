@@ -4,6 +4,8 @@ No one scaling suits all data: components may differ in bright features or in fa
 may grow with the signal or not. A count that stands out under several is better founded.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -22,7 +24,7 @@ class Sketch:
     The rows are sorted by their content, and so are the columns unless their order has meaning.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, most: int) -> None:
         sample, (n, f) = analysis.sample, analysis.sample.values.shape
         self.ordered = _is_ordered(analysis)
         shrink = min(1, np.sqrt(_MOST_ENTRIES / (min(n, _MOST_ROWS) * min(f, _MOST_COLUMNS))))
@@ -62,16 +64,18 @@ class Sketch:
             for a in (1, 0)
         ]
         """The share of rows, and of columns, whose least value seems to have been taken off."""
+        self.raw = truncated_svd(self.X, most * (3 if side <= DIRECT_SIDE else 1))
+        """The first ``most`` directions without scaling, and more where they cost little."""
 
     def views(self, count: int) -> dict[str, SVD]:
         """The first ``count`` directions under each scaling. One needs ordered features.
 
         ``chi`` is the chi-square scaling of correspondence analysis.
         """
-        X, mean = self.X, self.column_size
+        X, mean, raw = self.X, self.column_size, self.raw
         shares = X / self.row_size
         views = {
-            "raw": truncated_svd(X, count),
+            "raw": replace(raw, U=raw.U[:, :count], size=raw.size[:count], V=raw.V[:, :count]),
             "chi": truncated_svd(X / np.sqrt(self.row_size) / np.sqrt(mean), count),
             "standard": truncated_svd(shares / floored(np.sqrt(energy(shares, 0))), count),
             "log": truncated_svd(np.arcsinh(shares * (2 / (mean + 0.2 * np.median(mean)))), count),

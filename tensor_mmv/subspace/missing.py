@@ -54,11 +54,16 @@ def complete(Y: Scaled, missing: Entries) -> None:
 
 
 def _reweigh(Y: Scaled, A: np.ndarray, B: np.ndarray, gaps: "_Gaps") -> float:
-    """Divide ``Y`` and the fit by the noise of each row and column. Returns its log spread."""
+    """Divide ``Y`` and the fit by the noise of each row and column. Returns its log spread.
+
+    One that has a direction to itself leaves no residual, which says nothing of its noise. If that
+    were believed, its weight would grow each round until the others were lost in its rounding.
+    """
     spread = 0.0
     for axis in (1, 0) if len(A) > len(B) else (0, 1):
         view, own, other = (Y.values, A, B) if axis == 0 else (Y.values.T, B, A)
-        freedom = np.maximum(gaps.seen[axis] - A.shape[1], 0)
+        leverage = energy(np.linalg.qr(own)[0], 1)
+        freedom = np.maximum(gaps.seen[axis] - A.shape[1], 0) * np.maximum(1 - leverage, 0)
         left = residual_energy(view, own, other)
         usual = np.median(left / np.maximum(freedom, 1))
         noise = np.sqrt((left / usual + 2) / (freedom + 2))

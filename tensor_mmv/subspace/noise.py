@@ -13,6 +13,7 @@ import numpy as np
 from .linalg import residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
+from .tidy import repeated
 from .variance import VarianceLaw, not_far_below
 
 _FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 6, 6
@@ -44,8 +45,8 @@ class _Fit:
 class _Axis:
     """The rows or the columns, and what is known of their noise."""
 
-    def __init__(self, axis: int, size: np.ndarray, *, short: bool) -> None:
-        self.axis, self.short = axis, short
+    def __init__(self, axis: int, size: np.ndarray, repeats: np.ndarray, *, short: bool) -> None:
+        self.axis, self.repeats, self.short = axis, repeats, short
         self.level = 2 * np.log(size)
         self.law = VarianceLaw(0, 0, 0)
         self._outlying = np.zeros(len(size))
@@ -59,6 +60,12 @@ class _Axis:
         freedom = fit.shares[1 - axis] @ weights[1 - axis] * weights[axis]
         measured = np.log(residual_energy(values, own, other) / (share * freedom))
         measured += 2 * np.log(scale)
+        if self.repeats.any():
+            # Coarse values repeat by chance. A fit can meet all the copies at once, and they would
+            # pass for noiseless. So they get at least half the usual variance for their size.
+            usual = np.average(np.exp(measured - self.level), weights=weights[axis] * share)
+            least = np.log(usual / 2) + self.level
+            measured = np.where(self.repeats, np.maximum(measured, least), measured)
         error = 2 / (freedom * share**2)
         self.law = VarianceLaw.fit(measured, error, self.level)
         shrunk = self.law.shrink(measured, error, self.level)
@@ -85,7 +92,8 @@ def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     The level of a row or column is its size once ``Y`` is balanced. The start is even noise.
     """
     n, f = Y.values.shape
-    rows, columns = _Axis(_ROWS, Y.rows, short=n > f), _Axis(_COLUMNS, Y.columns, short=n <= f)
+    rows = _Axis(_ROWS, Y.rows, repeated(Y.values), short=n > f)
+    columns = _Axis(_COLUMNS, Y.columns, repeated(Y.values.T), short=n <= f)
     short, long = (rows, columns) if rows.short else (columns, rows)
     column_size = Y.columns
     Y.divide(1 / Y.rows, 1 / Y.columns)

@@ -44,8 +44,10 @@ def draw_sample(rows: Rows) -> tuple[Block, float]:
     chosen = np.sort(np.random.default_rng(0).choice(n, size, replace=False)) if n > size else None
     survey = rows.reduce(partial(_survey, chosen), _merge)
     share = _missing_share(survey, rows)
-    stack = sparse.vstack if sparse.issparse(survey.rows[0]) else np.vstack
-    return stack(survey.rows), share
+    if sparse.issparse(survey.rows[0]):
+        return sparse.vstack(survey.rows), share
+    # In C order whatever the input's, so that the same numbers are rounded in the same way.
+    return np.concatenate(survey.rows, out=np.empty((min(n, size), f))), share
 
 
 def _survey(chosen: np.ndarray | None, block: Block, start: int) -> _Survey:

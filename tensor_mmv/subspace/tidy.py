@@ -42,14 +42,8 @@ def drop_uninformative(X: Block) -> Tidy:
             keep = seen > least * seen.sum() / max(len(seen), 1)
             X = _keep(X, kept, keep, axis)
     _flush_negligible(stored(X))
-    for axis in (1, 0, 1, 0):  # A constant column can hide an empty row, and the reverse.
-        if 0 in X.shape:
-            break
-        low, high = _extremes(X, axis)
-        drop = ~(low < high)
-        if axis == 1 and drop.mean() > 0.5:  # Then flat rows are the data, not a fault in them.
-            drop &= ~(np.abs(high) > 0)
-        X = _keep(X, kept, ~drop, axis)
+    if 0 not in X.shape:
+        X = _without_flat_lines(X, kept)
     units = np.ones(X.shape[1])
     missing = where(X, np.isnan(stored(X)))
     if 0 not in X.shape:
@@ -58,6 +52,22 @@ def drop_uninformative(X: Block) -> Tidy:
     if len(missing[0]):
         fill_with_means(X, missing)
     return Tidy(X, missing, kept[1], units, kept[0], np.ones(len(kept[0]), dtype=np.intp))
+
+
+def _without_flat_lines(X: Block, kept: list[np.ndarray]) -> Block:
+    """Drop the constant rows and columns, unless the samples differ in nothing else."""
+    rest, left = X, list(kept)
+    for axis in (1, 0, 1, 0):  # A constant column can hide an empty row, and the reverse.
+        low, high = _extremes(rest, axis)
+        drop = ~(low < high)
+        if axis == 1 and drop.mean() > 0.5:  # Then flat rows are the data, not a fault in them.
+            drop &= ~(np.abs(high) > 0)
+        rest = _keep(rest, left, ~drop, axis)
+        if 0 in rest.shape:
+            low, high = _extremes(X, 0)
+            return _keep(X, kept, (low < high).any() & ((low < 0) | (high > 0)), 0)
+    kept[:] = left
+    return rest
 
 
 def drop_repeats(tidy: Tidy) -> Tidy:
@@ -81,11 +91,24 @@ def row_keys(X: Block) -> np.ndarray:
     return np.asarray(np.arctan2(sketch[:, :2] * np.sign(sketch[:, 2:]), np.abs(sketch[:, 2:])))
 
 
-def _copies(X: Block) -> np.ndarray:
-    """For the first of each set of proportional rows, the size of the set; 0 for the others."""
+def repeated(X: Block) -> np.ndarray:
+    """Which rows are proportional to another."""
+    order, fresh = _sets(X)
+    found = np.empty(len(order), dtype=bool)
+    found[order] = ~(fresh & np.r_[fresh[1:], True])
+    return found
+
+
+def _sets(X: Block) -> tuple[np.ndarray, np.ndarray]:
+    """An order that puts proportional rows together, and where in it each set starts."""
     key = row_keys(X)
     order = np.argsort(key[:, 0], kind="stable")
-    fresh = np.r_[True, (np.abs(np.diff(key[order], axis=0)) > SAME_KEY).any(axis=1)]
+    return order, np.r_[True, (np.abs(np.diff(key[order], axis=0)) > SAME_KEY).any(axis=1)]
+
+
+def _copies(X: Block) -> np.ndarray:
+    """For the first of each set of proportional rows, the size of the set; 0 for the others."""
+    order, fresh = _sets(X)
     if not fresh.all():
         fresh |= nonzeros(X, 1)[order] < _CHANCE_REPEAT
     starts = np.flatnonzero(fresh)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from tensor_mmv.selection.evidence.floor import sphericity
+from tensor_mmv.selection.floors import sphericity
 
 from . import profiles, weights
 from .chance import Chance
@@ -66,6 +66,9 @@ def _noise(rng: Chance, clean: np.ndarray) -> np.ndarray:
         noise *= rng.lognormal(0, rng.uniform(0.2, 1), f)
     if rng.maybe(0.12):
         noise *= rng.lognormal(0, rng.uniform(0.2, 1), (n, 1))
+    if rng.maybe(0.08):  # A few loud channels, or samples, among equal ones.
+        lines = noise.T if rng.maybe(0.7) else noise
+        lines[: rng.size(1, min(4, len(lines) // 5))] *= rng.scale(2, 30)
     return noise * np.abs(clean) ** rng.choice([0, 0, 0, 0, 0, 0.5, 1])
 
 
@@ -141,6 +144,10 @@ def exact(rng: Chance) -> Drawn:
         H = np.eye(k)[weights.classes(rng, rng.size(3 * k, 500), k)]
         W = np.eye(k)[:, weights.classes(rng, rng.size(3 * k, 300), k)]
         W = W * rng.uniform(1, rng.choice([1, 100]), (k, 1)) + rng.maybe(0.2) * rng.scale(0.01, 1)
+    elif rng.maybe(0.12):  # A few blocks that may overlap, and leave rows and columns empty.
+        k = rng.size(1, min(4, short // 3))
+        H, W = (rng.random(shape) < rng.uniform(0.15, 0.8) for shape in ((n, k), (k, f)))
+        H, W = 1.0 * H, W * rng.random((k, f)) ** rng.integers(2)
     elif rng.maybe(0.12):
         H, W = (M * (rng.random(M.shape) < rng.uniform(0.25, 0.6)) for M in (H, W))
     X = Mixture(rng, H, W, 2e-5, unequal=0.3).clean
@@ -166,7 +173,7 @@ def precise(rng: Chance) -> Drawn:
 
 def crowded(rng: Chance) -> Drawn:
     """Components that fill the shorter side, or would overfill it: it is then the most to find."""
-    short = rng.size(2, 30) if rng.maybe(0.6) else rng.size(10, 128)
+    short = rng.size(2, 30) if rng.maybe(0.55) else rng.size(10, 128 if rng.maybe(0.7) else 400)
     k = short - 1 if short > 2 and rng.maybe(0.2) else short
     k = rng.size(short, 3 * short) if rng.maybe(0.45) else k
     n = rng.size(max(30, 2 * k), 2000) if rng.maybe(0.6) else rng.size(short, 2 * short)
@@ -189,6 +196,67 @@ def faint(rng: Chance) -> Drawn:
     if rng.maybe(0.3):
         return rng.counts(X / X.mean() * rng.scale(1, 30)), k
     return X + rng.normal(0, X.std() * rng.scale(0.1, 1), X.shape), k
+
+
+def alike(rng: Chance) -> Drawn:
+    """Components that share most of their profile, so that only the greater differences show."""
+    n, f = _shape(rng, 8) if rng.maybe(0.3) else _small_shape(rng)
+    k = rng.components(min(n // 2, f // 2, 12), 0.8)
+    X = rng.uniform(rng.uniform(0, 0.7), 1, (n, k)) @ rng.uniform(rng.uniform(0, 0.6), 1, (k, f))
+    weakest = np.linalg.svd(X, compute_uv=False)[k - 1]
+    noise = weakest / (n * f) ** 0.25 / rng.scale(0.4, 4)
+    if rng.maybe(0.5):
+        return rng.counts(X * X.mean() / noise**2), k
+    return X + rng.normal(0, noise, X.shape), k
+
+
+def balanced(rng: Chance) -> Drawn:
+    """Independent components of like strength in white noise, as papers on sources draw them.
+
+    The weights may be signed, and a component may lie mostly on one feature. All pass the edge.
+    """
+    k = rng.size(2, 28)
+    f = k + rng.size(4, 150)
+    n = rng.size(max(60, 6 * k), min(10_000, 200_000 // f))
+    law = rng.pick(exponential=3, switches=2, uniform=2, bell=1)
+    if law == "switches":
+        H = 1.0 * (rng.random((n, k)) < rng.uniform(0.1, 0.5))
+    else:
+        H = (
+            rng.random((n, k))
+            if law == "uniform"
+            else rng.gamma(1 + 50 * (law == "bell"), 1, (n, k))
+        )
+    H -= rng.maybe(0.6) * H.mean()
+    W, shape = rng.random((k, f)), rng.pick(anchored=5, disjoint=1, sparse=1, dense=1.5)
+    if shape == "anchored":
+        W = np.c_[np.eye(k), W[:, k:] * rng.scale(0.4, 2) / W[:, k:].sum(axis=0).max()]
+    elif shape == "disjoint":
+        W = np.eye(k)[:, np.arange(f) % k] * (0.5 + W) ** rng.integers(2)
+    elif shape == "sparse":
+        W *= rng.random((k, f)) < rng.uniform(0.1, 0.4)
+    X = Mixture(rng, H, W, 1e-3).clean if H.min() >= 0 else H @ W
+    weakest = np.linalg.svd(X, compute_uv=False)[k - 1]
+    if weakest < 1e-3 * np.linalg.norm(X):
+        raise Unusable
+    strength = rng.scale(2, 20) if rng.maybe(0.65) else rng.scale(20, 2000)
+    if law != "bell" and f > k + 8 and n > 40 * k and rng.maybe(0.2):
+        sources = rng.size(1, 5)
+        size = weakest * rng.scale(0.5, 6) / np.sqrt(n * f)
+        X = X + rng.standard_normal((n, sources)) @ rng.normal(0, size, (sources, f))
+    return X + rng.normal(0, weakest / (n * f) ** 0.25 / strength, (n, f)), k
+
+
+def coarse(rng: Chance) -> Drawn:
+    """Classes that answer a few questions, by yes or no or on a short scale. Rows repeat."""
+    f, levels = rng.size(6, 40), 2 if rng.maybe(0.7) else rng.size(3, 5)
+    k = rng.components(f // 3, 0.8)
+    n = rng.size(20 * k, 5000)
+    H, W = np.eye(k)[weights.classes(rng, n, k)], rng.integers(levels, size=(k, f))
+    X = Mixture(rng, H, W, 0.1).clean
+    return np.where(
+        rng.random(X.shape) < rng.scale(0.02, 0.3), rng.integers(levels, size=X.shape), X
+    ), k
 
 
 def _many_samples(rng: Chance, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -258,7 +326,8 @@ def nothing(rng: Chance) -> Drawn:
             np.ones((n, f)) * rng.scale(0.2, 50) * rng.lognormal(0, rng.random(), f)
         ), 0
     if kind == "skewed":
-        return (rng.lognormal(0, 1, (n, f)) if rng.maybe(0.4) else rng.random((n, f))), 0
+        X = rng.lognormal(0, 1, (n, f)) if rng.maybe(0.35) else rng.random((n, f))
+        return (np.floor(X * rng.uniform(1.2, 5)) if rng.maybe(0.2) else X), 0
     if kind == "cauchy":
         return rng.standard_cauchy((n, f)), 0
     profile = (kind == "constant") * rng.scale(1, 100) * rng.random(f)

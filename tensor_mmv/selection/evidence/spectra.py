@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...subspace.spectrum import noise_edge
 from ...subspace.svd import SVD
 from ..diagnostics import Diagnostics
+from ..floors import heights, tails
 
 LABEL = "gaps in the spectrum"
 _SCALINGS = ("raw", "chi", "standard", "log", "slope")
@@ -49,12 +49,9 @@ def _numbers(diagnostics: Diagnostics, view: SVD) -> dict[str, np.ndarray]:
     numbers = {
         name: diagnostics.detail(values, 1) for name, values in gap_numbers(view.size).items()
     }
-    values, used = view.size**2, np.arange(len(view.size))
-    tail = np.maximum(view.row_energy.sum() - np.cumsum(values), 0) + values + 1e-10 * values[0]
-    n, f = len(view.U) - used, len(view.V) - used
-    height = np.arcsinh(2 * np.log(values * n * f / (tail * noise_edge(n, f))))
+    tail = tails(view)
     for name, curve in (
-        ("height", height),
+        ("height", np.arcsinh(2 * np.log(heights(view)))),
         ("on_samples", concentration(view.U)),
         ("on_features", concentration(view.V)),
     ):

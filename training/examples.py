@@ -22,7 +22,7 @@ from .simulator import KINDS, draw, profiles
 
 _BATCH = 50
 _PACKAGE, _HERE = Path(tensor_mmv.__file__).parent, Path(__file__).parent
-_AFTER_THE_EVIDENCE = "classifier", "explain", "notes"
+_AFTER_THE_EVIDENCE = "classifier", "explain", "notes", "rivals"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.blocks import Block, Rows
 from ..subspace.analysis import Analysis, analyse
-from ..subspace.linalg import stored
+from ..subspace.linalg import nonzeros, stored
 from ..subspace.sample import draw_sample
 from . import codes
 from .benefit import blanking_helps
@@ -31,6 +31,8 @@ class Cleaned:
     """Of a sample of the repaired rows; None where nothing varies."""
     missing_share: float
     """Of the values as they were given."""
+    empty_share: float
+    """Of the samples: those that hold only zeros."""
 
 
 def clean_rows(
@@ -42,8 +44,9 @@ def clean_rows(
     Nothing is blanked that the given ``profiles`` explain.
     """
     values, missing_share = draw_sample(rows)
+    shares = missing_share, float(np.mean(nonzeros(values, 1) == 0))
     if not repair or not stored(values).size:
-        return Cleaned(rows, Cleaning(), analyse(values), missing_share)
+        return Cleaned(rows, Cleaning(), analyse(values), *shares)
     values = codes.dense_if_needed(values)
     proposals = [codes.low_code, codes.high_code, codes.unseen_zeros]
     given = None if profiles is None else values.copy()
@@ -57,7 +60,7 @@ def clean_rows(
 
         if len(kept := unexplained(findings, given, profiles)) < len(findings):
             findings, analysis = kept, analyse(Cleaning(tuple(kept)).apply(given))
-    return Cleaned(rows, Cleaning(tuple(findings)), analysis, missing_share)
+    return Cleaned(rows, Cleaning(tuple(findings)), analysis, *shares)
 
 
 def _by_value(

@@ -14,10 +14,11 @@ from .sketch import Sketch
 
 DETAILED = 32
 """Every K up to here gets all the evidence. Larger ones are scored by the signal alone."""
+PLAIN = 1.15
+"""The ratio of singular values down to the noise that makes a plain gap."""
 
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
-_PLAIN = 1.15  # A ratio of singular values that noise does not make by itself.
 _AFTER = 4  # Directions that the evidence looks at after a candidate.
 _STEEP = 3  # Standard deviations: a floor so much steeper than noise may be made of components.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
@@ -41,7 +42,8 @@ class Diagnostics:
         self.sketch = Sketch(analysis, DETAILED + _AFTER)
         self.white_rank, self.white_gap = white_floor(self.sketch.raw)
         self.steepness = steepness(analysis)
-        plain = self.white_rank if self.white_gap > np.log(_PLAIN) else 0
+        self.plain_rank = plain = self.white_rank if self.white_gap > np.log(PLAIN) else 0
+        """The directions of the unscaled data, if a plain gap parts them from white noise."""
         self.detailed = min(self.side, max(rank + _BEYOND_THE_NOISE, plain + 1), DETAILED)
         large = DETAILED + 1 + np.argsort(-self.gaps[DETAILED:], kind="stable")[:_LARGE_GAPS]
         counts = analysis.exact_rank or 0, self.parts.k if self.parts else 0, plain

@@ -22,6 +22,7 @@ SURE = 0.9
 _LISTED = 0.99
 _SHOWN = 12  # Directions of noise to show after the signal's.
 _NEAR_THE_LIMIT = 3
+_SHEER = 1e6  # The fall of the eigenvalues that a square factor makes by chance once in 1000.
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,13 @@ def _at_a_limit(diagnostics: Diagnostics, k: int, shape: tuple[int, int]) -> boo
     """Whether more than ``k`` components could not show, however strong they were."""
     if _search_stopped(diagnostics):
         return True
-    exact = diagnostics.analysis.exact_rank not in (None, min(shape))
+    analysis, rank, values = (
+        diagnostics.analysis,
+        diagnostics.rank,
+        diagnostics.signal.spectrum.values,
+    )
+    exact = analysis.exact_rank not in (None, min(shape))
+    exact = exact and bool(analysis.noise or values[rank - 1] > _SHEER * values[rank])
     return k >= diagnostics.side - 2 and not exact  # Rescaling can make any two look like noise.
 
 
@@ -188,6 +195,11 @@ def _verdict(diagnostics: Diagnostics, k: int, reason: str) -> str:
         )
     if k == diagnostics.side > rank:
         return f"The components seem to fill all {k} directions that the data have."
+    if k == diagnostics.plain_rank != rank and noisy:
+        return (
+            f"As they are, the data have {k} directions above a floor of even noise: direction {k} "
+            f"is {np.exp(diagnostics.white_gap):.1f} times as strong as the next."
+        )
     if k > rank:
         return f"The noise lets only {rank} of the {k} components show as directions of their own."
     if k == rank and not noisy:

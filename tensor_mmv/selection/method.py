@@ -11,6 +11,7 @@ from .classifier import normalised, shipped
 from .diagnostics import Diagnostics
 from .evidence import gather
 from .explain import Posterior, explain
+from .rivals import with_rivals
 from .stated import most_above
 
 _FADING = 0.7  # What the log probability loses with each step away from the nearest candidate.
@@ -24,7 +25,8 @@ def default_count(
     if diagnostics := diagnose(cleaned):
         names, table = gather(diagnostics)
         logs = _for_every_k(diagnostics, shipped().log_probabilities(names, table))
-        posterior = Posterior(cleaned, diagnostics, names, table, logs)
+        logs, notes = with_rivals(diagnostics, logs, cleaned.empty_share)
+        posterior = Posterior(cleaned, diagnostics, names, table, logs, notes)
         most = None if uncertainty is None else most_above(diagnostics.analysis, uncertainty)
         if most is not None:
             note = f"Only {most} of the directions stand above noise of the stated uncertainty."

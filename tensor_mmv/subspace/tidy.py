@@ -64,10 +64,17 @@ def _without_flat_lines(X: Block, kept: list[np.ndarray]) -> Block:
             drop &= ~(np.abs(high) > 0)
         rest = _keep(rest, left, ~drop, axis)
         if 0 in rest.shape:
-            low, high = _extremes(X, 0)
-            return _keep(X, kept, (low < high).any() & ((low < 0) | (high > 0)), 0)
+            return _without_empty_columns(X, kept)
     kept[:] = left
     return rest
+
+
+def _without_empty_columns(X: Block, kept: list[np.ndarray]) -> Block:
+    """Or without any, if all samples are alike. The gaps of an empty row become zeros."""
+    gaps, filled = np.isnan(stored(X)), np.abs(_extremes(X, 1)).max(axis=0) > 0
+    stored(X)[gaps] = np.where(filled[where(X, gaps)[0]], np.nan, 0)
+    low, high = _extremes(X, 0)
+    return _keep(X, kept, (low < high).any() & ((low < 0) | (high > 0)), 0)
 
 
 def drop_repeats(tidy: Tidy) -> Tidy:

@@ -1,0 +1,54 @@
+"""What follows from the data alone, whatever the classifier has learned.
+
+Some other K may fit the data just as well as the favourite. It is then always offered.
+"""
+
+import numpy as np
+
+from .classifier import normalised
+from .diagnostics import PLAIN, Diagnostics
+
+_ODDS = 6  # The most by which the favourite may lead such a rival: too little to be confident.
+_NO_CHANCE = 2  # Times the noise edge. Sparse noise has empty samples too, which reach half of it.
+
+
+def with_rivals(
+    diagnostics: Diagnostics, logs: np.ndarray, empty_share: float
+) -> tuple[np.ndarray, list[str]]:
+    """The log probabilities of each K from 0 with the rivals raised, and a note on each."""
+    logs, notes = logs.copy(), []
+    if diagnostics.analysis.noise is None or _absent_from_some(diagnostics, empty_share):
+        logs[:2] = -np.inf, np.logaddexp(*logs[:2])
+    least = logs.max() - np.log(_ODDS)
+    for k, note in _rivals(diagnostics, int(logs.argmax())).items():
+        if k < len(logs) and logs[k] < least:
+            logs[k] = least
+            notes.append(note)
+    return normalised(logs), notes
+
+
+def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:
+    """Whether the samples share a profile that the empty ones lack by more than noise."""
+    first = diagnostics.signal.unscaled_scores(1)
+    lacking = empty_share * len(first) * first.mean() ** 2
+    return bool(lacking > _NO_CHANCE * diagnostics.signal.spectrum.edge)
+
+
+def _rivals(diagnostics: Diagnostics, k: int) -> dict[int, str]:
+    rank, white = diagnostics.rank, diagnostics.plain_rank
+    values, found = diagnostics.signal.spectrum.values, {}
+    if k and diagnostics.analysis.centred:
+        found[k + 1] = f"K = {k + 1} is offered since centring can take a direction away."
+    if not k or (diagnostics.split and k == diagnostics.split.k):
+        return found
+    if k < rank and values[rank - 1] > PLAIN**2 * values[rank]:
+        found[rank] = (
+            f"K = {rank} is offered since so many directions stand clear of the noise. The weaker "
+            "ones may be subtypes of the stronger."
+        )
+    if white > max(k, rank):
+        found[white] = (
+            f"K = {white} is offered since so many directions stand above even noise. Some lie on "
+            "single features or samples, where a component cannot be told from louder noise."
+        )
+    return found

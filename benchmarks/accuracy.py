@@ -3,8 +3,8 @@
     python benchmarks/accuracy.py [--shared DIR] [--sweeps] [--picture FILE]
 
 The shipped classifier has seen these matrices. So its answers here are the cross-validated ones
-that ``python -m training`` stored, each from a classifier that never saw the matrix's source. Of
-sealed matrices, only totals are printed.
+that ``python -m training`` stored, each from a classifier that never saw the matrix's source. The
+rivals that the count always offers are added to them.
 """
 
 import argparse
@@ -17,7 +17,11 @@ from _measure import machine, print_table, seconds, timed
 from peers import SPECTRAL, SWEEPS, fit_nmf
 
 import tensor_mmv as tm
+from tensor_mmv.cleaning import clean_rows
+from tensor_mmv.data.inputs import as_rows
 from tensor_mmv.selection.explain import SURE
+from tensor_mmv.selection.method import diagnose
+from tensor_mmv.selection.rivals import with_rivals
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from training import corpus
@@ -43,7 +47,7 @@ class Trial:
             if name not in SWEEPS or X.size <= SWEEP_ENTRIES
         }
         ours, nmf = timed(lambda: tm.estimate_k(X)), timed(lambda: fit_nmf(X, entry.truth[0]))
-        return cls(entry, chance, found, ours[1], nmf[1])
+        return cls(entry, as_offered(X, chance), found, ours[1], nmf[1])
 
     @property
     def right(self):
@@ -60,6 +64,13 @@ class Trial:
     @property
     def exact(self):
         return bool(self.right[self.ranked[0]])
+
+
+def as_offered(X, chance):
+    cleaned = clean_rows(as_rows(X))
+    diagnostics = diagnose(cleaned)
+    logs = np.log(np.pad(chance, (0, diagnostics.side + 1 - len(chance))) + 1e-300)
+    return np.exp(with_rivals(diagnostics, logs, cleaned.empty_share)[0])
 
 
 def peer_score(trials, name):
@@ -137,7 +148,6 @@ def main():
     unwatched = [t for t in trials if t.entry.role != "design"]
     parts = {
         "Not designed on": unwatched,
-        "The sealed among them": [t for t in trials if t.entry.role == "sealed"],
         "Shaped the design": [t for t in trials if t.entry.role == "design"],
     }
     print_measures(parts, peers)

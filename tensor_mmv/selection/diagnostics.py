@@ -20,7 +20,7 @@ PLAIN = 1.15
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
 _AFTER = 4  # Directions that the evidence looks at after a candidate.
-_STEEP = 3  # Standard deviations: a floor so much steeper than noise may be made of components.
+_STEEP = 4  # Standard deviations of steepness. The floor of a square matrix reaches 3 by chance.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 

@@ -35,6 +35,8 @@ def _kind(scale: np.ndarray, law: VarianceLaw) -> str:
 
 def min_max_scaled(diagnostics: Diagnostics) -> list[str]:
     """Which of "sample" and "feature" seem each to have had their least value taken off."""
+    if diagnostics.side <= 2:  # So short a line has a lone zero by chance.
+        return []
     shares = zip(("sample", "feature"), diagnostics.sketch.lowered, strict=True)
     return [name for name, share in shares if share > 0.8]
 

@@ -41,12 +41,13 @@ def _rivals(diagnostics: Diagnostics, k: int) -> dict[int, str]:
         found[k + 1] = f"K = {k + 1} is offered since centring can take a direction away."
     if not k or (diagnostics.split and k == diagnostics.split.k):
         return found
-    if k < rank and values[rank - 1] > PLAIN**2 * values[rank]:
+    # Along an axis, shifts and baselines stand as clear, and the classifier has evidence of them.
+    if k < rank and values[rank - 1] > PLAIN**2 * values[rank] and not diagnostics.sketch.ordered:
         found[rank] = (
             f"K = {rank} is offered since so many directions stand clear of the noise. The weaker "
             "ones may be subtypes of the stronger."
         )
-    if white > max(k, rank):
+    if max(k, diagnostics.analysis.with_offset.spectrum.rank) < white <= diagnostics.side / 2:
         found[white] = (
             f"K = {white} is offered since so many directions stand above even noise. Some lie on "
             "single features or samples, where a component cannot be told from louder noise."

@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import tensor_mmv as tm
+from benchmarks.families import draw
 from tensor_mmv.selection.thin_fit import clipped_misfit, fit_thin
 from tensor_mmv.subspace.analysis import analyse
 
@@ -88,7 +89,8 @@ BLOCKS = {
 def test_one_block_beside_empty_rows_is_one_component(name, share):
     rng = np.random.default_rng(1)
     X = BLOCKS[name](rng, rng.random(100) < share, rng.random(50) < 0.4)
-    assert tm.estimate_k(X).k == 1
+    estimate = tm.estimate_k(X)
+    assert estimate.k == 1 and "min-max" not in " ".join(estimate.notes)
 
 
 @pytest.mark.parametrize(("rate", "f"), [(0.05, 10), (0.2, 8), (0.1, 30)])
@@ -121,6 +123,11 @@ def test_a_component_on_one_feature_is_offered(seed):
     X = product(rng) + rng.normal(0, 0.05, (400, 60))
     X[:, 0] += rng.exponential(size=400)
     assert {4, 5} <= set(offered(tm.estimate_k(X)))
+
+
+@pytest.mark.parametrize("family", ["units", "positive noise"])
+def test_neither_units_nor_an_offset_make_a_rival(family):
+    assert all(tm.estimate_k(draw(family, seed)[0]).confident for seed in range(3))
 
 
 @pytest.mark.parametrize("seed", range(3))

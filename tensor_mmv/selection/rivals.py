@@ -35,12 +35,16 @@ def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:
 
 
 def _rivals(diagnostics: Diagnostics, k: int) -> dict[int, str]:
-    rank, white = diagnostics.rank, diagnostics.plain_rank
+    rank, white, split = diagnostics.rank, diagnostics.plain_rank, diagnostics.split
     values, found = diagnostics.signal.spectrum.values, {}
     if k and diagnostics.analysis.centred:
         found[k + 1] = f"K = {k + 1} is offered since centring can take a direction away."
-    if not k or (diagnostics.split and k == diagnostics.split.k):
+    if not k or (split and k == split.k):
         return found
+    if split and 0 < split.k < k == white:
+        found[split.k] = (
+            f"K = {split.k} is offered since the other directions vary like Gaussian interference."
+        )
     # Along an axis, shifts and baselines stand as clear, and the classifier has evidence of them.
     if k < rank and values[rank - 1] > PLAIN**2 * values[rank] and not diagnostics.sketch.ordered:
         found[rank] = (

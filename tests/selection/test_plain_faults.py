@@ -127,7 +127,14 @@ def test_a_component_on_one_feature_is_offered(seed):
 
 @pytest.mark.parametrize("family", ["units", "positive noise"])
 def test_neither_units_nor_an_offset_make_a_rival(family):
-    assert all(tm.estimate_k(draw(family, seed)[0]).confident for seed in range(3))
+    for seed in range(3):
+        assert "is offered" not in " ".join(tm.estimate_k(draw(family, seed)[0]).notes)
+
+
+@pytest.mark.parametrize("trial", [0, 2, 6])
+def test_a_plain_gap_does_not_rule_out_interference(trial):
+    X = tm.datasets.paper_model(3000, seed=np.random.default_rng([0, trial]), interference=5).X
+    assert 10 in offered(tm.estimate_k(X))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -34,7 +34,7 @@ class Counted:
     ) -> "Counted":
         """Beside given ``profiles`` or an ``uncertainty``, the values keep their scale."""
         if rows.shape[0] == 1:
-            return cls(Cleaned(rows, Cleaning(), None, 0))
+            return cls(Cleaned(rows, Cleaning(), None, 0, 0))
         if uncertainty is None or len(uncertainty) == 1:
             rescale = profiles is None and uncertainty is None
             cleaned = clean_rows(rows, clean, rescale, profiles)

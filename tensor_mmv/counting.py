@@ -11,6 +11,7 @@ from .errors import require_memory
 from .result import Estimate, named
 from .selection.method import default_count
 from .selection.stated import doubtful
+from .subspace.analysis import Analysis
 
 _MOST_STATED = 2**25  # Entries of a sparse matrix whose directions are held against stated noise.
 _COPIES = 8  # Of the data, where each value has an uncertainty.
@@ -52,11 +53,10 @@ class Counted:
         )
         return cls(cleaned, k_range, U, [note] * bool(ignored.any()))
 
-    @property
-    def directions(self) -> int:
-        """How many stand above the noise in a sample of the rows. This needs no count."""
-        analysis = self.cleaned.analysis
-        return analysis.signal.spectrum.rank if analysis else 0
+    def may_exceed_the_rank(self, k: int) -> bool:
+        """Whether the directions above the noise are known, without a count, to be fewer."""
+        found = self.cleaned.examined
+        return isinstance(found, Analysis) and k > found.signal.spectrum.rank
 
     @cached_property
     def estimate(self) -> Estimate:

@@ -1,18 +1,14 @@
 """The front door: check the arguments once, then hand the data to one method."""
 
 import operator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .data.blocks import Rows
 from .data.inputs import as_rows
 from .data.uncertainty import as_uncertainty
-from .result import Estimate
-
-if TYPE_CHECKING:
-    from .cleaning import Cleaning
+from .result import Estimate, named
 
 _CHOICES = {"method": ("auto", "paper"), "model": ("nmf", "gmm", "lda")}
 
@@ -89,62 +85,17 @@ def estimate_k(
         )
     check_switch(clean, "clean")
     if (method, model) == ("auto", "nmf"):
+        from .counting import Counted
+
         k_range = None if k_range is None else checked_range(k_range, "k_range")
-        return count(as_rows(X), k_range, clean, uncertainty).estimate
+        rows = as_rows(X)
+        U = None if uncertainty is None else as_uncertainty(uncertainty, rows)
+        return Counted.of(rows, k_range, clean, U).estimate
     for name, extra in (("k_range (--k-range)", k_range), ("uncertainty", uncertainty)):
         if extra is not None:
             raise ValueError(f"{name} applies only to the default method and model.")
     rows = as_rows(X)
-    return _named(_run(rows, method, model, options), rows)
-
-
-@dataclass(frozen=True)
-class Counted:
-    """The steps that the count and the fit share, done once."""
-
-    rows: Rows
-    cleaning: "Cleaning"
-    uncertainty: np.ndarray | None
-    estimate: Estimate
-
-
-def count(
-    rows: Rows,
-    k_range: tuple[int, int] | None = None,
-    clean: bool = True,
-    uncertainty: Any = None,
-    *,
-    profiles: np.ndarray | None = None,
-) -> Counted:
-    """Clean ``rows``, and count by the default. Beside given ``profiles`` they keep their scale."""
-    from .cleaning import clean_rows
-    from .selection.method import default_count
-
-    if uncertainty is None:
-        cleaned, U, notes = clean_rows(rows, clean, profiles is None, profiles), None, []
-    else:
-        from .selection.stated import doubtful
-
-        X = rows.load()
-        X = X.toarray() if rows.is_sparse else X
-        U = as_uncertainty(uncertainty, rows, X)
-        ignored = doubtful(U) & ~np.isnan(X)
-        surer = replace(rows, values=np.where(ignored, np.nan, X))
-        cleaned = clean_rows(surer, clean, False, profiles)
-        cleaned = replace(cleaned, missing_share=float(np.isnan(X).mean()))
-        note = (
-            f"The count leaves out {ignored.sum()} values that are far less certain than the rest."
-        )
-        notes = [note] * bool(ignored.any())
-    estimate = default_count(cleaned, k_range, U)
-    estimate = replace(estimate, notes=estimate.notes + notes)
-    return Counted(rows, cleaned.cleaning, U, _named(estimate, rows))
-
-
-def _named(estimate: Estimate, rows: Rows) -> Estimate:
-    if rows.feature_names is None:
-        return estimate
-    return replace(estimate, support_names=[rows.feature_names[i] for i in estimate.support])
+    return named(_run(rows, method, model, options), rows.feature_names)
 
 
 def check_switch(value: Any, name: str) -> None:

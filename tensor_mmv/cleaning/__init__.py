@@ -6,8 +6,10 @@ shows that it helps. The count and the fit both start from the result.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..data.blocks import Block, Rows
 from ..subspace.analysis import Analysis, analyse
@@ -21,18 +23,26 @@ from .transforms import find_transform, large_offset, offset_helps
 
 __all__ = ["Cleaned", "Cleaning", "clean_rows"]
 
+_LARGE = 2**22  # Entries of a sparse sample that is analysed only if the count is read.
+
 
 @dataclass(frozen=True)
 class Cleaned:
     rows: Rows
     """As they were given. ``cleaning.apply`` repairs any block of them."""
     cleaning: Cleaning
-    analysis: Analysis | None
-    """Of a sample of the repaired rows; None where nothing varies."""
+    examined: Analysis | sparse.csr_array | None
+    """The ``analysis``; or the repaired sample, if no repair needed that."""
     missing_share: float
     """Of the values as they were given."""
     empty_share: float
     """Of the samples: those that hold only zeros."""
+
+    @cached_property
+    def analysis(self) -> Analysis | None:
+        """Of a sample of the repaired rows; None where nothing varies."""
+        found = self.examined
+        return analyse(found.copy()) if isinstance(found, sparse.csr_array) else found
 
 
 def clean_rows(
@@ -51,6 +61,10 @@ def clean_rows(
     proposals = [codes.low_code, codes.high_code, codes.unseen_zeros]
     given = None if profiles is None else values.copy()
     findings, analysis = _by_value(values, [*proposals, *[large_offset] * rescale, codes.ceiling])
+    if not findings and sparse.issparse(values) and np.prod(values.shape) > _LARGE:
+        # Spikes and transforms are sought in dense data only.
+        return Cleaned(rows, Cleaning(), sparse.csr_array(values), *shares)
+    analysis = analysis or (None if findings else analyse(values))
     for find in [find_spikes, *[find_transform] * rescale]:
         if analysis and (found := find(analysis)):
             findings.append(found[0])
@@ -66,7 +80,10 @@ def clean_rows(
 def _by_value(
     values: Block, untried: list[Callable[[Block], Finding | None]]
 ) -> tuple[list[Finding], Analysis | None]:
-    """Try each proposal. One flaw can hide another, so those refused are tried after a repair."""
+    """Try each proposal. One flaw can hide another, so those refused are tried after a repair.
+
+    The analysis is that of the repaired values, or None if nothing was proposed.
+    """
     findings: list[Finding] = []
     refused: list[Callable[[Block], Finding | None]] = []
     analysis = None
@@ -86,4 +103,4 @@ def _by_value(
                 values, analysis, untried, refused = trial, after, refused + untried, []
             else:
                 refused.append(propose)
-    return findings, analysis or analyse(values)
+    return findings, analysis

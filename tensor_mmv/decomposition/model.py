@@ -131,7 +131,7 @@ class Model:
         return self.other_estimate or self.counted.estimate
 
     def problem(self, k: int) -> Problem:
-        past_the_rank = k > self.counted.directions and k == self.estimate.k
+        past_the_rank = self.counted.may_exceed_the_rank(k) and k == self.estimate.k
         past_the_rank = past_the_rank and k > (self.estimate.detectable or k)
         anchors = self.estimate.support if past_the_rank else None
         return Problem(self.data, k, self.inputs.random_state, anchors)

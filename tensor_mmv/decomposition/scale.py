@@ -16,15 +16,15 @@ _SAMPLES = 500
 
 def on_the_scale_of(profiles: np.ndarray, counted: Counted) -> Counted:
     """With a transform undone, if the data show one and ``profiles`` then lie nearer to them."""
-    cleaned = counted.cleaned
-    if not (cleaned.analysis and (found := find_transform(cleaned.analysis))):
+    cleaned, before = counted.cleaned, counted.cleaned.examined
+    if not (isinstance(before, Analysis) and (found := find_transform(before))):
         return counted
     transform, after = found
     k = after.signal.spectrum.rank
-    if _outside(profiles, after, k) >= _outside(profiles, cleaned.analysis, k):
+    if _outside(profiles, after, k) >= _outside(profiles, before, k):
         return counted
     cleaning = Cleaning((*cleaned.cleaning.findings, transform))
-    return replace(counted, cleaned=replace(cleaned, cleaning=cleaning, analysis=after))
+    return replace(counted, cleaned=replace(cleaned, cleaning=cleaning, examined=after))
 
 
 def _outside(profiles: np.ndarray, analysis: Analysis, k: int) -> float:

@@ -30,7 +30,7 @@ def solve_weights(
         if prior:
             W[part] = Posterior(block, W[part], H, noise, prior, total).weights()
     if not closure:
-        W[W < 1e-12 * W.sum(axis=1, keepdims=True)] = 0  # Rounding is no presence.
+        W[1e-12 * W.sum(axis=1, keepdims=True) > W] = 0  # Rounding is no presence.
     return W * (data.unit / sizes)
 
 

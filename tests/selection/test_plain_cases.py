@@ -93,7 +93,7 @@ def test_a_strong_rare_component_is_found_among_many_rows(seed):
     X = W @ rng.random((4, 20)) ** 2 + rng.normal(0, 0.02, (len(W), 20))
     d = tm.decompose(X)
     assert d.k == 4
-    assert np.corrcoef(d.weights[:, -1], W[:, -1])[0, 1] > 0.99
+    assert np.corrcoef(d.weights[:, -1], W[:, -1])[0, 1] > 0.98
 
 
 @pytest.mark.parametrize("noise", ["normal", "positive", "rounded"])

@@ -226,8 +226,12 @@ class Decomposition:
 
         check_count(n, "n")
         if (best := self._source.top) is None:
-            best = np.argsort(-self.feature_scores, axis=1, kind="stable")[:, :n]
-            best[np.take_along_axis(self.feature_scores, best, axis=1) <= 0] = -1
+            scores, names = self.feature_scores, pd.Index(self.feature_names)
+            if names.has_duplicates:  # Of those that share a name, the highest stands for all.
+                highest = pd.Series(scores.max(axis=0)).groupby(names).idxmax()
+                scores = scores * np.isin(np.arange(len(names)), highest)
+            best = np.argsort(-scores, axis=1, kind="stable")[:, :n]
+            best[np.take_along_axis(scores, best, axis=1) <= 0] = -1
         top = np.array([*self.feature_names, None], dtype=object)[best.T[:n]]
         return pd.DataFrame(top, pd.RangeIndex(1, len(top) + 1, name="rank"), self.names)
 

@@ -4,6 +4,7 @@ With the data, each part is worked out when it is first read.
 """
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -45,7 +46,7 @@ class Saved:
 
 
 @dataclass(frozen=True)
-class _Weighed:
+class _Weighed(ABC):
     """What follows from the samples and their weights."""
 
     solved: Solved
@@ -56,13 +57,26 @@ class _Weighed:
         work = partial(_examine, self.solved.fit.factors, scatter, doubts)
         return self.samples.each(work, self.solved.fit.weights)
 
-    def _residuals(self, scatter: Scatter | None) -> Residuals | None:
-        _log.info("measuring the residuals")
-        return Residuals.joined(self._errors(scatter)) if scatter else None
+    @property
+    @abstractmethod
+    def scatter(self) -> Scatter | None: ...
 
-    def _intervals(self, scatter: Scatter | None, trust: Trust) -> Any:
+    @property
+    @abstractmethod
+    def trust(self) -> Trust: ...
+
+    @cached_property
+    def residuals(self) -> Residuals | None:
+        _log.info("measuring the residuals")
+        return Residuals.joined(self._errors(self.scatter)) if self.scatter else None
+
+    @cached_property
+    def intervals(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if not self.scatter:
+            return None
         _log.info("working out the intervals")
-        return scatter and tuple(np.concatenate(self._errors(scatter, trust.doubts), axis=1))
+        low, high = np.concatenate(self._errors(self.scatter, self.trust.doubts), axis=1)
+        return low, high
 
     @cached_property
     def tracks(self) -> list[str] | None:
@@ -127,14 +141,6 @@ class Fitted(_Weighed):
         W, taken = fit.weights[self.model.drawn] / data.unit, self.solved.found.sum()
         return Scatter.of(data, W, fit.factors.H, fit.factors.noise, min(taken / len(W), 0.9))
 
-    @cached_property
-    def residuals(self) -> Residuals | None:
-        return self._residuals(self.scatter)
-
-    @cached_property
-    def intervals(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return self._intervals(self.scatter, self.trust)
-
 
 @dataclass(frozen=True)
 class Projected(_Weighed):
@@ -150,14 +156,6 @@ class Projected(_Weighed):
     top = property(lambda self: self.parent.top)
     scores = property(lambda self: self.parent.scores)
     scatter = property(lambda self: self.parent.scatter)
-
-    @cached_property
-    def residuals(self) -> Residuals | None:
-        return self._residuals(self.scatter)
-
-    @cached_property
-    def intervals(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return self._intervals(self.scatter, self.trust)
 
 
 Source = Fitted | Projected | Saved

@@ -59,3 +59,11 @@ def test_raw_counts_and_a_column_of_lists(annotated):
     data.obs["guides"], data.raw = [["g"] * (i % 3) for i in range(60)], data
     for given in (data, data.raw):
         assert len(tm.decompose(given, 3).summary()) == 3
+
+
+def test_a_repeated_name_is_a_top_feature_only_once():
+    rng = np.random.default_rng(0)
+    H = np.kron(np.eye(2), np.ones(4)) + 0.01
+    frame = pd.DataFrame(rng.poisson(rng.gamma(0.7, 50, (60, 2)) @ H), columns=[*"aabcddef"])
+    top = tm.decompose(frame, 2).top_features(4)
+    assert sorted(sorted(top[name].dropna()) for name in top) == [[*"abc"], [*"def"]]

@@ -20,7 +20,7 @@ PLAIN = 1.15
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
 _AFTER = 4  # Directions that the evidence looks at after a candidate.
-_STEEP = 4  # Standard deviations of steepness. The floor of a square matrix reaches 3 by chance.
+STEEP = 4  # Standard deviations of steepness. The floor of a square matrix reaches 3 by chance.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 
@@ -61,7 +61,7 @@ class Diagnostics:
         excess, deviation = self.steepness
         if self.side - self.rank <= _BEYOND_THE_NOISE:
             return True
-        return bool((excess / deviation).take(self.rank, mode="clip") > _STEEP)
+        return bool((excess / deviation).take(self.rank, mode="clip") > STEEP)
 
     def _points(self) -> Iterator[tuple[str, np.ndarray]]:
         """Under each of three scalings; ``even`` is the one that equalises the noise."""

@@ -6,7 +6,7 @@ Some other K may fit the data just as well as the favourite. It is then always o
 import numpy as np
 
 from .classifier import normalised
-from .diagnostics import PLAIN, Diagnostics
+from .diagnostics import PLAIN, STEEP, Diagnostics
 
 _ODDS = 6  # The most by which the favourite may lead such a rival: too little to be confident.
 _NO_CHANCE = 2  # Times the noise edge. Sparse noise has empty samples too, which reach half of it.
@@ -19,12 +19,21 @@ def with_rivals(
     logs, notes = logs.copy(), []
     if diagnostics.analysis.noise is None or _absent_from_some(diagnostics, empty_share):
         logs[:2] = -np.inf, np.logaddexp(*logs[:2])
+    if len(logs) > 2 and _is_one_profile(diagnostics):  # Others may hide, but nothing shows them.
+        logs[2:] -= max(np.logaddexp.reduce(logs[2:]) - logs[:2].max() + np.log(_ODDS), 0)
     least = logs.max() - np.log(_ODDS)
     for k, note in _rivals(diagnostics, int(logs.argmax())).items():
         if k < len(logs) and logs[k] < least:
             logs[k] = least
             notes.append(note)
     return normalised(logs), notes
+
+
+def _is_one_profile(diagnostics: Diagnostics) -> bool:
+    """Whether all that follows the first direction is as flat as white noise."""
+    excess, deviation = diagnostics.steepness
+    is_flat = len(excess) > 1 and excess[1] < STEEP * deviation[1]
+    return bool(is_flat and max(diagnostics.rank, diagnostics.plain_rank) <= 1)
 
 
 def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:

@@ -172,3 +172,8 @@ def test_an_ordinary_count_does_not_wait_for_the_engine():
     root = Path(tm.__file__).parents[1]
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=root)
     assert done.stdout.split() == ["4", "False"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_on_one_profile_has_no_components(seed):
+    assert tm.estimate_k(10 + np.random.default_rng(seed).standard_normal((200, 30))).k == 0

@@ -20,11 +20,11 @@ _in_charge = threading.Lock()
 
 def threads_for(n_features: int, rank: int) -> AbstractContextManager[None]:
     work = n_features * rank**2
-    return nullcontext() if work <= _MIDDLING[0] else _one_thread(work > _MIDDLING[1])
+    return nullcontext() if work <= _MIDDLING[0] else one_thread(work > _MIDDLING[1])
 
 
 @contextmanager
-def _one_thread(only_scipy: bool) -> Iterator[None]:
+def one_thread(only_scipy: bool = False) -> Iterator[None]:
     # The limit holds for the whole process, so overlapping calls would restore the wrong one.
     if not _in_charge.acquire(blocking=False):
         yield

@@ -12,9 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from ..data.blocks import slices
 from ..fit import Prepared
+from ..fit.kernels import in_threads
 from ..result import Estimate
 from ..subspace.linalg import cosines
+from ..threads import one_thread
 from ..trust import Residuals, Scatter, intervals
 from .describe import feature_scores, tracked
 from .factors import Factors
@@ -176,15 +179,17 @@ def _examine(
 ) -> Residuals | np.ndarray:
     """A block's residuals or, given the ``doubts``, its intervals. Pieces of it are made dense."""
     W, H = (factors.weights(data) if weights is None else weights) / data.unit, factors.H
-    found: list[Any] = []
-    for part, piece in data.blocks(8 * H.shape[1] + 4 * len(H) ** 2):
-        piece = scatter.covered(piece)
+
+    def examined(part: slice) -> Any:
+        piece = scatter.covered(data.take(part))
         entries = scatter.entries(piece, W[part], H)
         if doubts is None:
-            found.append(Residuals.of(piece, entries))
-        else:
-            fit = W[part], scatter.noise.scaled(H), factors.noise, factors.prior
-            found.append(intervals(piece, *fit, entries, doubts, factors.closure))
+            return Residuals.of(piece, entries)
+        fit = W[part], scatter.noise.scaled(H), factors.noise, factors.prior
+        return intervals(piece, *fit, entries, doubts, factors.closure)
+
+    with one_thread():  # BLAS's own would compete for the cores.
+        found = in_threads(examined, list(slices(len(W), 8 * H.shape[1] + 4 * len(H) ** 2)))
     if doubts is None:
         return Residuals.joined(found)
     return np.minimum(np.concatenate(found, axis=1) * data.unit, 1 if factors.closure else np.inf)

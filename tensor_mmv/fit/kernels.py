@@ -4,7 +4,7 @@ They release the GIL and are spread over plain threads: numba's own ``parallel=T
 under other threads, such as Dask's, or after a fork.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -36,8 +36,15 @@ def over_rows(kernel: Callable[..., None], rows: int, work: float, *arguments: A
         kernel(0, rows, *arguments)
         return
     ends = [rows * i // threads for i in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda span: kernel(*span, *arguments), pairwise(ends)))
+    in_threads(lambda span: kernel(*span, *arguments), list(pairwise(ends)))
+
+
+def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """``work`` on each of ``items``, in their order."""
+    if min(_THREADS, len(items)) < 2:
+        return list(map(work, items))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return list(pool.map(work, items))
 
 
 def pattern(X: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -47,7 +47,9 @@ def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[str | Path
     check_targets([folder / name for name in names], inputs)
     ours = _checksums(folder / _RECORD)
     for path in (folder / name for name in names):
-        if path.is_symlink() or (path.exists() and not _is_ours(path, ours)):
+        if path.is_symlink() or (
+            path.exists() and path.stat().st_size and not _is_ours(path, ours)
+        ):
             raise ValueError(
                 f"{path} is not part of an earlier result, or has been changed since, so it is not "
                 "written over. Move it, or give another folder."

@@ -21,12 +21,21 @@ def with_rivals(
         logs[:2] = -np.inf, np.logaddexp(*logs[:2])
     if len(logs) > 2 and _is_one_profile(diagnostics):  # Others may hide, but nothing shows them.
         logs[2:] -= max(np.logaddexp.reduce(logs[2:]) - logs[:2].max() + np.log(_ODDS), 0)
+    if _are_equal_parts(diagnostics):
+        logs[-1] = logs.max() + 2 * np.log(_ODDS)
     least = logs.max() - np.log(_ODDS)
     for k, note in _rivals(diagnostics, int(logs.argmax())).items():
         if k < len(logs) and logs[k] < least:
             logs[k] = least
             notes.append(note)
     return normalised(logs), notes
+
+
+def _are_equal_parts(diagnostics: Diagnostics) -> bool:
+    """Whether the directions are more equal than noise ever is, as those of separate blocks are."""
+    (excess, deviation), values = diagnostics.steepness, diagnostics.signal.spectrum.values
+    is_exact = np.isfinite(excess[0]) and np.ptp(values) < 1e-6 * values[0]
+    return bool(is_exact or excess[0] < -STEEP * deviation[0])
 
 
 def _is_one_profile(diagnostics: Diagnostics) -> bool:

@@ -177,3 +177,13 @@ def test_an_ordinary_count_does_not_wait_for_the_engine():
 @pytest.mark.parametrize("seed", range(8))
 def test_noise_on_one_profile_has_no_components(seed):
     assert tm.estimate_k(10 + np.random.default_rng(seed).standard_normal((200, 30))).k == 0
+
+
+@pytest.mark.parametrize("k", [17, 30, 60])
+def test_many_equal_blocks_are_counted(k):
+    assert tm.estimate_k(np.kron(np.eye(k), np.ones((8, 5)))).k == k
+
+
+@pytest.mark.parametrize("k", [3, 8, 40])
+def test_classes_coded_one_hot_are_counted(k):
+    assert tm.estimate_k(np.eye(k)[np.random.default_rng(0).integers(k, size=500)]).k == k

@@ -32,16 +32,15 @@ def with_rivals(
 
 
 def _are_equal_parts(diagnostics: Diagnostics) -> bool:
-    """Whether the directions are more equal than noise ever is, as those of separate blocks are."""
-    (excess, deviation), values = diagnostics.steepness, diagnostics.signal.spectrum.values
-    is_exact = np.isfinite(excess[0]) and np.ptp(values) < 1e-6 * values[0]
-    return bool(is_exact or excess[0] < -STEEP * deviation[0])
+    """Whether all directions are exactly equal, as those of separate blocks are and no noise is."""
+    values = diagnostics.signal.spectrum.values
+    return bool(len(values) == diagnostics.side > 1 and np.ptp(values) < 1e-9 * values[0])
 
 
 def _is_one_profile(diagnostics: Diagnostics) -> bool:
     """Whether all that follows the first direction is as flat as white noise."""
     excess, deviation = diagnostics.steepness
-    is_flat = len(excess) > 1 and excess[1] < STEEP * deviation[1]
+    is_flat = len(excess) > 1 and abs(excess[1]) < STEEP * deviation[1]
     return bool(is_flat and max(diagnostics.rank, diagnostics.plain_rank) <= 1)
 
 

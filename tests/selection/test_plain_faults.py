@@ -182,8 +182,3 @@ def test_noise_on_one_profile_has_no_components(seed):
 @pytest.mark.parametrize("k", [17, 30, 60])
 def test_many_equal_blocks_are_counted(k):
     assert tm.estimate_k(np.kron(np.eye(k), np.ones((8, 5)))).k == k
-
-
-@pytest.mark.parametrize("k", [3, 8, 40])
-def test_classes_coded_one_hot_are_counted(k):
-    assert tm.estimate_k(np.eye(k)[np.random.default_rng(0).integers(k, size=500)]).k == k

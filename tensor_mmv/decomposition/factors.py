@@ -56,7 +56,6 @@ class _Tally:
 
     weights: np.ndarray
     misfit: float
-    entries: int
     gaps: np.ndarray
     """Of each feature."""
     unobserved: np.ndarray
@@ -74,9 +73,9 @@ def weigh(samples: Samples, factors: Factors, found: int = 0) -> Fit:
     W = np.vstack([block.weights for block in blocks])
     unobserved = np.concatenate([block.unobserved for block in blocks])
     gaps = np.sum([block.gaps for block in blocks], axis=0)
-    misfit, entries, negative, clipped, left = (
+    misfit, negative, clipped, left = (
         sum(getattr(block, name) for block in blocks)
-        for name in ("misfit", "entries", "negative", "clipped", "left")
+        for name in ("misfit", "negative", "clipped", "left")
     )
     notes, freedom = [], None
     if negative and not factors.noise.signed:
@@ -97,7 +96,8 @@ def weigh(samples: Samples, factors: Factors, found: int = 0) -> Fit:
         )
     if samples.repair.uncertainty is not None:
         used = np.count_nonzero(W) if factors.prior else W.size
-        freedom = int(max(entries - used - found * factors.noise.scaled(factors.H).shape[1], 0))
+        seen = (len(W) - gaps)[factors.noise.used]  # Of each fitted feature.
+        freedom = int(max(seen.sum() - used - found * len(seen), 0))
         notes.append(f"Q = Σ((X − WH) / U)² is {misfit:.6g}, where {freedom} is expected.")
     return Fit(W, factors, notes, float(misfit), freedom, (unobserved, gaps == len(W)))
 
@@ -106,11 +106,10 @@ def _tally(factors: Factors, data: Prepared, weights: None) -> _Tally:
     W, noise, below = factors.weights(data), factors.noise.stated(data), data.negative.data
     power = 0 if data.is_stated else 1 if noise.counting else 2
     misfit = noise.misfit(data, W / data.unit, factors.H).sum() * data.unit**power
-    view, left = noise.view(data), 0.0
-    entries = int(np.prod(view.X.shape) - (0 if view.gaps is None else view.gaps.sum()))
     gaps = sparse.csr_array(data.X.shape) if data.gaps is None else data.gaps
     lacking = gaps.sum(axis=0), gaps.sum(axis=1) == gaps.shape[1]
+    left = 0.0
     if len(below):
         left = EVEN.misfit(replace(data, precision=None), W / data.unit, factors.H).sum() + 1e-16
     sizes = below.min(initial=0) * data.unit, below @ below * data.unit**2, left * data.unit**2
-    return _Tally(W, misfit, entries, *lacking, len(below), *sizes)
+    return _Tally(W, misfit, *lacking, len(below), *sizes)

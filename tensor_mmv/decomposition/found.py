@@ -25,9 +25,7 @@ from ..threads import one_thread
 from .model import Assessable, Model, Solved, Trust
 
 _AS_GOOD = 0.1  # In deviance for each entry: a residual 5% larger.
-_SPREADS = (
-    1.5  # Times the root mean square of their differences: the reach of fits that are as good.
-)
+_SPREADS = 1.5  # The reach of fits that are as good, over their root mean square difference.
 _LENIENCY = 0.05  # The agreement is at most this far above that with the worst other rotation.
 _OUTSIDE = 0.1  # Of a known profile's square: what may lie outside the counted components.
 _ONLY_NOISE = (
@@ -80,7 +78,7 @@ def find(model: Model, k: int, tol: float = TOL, max_iter: int = MAX_ITER) -> Fo
         warnings.warn(message + advice, errors.ConvergenceWarning, stacklevel=3)
     H, noise, given = descent.H, descent.noise, np.arange(k) < model.inputs.n_known
     if given.any() and model.inputs.loss == "auto" and model.data.X.sum() > 0:
-        noise = Regression.measured(drawn(model.data, np.ones(H.shape[1], dtype=bool)), H).noise
+        noise = Regression.measured(drawn(model.data), H).noise
     fit, order = model.fit(H, noise, given)
     rows = np.where(given[order], order, -1), np.full(k, -1)
     solved = Solved(fit, model.names(*rows), *rows, _method(model, noise, start))

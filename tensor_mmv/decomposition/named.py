@@ -65,12 +65,8 @@ def _assess(
     factors, k, new = solved.fit.factors, len(verdicts), solved.found
     doubts, H = np.zeros((0, k, k)), factors.H
     if new.any():
-        used = (
-            np.ones(H.shape[1], dtype=bool)
-            if factors.noise.features is None
-            else factors.noise.features
-        )
-        data, H = drawn(model.data, used).take(slice(None), used), H[:, used]
+        used = factors.noise.used
+        data, H = drawn(model.data, factors.noise.features).take(slice(None), used), H[:, used]
         noise = replace(factors.noise, features=None)
         W = solve_weights(data, H, noise) / data.unit
         stability, doubts = bootstrap(data, Descent(W, H, noise, 0, True), ~new)

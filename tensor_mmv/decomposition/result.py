@@ -205,17 +205,12 @@ class Decomposition:
         what is expected, and under each component's name that one's part of it."""
         import pandas as pd
 
-        left, used = _needed(self._source.residuals, "The residuals need"), self._fitted_features
-        values = np.full((len(used), 2), np.nan)
-        values[used] = np.c_[left.r2, left.feature_misfit]
+        left = _needed(self._source.residuals, "The residuals need")
+        values = np.full((self.inputs.shape[1], 2), np.nan)
+        values[self._solved.fit.factors.noise.used] = np.c_[left.r2, left.feature_misfit]
         parts = unit_sums(np.maximum(self.components.T, 0) * self.weights.sum(axis=0))
         index = pd.Index(self.feature_names, name="feature")
         return pd.DataFrame(np.c_[values, parts], index, ["r2", "misfit", *self.names])
-
-    @property
-    def _fitted_features(self) -> np.ndarray:
-        used = self._solved.fit.factors.noise.features
-        return np.ones(self.inputs.shape[1], dtype=bool) if used is None else used
 
     def top_features(self, n: int = 10) -> "pd.DataFrame":
         """A column for each component: the ``n`` features of highest score.

@@ -53,8 +53,7 @@ def fit_profiles(
     ``rows``. Under ``closure``, each row of W keeps its sum. A noise with a law is measured anew as
     the fit improves, and needs the data dense.
     """
-    used = slice(None) if noise.features is None else noise.features
-    held = (np.zeros(H.shape, dtype=bool) if fixed is None else ~np.isnan(fixed))[:, used]
+    held = (np.zeros(H.shape, dtype=bool) if fixed is None else ~np.isnan(fixed))[:, noise.used]
     H = pinned(H, fixed)
     if not (W.any() and H.any()):
         return Descent(W, H, noise, 0, True)
@@ -74,7 +73,7 @@ def fit_profiles(
             A, B, more, done = _descend(stage, A, B, noise, held, total, tol, max_iter - n_iter)
             n_iter += more
     found = H.copy()
-    found[:, used] = B * sizes[:, None] * (1 if noise.columns is None else noise.columns)
+    found[:, noise.used] = B * sizes[:, None] * (1 if noise.columns is None else noise.columns)
     return Descent(A * size / sizes, pinned(found, fixed), noise, n_iter, done, rows)
 
 

@@ -50,6 +50,11 @@ class Noise:
     def is_poisson(self) -> bool:
         return self.counting and self.law is None
 
+    @property
+    def used(self) -> np.ndarray | slice:
+        """What picks the fitted features out of all."""
+        return slice(None) if self.features is None else self.features
+
     def in_words(self) -> str:
         if self.law is None:
             return "the Kullback-Leibler divergence" if self.counting else "least squares"
@@ -64,8 +69,7 @@ class Noise:
         """The noise that ``data`` state, on the same features; this one if they state none."""
         if not data.is_stated:
             return self
-        used = slice(None) if self.features is None else self.features
-        columns = None if data.errors is None else data.errors[used]
+        columns = None if data.errors is None else data.errors[self.used]
         return Noise(columns=columns, signed=self.signed, features=self.features)
 
     def view(self, data: Prepared, rows: np.ndarray | None = None) -> Prepared:
@@ -75,7 +79,7 @@ class Noise:
 
     def scaled(self, H: np.ndarray) -> np.ndarray:
         """Profiles as the other methods take them."""
-        H = H if self.features is None else H[:, self.features]
+        H = H[:, self.used]
         H = np.maximum(H, 0) if self.is_poisson else H  # A measured profile may dip below 0.
         return H if self.columns is None else H / self.columns
 

@@ -9,12 +9,12 @@ _MOST_SAMPLES = 1000
 _MOST_ENTRIES = 2_000_000  # Of those samples, which are held dense.
 
 
-def drawn(data: Prepared, features: np.ndarray) -> Prepared:
+def drawn(data: Prepared, features: np.ndarray | None = None) -> Prepared:
     """In full: all samples that hold anything, or a seeded draw and the most unusual."""
-    X = data.X if features.all() else data.X[:, features]
+    X = data.X if features is None or features.all() else data.X[:, features]
     if not len(filled := np.flatnonzero(X.sum(axis=1))):
         raise ValueError("X has no positive value on the features that the given profiles cover.")
-    most = int(np.clip(_MOST_ENTRIES // len(features), _MOST_SAMPLES // 10, _MOST_SAMPLES))
+    most = int(np.clip(_MOST_ENTRIES // data.X.shape[1], _MOST_SAMPLES // 10, _MOST_SAMPLES))
     return data.take(representatives(X, filled, most, most // 5)).in_full()
 
 

@@ -92,10 +92,11 @@ def feature_view(names: Names, fits: Sequence[Decomposition], blank: np.ndarray,
 def sample_view(names: Names, d: Decomposition, blank: np.ndarray, room: int) -> View:
     if names.image:
         return _image(names, names.image, blank, room)
-    n, parts = len(blank), shares(d.weights * d.components.sum(axis=1))
+    n = len(blank)
     if (days := dates(names.given if n <= _MOST_DATED else None)) is not None:
         order = np.argsort(days)[_starts(n, min(room, _MOST_SAMPLES))]
         return View("curve", names, order, blank, _calendar(days[order]))
+    parts = shares(d.weights * d.components.sum(axis=1))
     in_order = n <= _MOST_BARS or _is_smooth(np.maximum(parts, 0).T)
     order = np.arange(n) if in_order else np.lexsort((-parts.max(axis=1), parts.argmax(axis=1)))
     is_named = names.given and n <= _MOST_NAMED

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..subspace.analysis import Analysis
 from ..subspace.anchors import select_anchors
+from ..subspace.flatness import STEEP, UNKNOWN, steepness
 from .clouds import cloud
-from .floors import steepness, white_floor
+from .floors import white_floor
 from .gaussian import Split, split_interference
 from .nonnegative import Parts, nonnegative_parts
 from .sketch import Sketch
@@ -20,7 +21,6 @@ PLAIN = 1.15
 _BEYOND_THE_NOISE = 10  # So many more components than are detectable may still be candidates.
 _LARGE_GAPS = 8
 _AFTER = 4  # Directions that the evidence looks at after a candidate.
-STEEP = 4  # Standard deviations of steepness. The floor of a square matrix reaches 3 by chance.
 _FLOOR, _CLIFF = 1.4, 2.5  # The gaps, to the noise and to minor directions, worth a fit of parts.
 
 
@@ -41,7 +41,7 @@ class Diagnostics:
         self.side = min(analysis.sample.values.shape)
         self.sketch = Sketch(analysis, DETAILED + _AFTER)
         self.white_rank, self.white_gap = white_floor(self.sketch.raw)
-        self.steepness = steepness(analysis)
+        self.steepness = steepness(self.signal) if analysis.noise else UNKNOWN
         self.plain_rank = plain = self.white_rank if self.white_gap > np.log(PLAIN) else 0
         """The directions of the unscaled data, if a plain gap parts them from white noise."""
         self.detailed = min(self.side, max(rank + _BEYOND_THE_NOISE, plain + 1), DETAILED)

@@ -5,8 +5,10 @@ Some other K may fit the data just as well as the favourite. It is then always o
 
 import numpy as np
 
+from ..subspace.flatness import STEEP
 from .classifier import normalised
-from .diagnostics import PLAIN, STEEP, Diagnostics
+from .diagnostics import PLAIN, Diagnostics
+from .explain import SURE
 
 _ODDS = 6  # The most by which the favourite may lead such a rival: too little to be confident.
 _NO_CHANCE = 2  # Times the noise edge. Sparse noise has empty samples too, which reach half of it.
@@ -19,12 +21,13 @@ def with_rivals(
     logs, notes = logs.copy(), []
     if diagnostics.analysis.noise is None or _absent_from_some(diagnostics, empty_share):
         logs[:2] = -np.inf, np.logaddexp(*logs[:2])
-    if len(logs) > 2 and _is_one_profile(diagnostics):  # Others may hide, but nothing shows them.
-        logs[2:] -= max(np.logaddexp.reduce(logs[2:]) - logs[:2].max() + np.log(_ODDS), 0)
+    shown, unseen = np.split(logs, [_most_shown(diagnostics) + 1])
+    if len(unseen):  # More may hide, but nothing shows them.
+        unseen -= max(np.logaddexp.reduce(unseen) - shown.max() + np.log(_ODDS), 0)
     if _are_equal_parts(diagnostics):
         logs[-1] = logs.max() + 2 * np.log(_ODDS)
     least = logs.max() - np.log(_ODDS)
-    for k, note in _rivals(diagnostics, int(logs.argmax())).items():
+    for k, note in _rivals(diagnostics, np.exp(normalised(logs))).items():
         if k < len(logs) and logs[k] < least:
             logs[k] = least
             notes.append(note)
@@ -37,11 +40,14 @@ def _are_equal_parts(diagnostics: Diagnostics) -> bool:
     return bool(len(values) == diagnostics.side > 1 and np.ptp(values) < 1e-9 * values[0])
 
 
-def _is_one_profile(diagnostics: Diagnostics) -> bool:
-    """Whether all that follows the first direction is as flat as white noise."""
+def _most_shown(diagnostics: Diagnostics) -> int:
+    """A bound on K where no component can be drowned: without noise, or under one flat floor."""
+    rank, analysis, parts = diagnostics.rank, diagnostics.analysis, diagnostics.parts
+    if analysis.noise is None:
+        return max(rank + analysis.centred, parts.k if parts else 0)
     excess, deviation = diagnostics.steepness
-    is_flat = len(excess) > 1 and abs(excess[1]) < STEEP * deviation[1]
-    return bool(is_flat and max(diagnostics.rank, diagnostics.plain_rank) <= 1)
+    is_level = len(excess) > 1 and abs(excess[1]) < STEEP * deviation[1]
+    return 1 if is_level and max(rank, diagnostics.plain_rank) <= 1 else diagnostics.side
 
 
 def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:
@@ -51,9 +57,9 @@ def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:
     return bool(lacking > _NO_CHANCE * diagnostics.signal.spectrum.edge)
 
 
-def _rivals(diagnostics: Diagnostics, k: int) -> dict[int, str]:
+def _rivals(diagnostics: Diagnostics, chances: np.ndarray) -> dict[int, str]:
     rank, white, split = diagnostics.rank, diagnostics.plain_rank, diagnostics.split
-    values, found = diagnostics.signal.spectrum.values, {}
+    k, spectrum, found = int(chances.argmax()), diagnostics.signal.spectrum, {}
     if k and diagnostics.analysis.centred:
         found[k + 1] = f"K = {k + 1} is offered since centring can take a direction away."
     if not k or (split and k == split.k):
@@ -63,11 +69,13 @@ def _rivals(diagnostics: Diagnostics, k: int) -> dict[int, str]:
             f"K = {split.k} is offered since the other directions vary like Gaussian interference."
         )
     # Along an axis, shifts and baselines stand as clear, and the classifier has evidence of them.
-    if k < rank and values[rank - 1] > PLAIN**2 * values[rank] and not diagnostics.sketch.ordered:
-        found[rank] = (
-            f"K = {rank} is offered since so many directions stand clear of the noise. The weaker "
-            "ones may be subtypes of the stronger."
-        )
+    if k < rank and not diagnostics.sketch.ordered:
+        ends_in_a_gap = spectrum.values[rank - 1] > PLAIN**2 * spectrum.values[rank]
+        if ends_in_a_gap or (chances[k] >= SURE and spectrum.values[k] > PLAIN**2 * spectrum.edge):
+            found[rank] = (
+                f"K = {rank} is offered since so many directions stand above the noise. The weaker "
+                "ones may be subtypes of the stronger."
+            )
     if max(k, diagnostics.analysis.with_offset.spectrum.rank) < white <= diagnostics.side / 2:
         found[white] = (
             f"K = {white} is offered since so many directions stand above even noise. Some lie on "

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block
+from .flatness import is_flat
 from .linalg import divide
 from .missing import complete
 from .noise import Noise, equalise
@@ -91,7 +92,8 @@ def _signal(sample: Scaled, side: int) -> tuple[Signal, Noise | None, int | None
     """The signal, its noise and the exact rank. ``side`` is the shorter side with the repeats.
 
     A short rank means no noise, or else noisy rows or columns that depend on each other: copies,
-    totals, centring. Those leave a floor of noise before the rank runs out.
+    totals, centring. Those leave a floor of noise before the rank runs out. So does a square
+    matrix of noise, whose last direction is now and then next to nothing.
     """
     exact = sample.exact_signal(max(side, 2))
     if exact is None:
@@ -103,7 +105,11 @@ def _signal(sample: Scaled, side: int) -> tuple[Signal, Noise | None, int | None
     rank, distinct = exact.spectrum.rank, min(sample.values.shape)
     short = distinct - rank - _centred(exact)
     few = 2 * rank <= side and (short > 1 or rank < _FEWEST_COPIED)
-    if distinct == 1 or few or (short > 0 and not _are_sums(exact)):
+    if distinct == 1 or few:
+        return exact, None, rank
+    if short > 0 and not _are_sums(exact):
+        if rank + 1 == max(sample.values.shape) and is_flat((noisy := equalise(sample))[0]):
+            return *noisy, None
         return exact, None, rank
     signal, noise = equalise(sample)
     found = signal.spectrum.rank

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .flatness import is_flat
 from .linalg import residual_energy
 from .scaled import Scaled, Signal
 from .spectrum import ROUNDING, Spectrum
@@ -89,7 +90,9 @@ class _Axis:
 def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     """Alternate between the signal above the noise edge and the noise in what it leaves.
 
-    The level of a row or column is its size once ``Y`` is balanced. The start is even noise.
+    The level of a row or column is its size once ``Y`` is balanced. The start is even noise,
+    which stands if it leaves a flat floor after fewer directions. With few columns to spare, a
+    noise for each can otherwise be fitted so closely that the rest passes for signal.
     """
     n, f = Y.values.shape
     rows = _Axis(_ROWS, Y.rows, repeated(Y.values), short=n > f)
@@ -99,8 +102,9 @@ def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     Y.divide(1 / Y.rows, 1 / Y.columns)
 
     _log.info("measuring the noise")
+    even = Y.rough_signal()
     for done in range(1, _MOST_CAUTIOUS + 1):
-        fit = _soft_fit(Y.rough_signal(), 1)
+        fit = _soft_fit(even if done == 1 else Y.rough_signal(), 1)
         # The shorter side goes first: it is the cheaper place to absorb a huge entry.
         short.rescale(Y, fit, cautious=True)
         if long.rescale(Y, fit, cautious=True) < _ROUGHLY_SETTLED and done >= _FEWEST_CAUTIOUS:
@@ -116,7 +120,12 @@ def equalise(Y: Scaled) -> tuple[Signal, Noise]:
         before = spectrum
         short.rescale(Y, fit, cautious=False)
         long.rescale(Y, fit, cautious=False)
-    return Y.signal(), Noise(rows.law, columns.law, column_size)
+    signal, variance = Y.signal(), even.spectrum.variance
+    if even.spectrum.rank < signal.spectrum.rank and is_flat(even):
+        Y.divide(np.sqrt(variance) / Y.rows, 1 / Y.columns)
+        laws = VarianceLaw(np.log(variance), 0, 0), VarianceLaw(0, 0, 0)
+        return Y.signal(), Noise(*laws, column_size)
+    return signal, Noise(rows.law, columns.law, column_size)
 
 
 def _change(old: Spectrum, new: Spectrum) -> float:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.families import draw
 from tensor_mmv.selection.evidence.dependence import by_neighbours, by_products
 from tensor_mmv.selection.evidence.rotation import rotations
-from tensor_mmv.selection.floors import sphericity
+from tensor_mmv.subspace.flatness import sphericity
 from tensor_mmv.subspace.svd import truncated_svd
 from training.examples import evidence_of
 

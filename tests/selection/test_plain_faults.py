@@ -182,3 +182,31 @@ def test_noise_on_one_profile_has_no_components(seed):
 @pytest.mark.parametrize("k", [17, 30, 60])
 def test_many_equal_blocks_are_counted(k):
     assert tm.estimate_k(np.kron(np.eye(k), np.ones((8, 5)))).k == k
+
+
+@pytest.mark.parametrize("shape", [(600, 200), (1500, 700)])
+def test_subtypes_that_fade_into_the_noise_are_offered(shape):
+    (n, f), rng = shape, np.random.default_rng(0)
+    spread = np.repeat([0.15, 0.08, 0.04], 3)[:, None] * (120_000 / n / f) ** 0.25
+    H = rng.gamma(1, size=(3, f)).repeat(3, axis=0) * rng.lognormal(0, spread, (9, f))
+    estimate = tm.estimate_k(rng.poisson(10 * H[rng.integers(9, size=n)]))
+    assert not estimate.confident
+    assert max(offered(estimate)) >= 7
+
+
+@pytest.mark.parametrize(("side", "seed"), [(50, 5), (20, 29)])
+def test_square_noise_that_is_singular_by_chance_is_still_noise(side, seed):
+    X = 10 + np.random.default_rng(seed).normal(size=(side, side))
+    sizes = np.linalg.svd(X, compute_uv=False)
+    assert sizes[-1] < 1e-3 * sizes[-2]
+    assert tm.estimate_k(X).k <= 1
+
+
+def test_many_exact_blocks_count_once_each():
+    assert tm.estimate_k(np.kron(np.eye(60), np.ones((2, 2)))).k == 60
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_even_noise_on_few_spare_features_adds_no_direction(seed):
+    estimate = tm.estimate_k(tm.datasets.paper_model(3000, 20, 10, seed=seed, interference=3).X)
+    assert (estimate.k, estimate.detectable) == (10, 13)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from tensor_mmv.selection.floors import sphericity
+from tensor_mmv.subspace.flatness import sphericity
 
 from . import profiles, weights
 from .chance import Chance
@@ -140,7 +140,7 @@ def exact(rng: Chance) -> Drawn:
     if rng.maybe(0.08):
         W = np.repeat(np.eye(k), rng.size(2, 6), axis=1)
     elif rng.maybe(0.12):  # Blocks: every sample of a class is the same.
-        k = rng.components(32, 0.8)
+        k = rng.components(32, 0.8) if rng.maybe(0.8) else rng.size(32, 100)
         H = np.eye(k)[weights.classes(rng, rng.size(3 * k, 500), k)]
         W = np.eye(k)[:, weights.classes(rng, rng.size(3 * k, 300), k)]
         W = W * rng.uniform(1, rng.choice([1, 100]), (k, 1)) + rng.maybe(0.2) * rng.scale(0.01, 1)
@@ -318,7 +318,7 @@ def interfered(rng: Chance) -> Drawn:
 def nothing(rng: Chance) -> Drawn:
     """Noise about zero or about one constant profile."""
     n, f = _shape(rng, 2) if rng.maybe(0.55) else _small_shape(rng)
-    kind = rng.pick(signed=2.5, constant=1.5, counts=1.5, skewed=3, cauchy=0.3, correlated=f > 20)
+    kind = rng.pick(signed=2.5, constant=2.5, counts=1.5, skewed=3, cauchy=0.3, correlated=f > 20)
     if kind == "correlated":
         return _correlated(rng, n, f), 0
     if kind == "counts":
@@ -330,7 +330,7 @@ def nothing(rng: Chance) -> Drawn:
         return (np.floor(X * rng.uniform(1.2, 5)) if rng.maybe(0.2) else X), 0
     if kind == "cauchy":
         return rng.standard_cauchy((n, f)), 0
-    profile = (kind == "constant") * rng.scale(1, 100) * rng.random(f)
+    profile = (kind == "constant") * rng.scale(1, 100) * rng.random(f) ** rng.integers(2)
     noise = _noise(rng, np.ones((n, f)))
     if noise.min() >= 0:  # Samples of uneven size would make its mean a component.
         noise = np.abs(rng.standard_normal((n, f))) * noise.mean(axis=0)

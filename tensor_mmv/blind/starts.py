@@ -7,16 +7,17 @@ best starts that fit, and the others show how far an equally good answer can lie
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from ..data.blocks import Block
-from ..fit import EVEN, Prepared, fit_profiles
+from ..fit import Prepared
 from ..fit.quadratic import Quadratic
 from ..subspace.anchors import select_anchors
-from ..subspace.linalg import dense, divided, product_at, residual_energy
+from ..subspace.linalg import dense, divide, divided, residual_energy
+from ..subspace.missing import complete_at_rank
 from ..subspace.svd import truncated_svd
 from . import rotation
 from .scalings import Scales, scales
@@ -138,18 +139,15 @@ def _from_features(X: Block, anchors: np.ndarray, k: int) -> tuple[np.ndarray, n
 
 
 def filled(data: Prepared, k: int) -> Block:
-    """The data for the starts, with a rough fit in their gaps."""
-    if data.gaps is None:
+    """The data for the starts, with what ``k`` directions predict in their gaps."""
+    if data.gaps is None or not len((missing := data.gaps.nonzero())[0]) or not data.X.sum():
         return data.X
-    missing = data.gaps.nonzero()
 
-    def plus(values: np.ndarray) -> Block:
-        return data.X + sparse.csr_array((values, missing), data.X.shape)
+    def plus(values: np.ndarray) -> Block:  # Never 0, so that a sparse matrix stores them.
+        return data.X + sparse.csr_array((np.maximum(values, 1e-100), missing), data.X.shape)
 
     means = data.X.sum(axis=0) / np.maximum(data.X.shape[0] - data.gaps.sum(axis=0), 1)
-    X = plus(means[missing[1]])
-    rows, columns = scales(X, "chi-square", k)
-    start = _from_features(divided(X, rows, columns), np.empty(0, dtype=int), k)
-    scaled = replace(data, precision=None).scaled(rows, columns)
-    fit = fit_profiles(scaled, *start, EVEN, ROUGH[0], 2 * SWEEPS)
-    return plus(product_at(fit.W * rows[:, None], (fit.H * columns).T, missing))
+    rows, columns = scales(Y := plus(means[missing[1]]), "chi-square", k)
+    divide(Y, rows, columns)
+    complete_at_rank(Y, missing, k)
+    return plus(Y[missing] * rows[missing[0]] * columns[missing[1]])

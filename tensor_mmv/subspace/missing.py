@@ -7,6 +7,7 @@ from ..data.blocks import Block
 from .linalg import Entries, energy, product_at, residual_energy, times
 from .scaled import Scaled
 from .spectrum import ROUNDING
+from .svd import truncated_svd
 
 _MOST_SWEEPS = 60
 _SETTLED = 0.98  # A sweep that leaves this share of the residual is the last.
@@ -33,8 +34,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
     if not 0 < len(missing[0]) < Y.values.shape[0] * Y.values.shape[1]:
         return
     gaps = _Gaps(missing, Y.values)
-    most = max(1, int(min(gaps.seen[0].mean(), gaps.seen[1].mean()) * 0.6))
-    signal, rank = Y.signal(), 0
+    signal, rank, most = Y.signal(), 0, gaps.most_directions
     while rank < min(most, signal.axes.shape[1]):
         spectrum = signal.spectrum
         values = spectrum.values[rank : min(most, signal.axes.shape[1])]
@@ -51,6 +51,15 @@ def complete(Y: Scaled, missing: Entries) -> None:
             if _reweigh(Y, A, B, gaps) < _EVEN_ENOUGH:
                 break
         signal = Y.signal()
+
+
+def complete_at_rank(Y: Block, missing: Entries, k: int) -> None:
+    """The same with ``k`` directions, the stronger half first, from any first values there."""
+    gaps = _Gaps(missing, Y)
+    k = min(k, gaps.most_directions)
+    for rank in sorted({(k + 1) // 2, k}):
+        svd = truncated_svd(Y, rank)
+        _fit(Y, svd.U * svd.size, svd.V, gaps)
 
 
 def _reweigh(Y: Scaled, A: np.ndarray, B: np.ndarray, gaps: "_Gaps") -> float:
@@ -83,6 +92,7 @@ class _Gaps:
             np.bincount(i, minlength=size) for i, size in zip(entries, Y.shape, strict=True)
         ]
         self.seen = [Y.shape[1] - self.lost[0], Y.shape[0] - self.lost[1]]
+        self.most_directions = max(1, int(min(seen.mean() for seen in self.seen) * 0.6))
         self._mask = None
         if self.share > _DENSE_SHARE and not sparse.issparse(Y):
             self._mask = np.zeros(Y.shape, dtype=bool)

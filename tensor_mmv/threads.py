@@ -1,21 +1,77 @@
-"""Fewer BLAS threads while a solver runs.
+"""The package's own threads, and fewer of BLAS's beside them or while a solver runs.
 
 A solver alternates between NumPy's and SciPy's linear algebra, each with its own pool of threads.
 On short calls the pools spend far longer waiting for each other than working. So a problem of
 middling size gets one thread, and a large one only NumPy's pool, which does the long products.
 """
 
+import os
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar, copy_context
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+T = TypeVar("T")
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_THREADS = int(os.environ.get("NUMBA_NUM_THREADS") or _CORES)  # joblib sets it in its workers.
+_WORTH_A_THREAD = 2e6  # Multiplications.
+_is_worker = ContextVar("is_worker", default=False)
 # In multiplications for one pass over the features. BLAS itself uses one thread below this range,
 # and above it a pass takes long enough for threads to pay.
 _MIDDLING = 32**3, 1000**3
 _in_charge = threading.Lock()
+
+
+def spans(rows: int, work: float) -> list[slice]:
+    """``rows`` that take ``work`` multiplications, cut into a part for each thread that pays."""
+    count = 1 if _is_worker.get() else max(int(min(_THREADS, rows, work / _WORTH_A_THREAD)), 1)
+    return [slice(*ends) for ends in pairwise(rows * i // count for i in range(count + 1))]
+
+
+def in_threads(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """``work`` on each of ``items``, in their order."""
+    return list(streamed(work, items) if len(items) > 1 else map(work, items))
+
+
+def streamed(work: Callable[[Any], T], items: Iterable[Any], most: int = _THREADS) -> Iterator[T]:
+    """The same, with the items taken in this thread and only as they are needed.
+
+    Work that a thread hands on is done by that thread, so none waits for another.
+    """
+    if (most := min(most, _THREADS)) < 2 or _is_worker.get():
+        yield from map(work, items)
+        return
+    pending: deque[Future[T]] = deque()
+    with one_thread():
+        try:
+            for item in items:
+                pending.append(_pool().submit(copy_context().run, _as_worker, work, item))
+                if len(pending) > most:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _as_worker(work: Callable[[Any], T], item: Any) -> T:
+    _is_worker.set(True)
+    return work(item)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_pool.cache_clear)
+    return ThreadPoolExecutor(_THREADS)
 
 
 def threads_for(n_features: int, rank: int) -> AbstractContextManager[None]:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..data.blocks import Block
 from ..fit import Prepared
-from ..fit.quadratic import Quadratic
+from ..fit.thin import polish
 from ..subspace.anchors import select_anchors
 from ..subspace.linalg import dense, divide, divided, residual_energy
 from ..subspace.missing import complete_at_rank
@@ -30,7 +30,6 @@ ROTATIONS = {
     "uncorrelated": "the least correlated weights",
 }
 
-_SIZES = {"sparse": rotation.sparsest, "uncorrelated": rotation.least_correlated}
 _DEPENDENT = 1e-6  # Anchors this close to dependent, as float32 leaves them, count as dependent.
 SPARE = 2  # Directions beyond K, since nonnegative factors need not lie in the first K.
 SWEEPS = 30
@@ -77,9 +76,9 @@ def quick_fits(
     found = {}
     if full_rank and k > 1:
         Q = rotation.purest_samples(A[_part(len(A), k, seed), :k], noise)
-        for name in (name for name in rotations if name in _SIZES):
+        for name in (name for name in rotations if name != "anchors"):
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-                turn = rotation.rotate(A[:, :k], B[:, :k], Q, _SIZES[name])
+                turn = rotation.rotate(A[:, :k], B[:, :k], Q, name == "sparse")
                 found[name] = _polished(A, B, *_clipped(A, B, turn), SWEEPS)
     found = {name: fit for name, fit in found.items() if all(np.isfinite(M).all() for M in fit)}
     if "anchors" in rotations or not found:
@@ -105,17 +104,10 @@ def _part(size: int, k: int, seed: int) -> np.ndarray:
 def _polished(
     A: np.ndarray, B: np.ndarray, W: np.ndarray, H: np.ndarray, sweeps: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """So many of the engine's sweeps on ‖ABᵀ − WH‖. No component is allowed to die."""
-    sides, now = (A, B), [W, H.T]
-    last, free = list(now), [np.zeros(M.shape, dtype=bool) for M in now]
-    for turn in range(2 * sweeps + 1):
-        own, other = turn % 2, now[1 - turn % 2]
-        target = (other.T @ sides[1 - own] @ sides[own].T).T
-        new = Quadratic((other.T @ other)[None], target).swept(now[own], free[own])
-        new = np.where(new.any(axis=0), new, now[own] / 2)
-        push = 0.5 * (3 < turn // 2 < sweeps - 3)
-        now[own], last[own] = np.maximum(new + push * (new - last[own]), 0), new
-    return now[0], now[1].T
+    """After so many of the engine's sweeps on ‖ABᵀ − WH‖."""
+    A, B, W, H = (np.array(M, order="C") for M in (A.T, B.T, W.T, H))
+    polish(A, B, W, H, sweeps)
+    return W.T, H
 
 
 def _clipped(A: np.ndarray, B: np.ndarray, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,10 +14,9 @@ import numpy as np
 
 from ..data.blocks import slices
 from ..fit import Prepared
-from ..fit.kernels import in_threads
 from ..result import Estimate
 from ..subspace.linalg import cosines
-from ..threads import one_thread
+from ..threads import in_threads
 from ..trust import Residuals, Scatter, intervals
 from .describe import feature_scores, tracked
 from .factors import Factors
@@ -188,8 +187,7 @@ def _examine(
         fit = W[part], scatter.noise.scaled(H), factors.noise, factors.prior
         return intervals(piece, *fit, entries, doubts, factors.closure)
 
-    with one_thread():  # BLAS's own would compete for the cores.
-        found = in_threads(examined, list(slices(len(W), 8 * H.shape[1] + 4 * len(H) ** 2)))
+    found = in_threads(examined, list(slices(len(W), 8 * H.shape[1] + 4 * len(H) ** 2)))
     if doubts is None:
         return Residuals.joined(found)
     return np.minimum(np.concatenate(found, axis=1) * data.unit, 1 if factors.closure else np.inf)

@@ -104,7 +104,7 @@ class _Side:
         self, data: Prepared, noise: Noise, held: np.ndarray, closure: np.ndarray | None = None
     ) -> None:
         self.noise, self.held, self.closure = noise, held, closure
-        self.counts = Counts(data) if noise.counting and closure is None else None
+        self.counts = Counts(data, held.shape[1]) if noise.counting and closure is None else None
         shared = data.gaps is None and data.precision is None and not noise.counting
         self.blocks = (
             [(slice(None), data)] if shared or self.counts else noise.blocks(data, held.shape[1])

@@ -1,55 +1,10 @@
-"""The engine's hot loops, compiled by numba. Each treats the rows of a matrix one by one.
+"""The hot loops of least squares and of the noise. Each treats a matrix's rows one by one."""
 
-They release the GIL and are spread over plain threads: numba's own ``parallel=True`` is not safe
-under other threads, such as Dask's, or after a fork.
-"""
-
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
-from typing import Any
-
-import numba
 import numpy as np
 
-FAINTEST = 1e-15
-"""Of its greatest: the least that a factor can be in an EM update. From 0 it could never grow."""
+from ..compiled import compiled
 
-_WORTH_A_THREAD = 2e6  # Multiplications.
-_THREADS: int = vars(numba.config)["NUMBA_NUM_THREADS"]  # The cores, unless that variable is set.
 _RIDGE = 1e-13  # Keeps a profile and its copy apart.
-_FAST = {"reassoc", "contract", "arcp", "nsz"}  # NaN and infinity keep their meaning.
-
-
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder is writable.
-        return numba.njit(**options)(function)
-
-
-def over_rows(kernel: Callable[..., None], rows: int, work: float, *arguments: Any) -> None:
-    """Call ``kernel(first, last, *arguments)`` on all ``rows``, which take ``work`` products."""
-    threads = int(min(_THREADS, work / _WORTH_A_THREAD))
-    if threads < 2:
-        kernel(0, rows, *arguments)
-        return
-    ends = [rows * i // threads for i in range(threads + 1)]
-    in_threads(lambda span: kernel(*span, *arguments), list(pairwise(ends)))
-
-
-def in_threads(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """``work`` on each of ``items``, in their order."""
-    if min(_THREADS, len(items)) < 2:
-        return list(map(work, items))
-    with ThreadPoolExecutor(_THREADS) as pool:
-        return list(pool.map(work, items))
-
-
-def pattern(X: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The pointers and columns of a CSR matrix, in the one pair of types that is compiled for."""
-    return X.indptr.astype(np.int64), X.indices.astype(np.int32)
 
 
 @compiled
@@ -182,79 +137,6 @@ def _substitute(lower: np.ndarray, n: int, v: np.ndarray) -> None:
         v[p] /= lower[p, p]
         for q in range(p):
             v[q] -= lower[p, q] * v[p]
-
-
-@compiled
-def stored_products(
-    first: int,
-    last: int,
-    pointers: np.ndarray,
-    columns: np.ndarray,
-    A: np.ndarray,
-    B: np.ndarray,
-    products: np.ndarray,
-) -> None:
-    """ABᵀ at the entries of a CSR matrix."""
-    for i in range(first, last):
-        for p in range(pointers[i], pointers[i + 1]):
-            total, j = 0.0, columns[p]
-            for a in range(A.shape[1]):
-                total += A[i, a] * B[j, a]
-            products[p] = total
-
-
-@compiled
-def expectation_steps(
-    first: int,
-    last: int,
-    pointers: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    A: np.ndarray,
-    B: np.ndarray,
-    sums: np.ndarray,
-    held: np.ndarray,
-    repeats: int,
-) -> None:
-    """EM updates of each row of ``A``, for Poisson ``values`` of mean ABᵀ in a CSR matrix.
-
-    A row's part of ``B``, in single precision, is gathered once and serves all ``repeats`` while it
-    is in the cache. Without ``columns``, every row is full. ``sums`` are those of B over each row's
-    observed entries, or one for all.
-    """
-    k, widest = A.shape[1], 0
-    for i in range(first, last):
-        widest = max(widest, pointers[i + 1] - pointers[i])
-    part, work = np.empty((k, widest), np.float32), np.empty((2, widest), np.float32)
-    x, ratio = work[0], work[1]
-    for i in range(first, last):
-        row, size = values[pointers[i] : pointers[i + 1]], 1e-300
-        n = len(row)
-        if len(columns) or i == first:
-            for p in range(n):
-                profiles = B[columns[pointers[i] + p] if len(columns) else p]
-                for a in range(k):
-                    part[a, p] = profiles[a]
-        for p in range(n):
-            size += row[p]
-        for p in range(n):
-            x[p] = row[p] / size
-        for _ in range(repeats):
-            for p in range(n):
-                ratio[p] = 0
-            for a in range(k):
-                weight = np.float32(max(A[i, a] / size, FAINTEST))
-                for p in range(n):
-                    ratio[p] += weight * part[a, p]
-            for p in range(n):
-                ratio[p] = x[p] / ratio[p]
-            for a in range(k):
-                total = np.float32(0)
-                for p in range(n):
-                    total += ratio[p] * part[a, p]
-                if not held[i, a]:
-                    gain = total / sums[i if len(sums) > 1 else 0, a]
-                    A[i, a] = max(A[i, a], FAINTEST * size) * gain
 
 
 @compiled

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import betaln
 
+from ..compiled import over_rows
+from ..compiled.products import stored_product
 from ..data.blocks import Block
-from ..subspace.linalg import overlaps, residual_energy, stored
+from ..subspace.linalg import overlaps, residual_energy, stored, times
 from . import kernels
 from .prepared import Prepared
 from .quadratic import Quadratic
@@ -113,7 +115,7 @@ class Noise:
             diagonal = np.einsum("iaa->ia", gram)
             brake = _BRAKE * (diagonal + sums**2 / (data.X.sum(axis=1)[:, None] + 1e-100))
             diagonal += brake
-            return Quadratic(gram, 2 * (_like(data.X, ratio) @ H.T) - sums + brake * W)
+            return Quadratic(gram, 2 * times(_like(data.X, ratio), H.T) - sums + brake * W)
         if self.law or data.precision is not None or isinstance(data.gaps, np.ndarray):
             data = data.densified()
             precision = self.precision(data, W, H)
@@ -122,7 +124,7 @@ class Noise:
         gram = (H @ H.T)[None]
         if data.gaps is not None:  # The ridge holds a weight at 0 if none of its profile was seen.
             gram = gram * (1 + 1e-12 * np.eye(len(H))) - overlaps(data.gaps, H)
-        return Quadratic(gram, data.X @ H.T)
+        return Quadratic(gram, times(data.X, H.T))
 
     def misfit(self, data: Prepared, W: np.ndarray, H: np.ndarray) -> np.ndarray:
         """Each sample's deviance if ``counting``, and else its sum of squares or its Q."""
@@ -181,7 +183,7 @@ class _Residuals:
             np.ascontiguousarray, (self.values, self.shot, extra, self.freedom, self.grains)
         )
         arguments = *parts, noise.heavy / _TAILS, _SPREAD, factors, precision
-        kernels.over_rows(kernels.student_precisions, len(extra), 40 * extra.size, *arguments)
+        over_rows(kernels.student_precisions, len(extra), 40 * extra.size, *arguments)
         # Its mean is then the information in an entry, which standard errors rest on.
         information = (_TAILS + 1) / (_TAILS + 3) if noise.heavy else 1
         precision *= self.data.seen * (information / self.data.levels**2)
@@ -242,12 +244,7 @@ def observed_sums(H: np.ndarray, gaps: Block | None) -> np.ndarray:
 
 def _fitted(X: Block, W: np.ndarray, H: np.ndarray) -> np.ndarray:
     """WH at the entries that ``X`` stores."""
-    if not sparse.issparse(X):
-        return W @ H
-    products, factors = np.empty(X.nnz), map(np.ascontiguousarray, (W, H.T))
-    arguments = *kernels.pattern(X), *factors, products
-    kernels.over_rows(kernels.stored_products, len(W), X.nnz * len(H), *arguments)
-    return products
+    return stored_product(X, W, H.T) if sparse.issparse(X) else W @ H
 
 
 def _like(X: Block, values: np.ndarray) -> Block:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compiled import over_rows
 from ..data.blocks import Block
-from ..subspace.linalg import overlaps
+from ..subspace.linalg import overlaps, times
 from . import kernels
 
 
@@ -47,7 +48,7 @@ class Quadratic:
         own = self if closure is None else self.bound(closure, W @ closure, 1e-3)
         gram, target = map(np.ascontiguousarray, (own.gram, own.target))
         sizes = np.empty(0) if closure is None else np.ascontiguousarray(closure)
-        kernels.over_rows(kernels.active_set, n, n * k * k * (k + 20), gram, target, W, held, sizes)
+        over_rows(kernels.active_set, n, n * k * k * (k + 20), gram, target, W, held, sizes)
         return W
 
     def swept(self, start: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -56,12 +57,10 @@ class Quadratic:
             return self.minimum(start, held)
         V = np.array(start.T, order="C")
         gram, target, held = map(np.ascontiguousarray, (self.gram[0], self.target.T, held.T))
-        kernels.over_rows(
-            kernels.coordinate_sweep, len(start), V.size * len(V) / 4, gram, target, V, held
-        )
+        over_rows(kernels.coordinate_sweep, len(start), V.size * len(V) / 4, gram, target, V, held)
         return V.T
 
 
 def least_squares(X: Block, H: np.ndarray) -> np.ndarray:
     """The W ≥ 0 that minimises ‖X − WH‖, for ``X`` without gaps."""
-    return Quadratic((H @ H.T)[None], X @ H.T).minimum()
+    return Quadratic((H @ H.T)[None], times(X, H.T)).minimum()

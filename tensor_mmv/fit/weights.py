@@ -85,5 +85,5 @@ def _first(data: Prepared, H: np.ndarray, noise: Noise, closure: np.ndarray | No
     """Equal weights of the sample's size; a plain fit, where the noise can trap the next ones."""
     W = np.outer(abs(data.X).sum(axis=1), H.any(axis=1)) / len(H)
     if noise.is_poisson:
-        return Counts(data).updated(W, H, np.zeros(W.shape, dtype=bool), _WARMING)
+        return Counts(data, len(H)).updated(W, H, np.zeros(W.shape, dtype=bool), _WARMING)
     return settled(data, H, Noise(), closure=closure) if noise.law else W

@@ -37,19 +37,16 @@ def fit_thin(A: np.ndarray, B: np.ndarray, H: np.ndarray, W: np.ndarray, least: 
 
     The engine's sweeps, with Ang and Gillis's extrapolation.
     """
-    from ..fit.quadratic import Quadratic
+    from ..fit.thin import swept
 
-    def swept(own: np.ndarray, other: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
-        equations = Quadratic((other @ other.T)[None], (other @ far @ near.T).T)
-        return equations.swept(own.T, np.zeros(own.shape, dtype=bool).T).T
-
+    At, Bt, H, W = (np.array(M, order="C") for M in (A.T, B.T, H, W))
     for _ in range(5):
-        W = swept(W, H, B, A)
+        W = swept(W, H, Bt, At)
     ahead_H, ahead_W, momentum, history = H, W, 0.5, [np.inf]
     for sweep in range(_MOST_SWEEPS):
-        W, before = swept(ahead_W, ahead_H, B, A), W
+        W, before = swept(ahead_W, ahead_H, Bt, At), W
         ahead_W = np.maximum(W + momentum * (W - before), 0)
-        H, before = swept(ahead_H, ahead_W, A, B), H
+        H, before = swept(ahead_H, ahead_W, At, Bt), H
         ahead_H = np.maximum(H + momentum * (H - before), 0)
         misfit = _misfit(A, B, H, ahead_W)
         best = ThinFit(H, ahead_W, misfit, stalled=False)

@@ -92,7 +92,7 @@ class _RowModel:
             product = gram(Y)
             return _Sums(product, product.diagonal(), count, outliers)
         Y = along_long_side(Y)
-        return _Sums(Y.T @ (Y @ vectors), energy(Y, 0), count, outliers)
+        return _Sums(times(Y.T, times(Y, vectors)), energy(Y, 0), count, outliers)
 
     def equalise(self, Y: Block) -> np.ndarray:
         """Scale ``Y`` in place, and give each row's excess of residual in standard errors.

@@ -10,6 +10,7 @@ from .spectrum import ROUNDING
 
 Entries = tuple[np.ndarray, np.ndarray]
 """Row and column indices."""
+_WORTH_COMPILING = 200_000  # Stored values, from which a count gains what loading numba costs.
 
 
 def stored(Y: Block) -> np.ndarray:
@@ -52,7 +53,11 @@ def residual_energy(Y: Block, A: np.ndarray, B: np.ndarray) -> np.ndarray:
 def times(Y: Block, B: np.ndarray) -> np.ndarray:
     """YB, in the order that is kindest to the cache."""
     if sparse.issparse(Y):
-        return along_long_side(Y) @ B
+        if Y.nnz < _WORTH_COMPILING:
+            return Y @ B
+        from ..compiled.products import product
+
+        return product(Y, B)
     return (B.T @ Y.T).T if Y.strides[0] < Y.strides[1] else Y @ B
 
 
@@ -84,7 +89,7 @@ def overlaps(weights: Block, H: np.ndarray) -> np.ndarray:
     columns = np.ascontiguousarray(H.T)
     for part in slices(len(a), len(columns)):
         pairs = columns.take(a[part], axis=1) * columns.take(b[part], axis=1)
-        result[:, a[part], b[part]] = result[:, b[part], a[part]] = weights @ pairs
+        result[:, a[part], b[part]] = result[:, b[part], a[part]] = times(weights, pairs)
     return result
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..data.blocks import Block
-from .linalg import energy, gram, krylov_eigenpairs, padded
+from .linalg import energy, gram, krylov_eigenpairs, padded, times
 from .spectrum import ROUNDING
 
 _WHOLE_SIDE, DIRECT_SIDE = 80, 350  # Up to which all, or the leading, eigenpairs are cheapest.
@@ -31,7 +31,7 @@ def truncated_svd(Y: Block, count: int) -> SVD:
     count = min(count, side)
     if side > DIRECT_SIDE:
         start = padded(np.empty((side, 0)), count + 4)
-        values, vectors = krylov_eigenpairs(lambda Q: tall.T @ (tall @ Q), start, 5)
+        values, vectors = krylov_eigenpairs(lambda Q: times(tall.T, times(tall, Q)), start, 5)
     else:
         wanted = None if side <= _WHOLE_SIDE else (side - count, side - 1)
         values, vectors = linalg.eigh(
@@ -43,7 +43,7 @@ def truncated_svd(Y: Block, count: int) -> SVD:
     floor = 100 * ROUNDING * values[0] + 1e-200
     size = np.sqrt(np.maximum(values[:count], floor))
     short = vectors[:, :count] * (values[:count] > floor)  # Directions of rounding error are void.
-    long = tall @ short / size
+    long = times(tall, short) / size
     U, V = (long, short) if tall is Y else (short, long)
     sign = np.where(np.einsum("ij,ij,ij->j", U, U, U) < 0, -1, 1)
     return SVD(U * sign, size, V * sign, energy(Y, 1), energy(Y, 0))

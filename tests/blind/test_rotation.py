@@ -12,18 +12,20 @@ from tensor_mmv.blind.scalings import SCALINGS, scales
 from tensor_mmv.blind.score import Scorer
 from tensor_mmv.subspace.linalg import cosines
 
-SIZES = [rotation.sparsest, rotation.least_correlated]
 
-
-@given(st.integers(0, 999), st.integers(2, 5), st.sampled_from(SIZES))
-def test_the_gradient_is_right_and_the_scale_is_free(seed, k, size):
+@given(st.integers(0, 999), st.integers(2, 5), st.booleans())
+def test_the_gradient_is_right_and_the_scale_is_free(seed, k, sparsest):
     rng = np.random.default_rng(seed)
-    A, B = rng.normal(0.5, 1, (30, k)), rng.normal(0.5, 1, (20, k))
+    A, B = rng.normal(0.5, 1, (k, 30)), rng.normal(0.5, 1, (k, 20))
     Q = np.eye(k) + 0.1 * rng.normal(size=(k, k))
-    value, slope = rotation.objective(Q, A, B, size)
-    steps = approx_fprime(Q.ravel(), lambda q: rotation.objective(q.reshape(k, k), A, B, size)[0])
+    value, slope = rotation.objective(Q, A, B, sparsest)
+    steps = approx_fprime(
+        Q.ravel(), lambda q: rotation.objective(q.reshape(k, k), A, B, sparsest)[0]
+    )
     np.testing.assert_allclose(slope.ravel(), steps, atol=1e-4)
-    assert rotation.objective(Q * rng.lognormal(size=k), A, B, size)[0] == pytest.approx(value)
+    assert rotation.objective(Q * rng.lognormal(size=(k, 1)), A, B, sparsest)[0] == pytest.approx(
+        value
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -36,7 +38,7 @@ def test_the_least_volume_needs_no_pure_sample(seed):
     start = rotation.purest_samples(A, 1e-6)
     errors = [
         1 - cosines(W.T, (A @ Q).T).max(axis=1).min()
-        for Q in (start, rotation.rotate(A, B, start, rotation.sparsest))
+        for Q in (start, rotation.rotate(A, B, start, sparse=True))
     ]
     assert errors[1] < min(0.003, errors[0] / 5)
 

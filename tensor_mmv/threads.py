@@ -21,7 +21,8 @@ T = TypeVar("T")
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _THREADS = int(os.environ.get("NUMBA_NUM_THREADS") or _CORES)  # joblib sets it in its workers.
-_WORTH_A_THREAD = 2e6  # Multiplications.
+WORTH_A_THREAD = 2e6
+"""Multiplications."""
 _is_worker = ContextVar("is_worker", default=False)
 # In multiplications for one pass over the features. BLAS itself uses one thread below this range,
 # and above it a pass takes long enough for threads to pay.
@@ -31,7 +32,7 @@ _in_charge = threading.Lock()
 
 def spans(rows: int, work: float) -> list[slice]:
     """``rows`` that take ``work`` multiplications, cut into a part for each thread that pays."""
-    count = 1 if _is_worker.get() else max(int(min(_THREADS, rows, work / _WORTH_A_THREAD)), 1)
+    count = 1 if _is_worker.get() else max(int(min(_THREADS, rows, work / WORTH_A_THREAD)), 1)
     return [slice(*ends) for ends in pairwise(rows * i // count for i in range(count + 1))]
 
 

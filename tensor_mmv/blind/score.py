@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..compiled import compiled
 from ..data.blocks import Block
 from ..subspace.linalg import dense, floored, standardised
 from ..subspace.pairing import paired, readings
@@ -24,7 +25,7 @@ PENALTIES = {"deviance": 2.5, "overlap": 8.5, "kurtosis": 3.6, "disagreement": 3
 The optimum is flat: other draws move these by about a third at most, and the recovery by 0.001.
 """
 
-_LAWS = (0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)
+_LAWS = np.array([(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)])
 """The variance goes as these powers of the fitted share, and of the sample's size."""
 _MOST_ROWS, _FEWEST_COLUMNS, _ENTRIES = 1500, 100, 150_000
 _SPARSITY, _ZERO = 0.3, 0.03
@@ -43,8 +44,9 @@ class Scorer:
         width = min(len(used), max(_FEWEST_COLUMNS, _ENTRIES // len(self.rows)))
         self.columns = np.sort(rng.choice(used, width, replace=False))
         self.size = floored(abs(X).sum(axis=1) / f, 0.1)[self.rows, None]
-        self.X = dense(X[self.rows][:, self.columns])
-        self.seen = 1.0 if gaps is None else 1 - dense(gaps[self.rows][:, self.columns])
+        self.X = np.ascontiguousarray(dense(X[self.rows][:, self.columns]))
+        self.seen = np.ones(self.X.shape)
+        self.seen -= 0 if gaps is None else dense(gaps[self.rows][:, self.columns])
 
     def scored(self, start: Start) -> Start:
         return replace(start, deviance=self.deviance(start.W, start.H))
@@ -85,19 +87,34 @@ class Scorer:
         if not len(self.columns):
             return 0.0
         fitted = W[self.rows] @ H[:, self.columns]
-        squares = (self.X - fitted) ** 2 * self.seen
         shares = fitted / self.size
-        shares += 0.05 * shares.mean(axis=0) + 0.01 * shares.mean() + 1e-30
-        logs = np.log(shares).mean(), np.log(self.size).mean()
-        deviance, values = np.inf, self.X**2
-        for power, row_power in _LAWS:
-            weights = self.size**-row_power / shares**power if power else self.size**-row_power
-            variances = (squares * weights).mean(axis=0) + _EXACT * (values * weights).mean()
-            variances = (variances + np.median(variances)) / 2
-            deviance = min(
-                deviance, np.log(variances).mean() + power * logs[0] + row_power * logs[1]
-            )
-        return float(deviance)
+        usual = np.full(len(shares), 1 / len(shares)) @ shares
+        shares += 0.05 * usual + 0.01 * usual.mean() + 1e-30
+        variances = _variances(self.X, self.seen, fitted, shares, self.size[:, 0])
+        variances = (variances + np.median(variances, axis=1, keepdims=True)) / 2
+        logs = np.log(shares, out=shares).mean(), np.log(self.size).mean()
+        return float(np.min(np.log(variances).mean(axis=1) + _LAWS @ logs))
+
+
+@compiled
+def _variances(
+    X: np.ndarray, seen: np.ndarray, fitted: np.ndarray, shares: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """Each feature's, under each of ``_LAWS``."""
+    n, f = X.shape
+    found, weights, floors = np.zeros((len(_LAWS), f)), np.ones((3, f)), np.zeros((len(_LAWS), 1))
+    for i in range(n):
+        for j in range(f):
+            weights[1, j] = 1 / shares[i, j]
+            weights[2, j] = weights[1, j] ** 2
+        for law, (power, row_power) in enumerate(_LAWS):
+            own, floor = 1 / (n * sizes[i] ** row_power), 0.0
+            for j in range(f):
+                weight = own * weights[power, j]
+                found[law, j] += weight * seen[i, j] * (X[i, j] - fitted[i, j]) ** 2
+                floor += weight * X[i, j] ** 2
+            floors[law, 0] += _EXACT * floor / f
+    return found + floors
 
 
 def _overlap(W: np.ndarray) -> float:

@@ -6,11 +6,12 @@ from scipy import sparse
 from ..compiled import compiled, over_rows
 from ..compiled.lanes import zero_lanes
 from ..compiled.products import add_rows, pattern, row_products
-from ..subspace.linalg import dense, divided, stored
+from ..subspace.linalg import dense
 from .noise import observed_sums
 from .prepared import Prepared
 
 _FAINTEST = 1e-15  # Of its greatest: the least that a factor can be. From 0 it could never grow.
+_TILE, _FEWEST_ROWS = 2**16, 32  # The entries that are updated together, and stay in the cache.
 
 
 class Counts:
@@ -18,26 +19,50 @@ class Counts:
 
     def __init__(self, data: Prepared, k: int) -> None:
         self.gaps, (n, f) = data.gaps, data.X.shape
-        X = sparse.csr_array(data.X) if data.is_mostly_zero else dense(data.X)
-        sizes = X.sum(axis=1) + 1e-300
-        shares = np.ascontiguousarray(stored(divided(X, sizes, None)), dtype=np.float32).ravel()
-        if sparse.issparse(X) and X.nnz:
-            self.layout = *pattern(X), shares, sizes
-            self.profiles = zero_lanes(f, k, np.float32)
+        if data.is_mostly_zero and (X := sparse.csr_array(data.X)).nnz:
+            places, values, self.profiles = pattern(X), X.data, zero_lanes(f, k, np.float32)
         else:
-            pointers = np.arange(n + 1, dtype=np.int64) * (len(shares) // n)
-            self.layout = pointers, np.empty(0, dtype=np.int32), shares, sizes
-            self.profiles = np.empty((k, f), np.float32)
+            places = np.arange(n + 1, dtype=np.int64) * f, np.empty(0, dtype=np.int32)
+            values, self.profiles = dense(data.X).ravel(), np.empty((f, k), np.float32)
+        self.layout = *places, *_shares(places[0], values, np.empty(len(values), np.float32))
 
     def updated(self, W: np.ndarray, H: np.ndarray, held: np.ndarray, repeats: int) -> np.ndarray:
         """``W`` after so many updates, but for the entries that are ``held``."""
-        heights, B = np.maximum(H.max(axis=1), 1e-150), self.profiles
-        H = np.maximum(H / heights[:, None], _FAINTEST)
-        (B.T[: len(H)] if len(self.layout[1]) else B)[:] = H
-        sums, held = map(np.ascontiguousarray, (observed_sums(H, self.gaps), held))
-        W, work = np.array(W, order="C"), len(self.layout[2]) * len(H) * repeats / 2
+        B, sums = self.profiles, np.ascontiguousarray(observed_sums(H, self.gaps))
+        heights = _levelled(np.asarray(H.T, order="C"), B)
+        W, held = np.array(W, order="C"), np.ascontiguousarray(held)
+        work = len(self.layout[2]) * len(H) * repeats / 4
         over_rows(_updates, len(W), work, *self.layout, W, heights, B, sums, held, repeats)
         return W
+
+
+@compiled
+def _shares(
+    pointers: np.ndarray, values: np.ndarray, shares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each value's share of its row's sum, and those sums."""
+    sizes = np.empty(len(pointers) - 1)
+    for i in range(len(sizes)):
+        size, row, own = 1e-300, values[pointers[i] : pointers[i + 1]], shares[pointers[i] :]
+        for p in range(len(row)):
+            size += row[p]
+        for p in range(len(row)):
+            own[p] = row[p] / size
+        sizes[i] = size
+    return shares, sizes
+
+
+@compiled
+def _levelled(V: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """The height of each column of ``V``. ``B`` gets the columns over their heights."""
+    heights = np.full(V.shape[1], 1e-150)
+    for j in range(len(V)):
+        for a in range(len(heights)):
+            heights[a] = max(heights[a], V[j, a])
+    for j in range(len(V)):
+        for a in range(len(heights)):
+            B[j, a] = max(V[j, a] / heights[a], _FAINTEST)
+    return heights
 
 
 @compiled
@@ -55,46 +80,38 @@ def _updates(
     held: np.ndarray,
     repeats: int,
 ) -> None:
-    """Each row of a CSR matrix has its ``shares`` of its size, and ``B`` is the profiles in lanes.
+    """For a CSR matrix, with ``B`` in lanes; or without ``columns``, for one whose rows are full.
 
-    Without ``columns``, every row is full, and ``B`` has the profiles as rows. They were divided
-    by ``heights``. Their ``sums`` are over each row's observed entries, or one for all.
+    ``sums`` are those of the profiles over each row's observed entries, or one for all.
     """
-    k, widest = W.shape[1], 0
-    for i in range(first, last):
-        widest = max(widest, pointers[i + 1] - pointers[i])
-    own = np.zeros((2, B.shape[1] if len(columns) else k), np.float32)  # Weights, and their pulls.
-    ratio = np.empty(widest, np.float32)
-    for i in range(first, last):
-        x, seen = shares[pointers[i] : pointers[i + 1]], columns[pointers[i] : pointers[i + 1]]
+    step = max(_TILE // len(B), _FEWEST_ROWS)
+    ratio = np.empty((min(step, last - first), len(B)), np.float32)
+    for start in range(first, last, step):
+        rows = min(step, last - start)
+        A = np.zeros((rows, B.shape[1]), np.float32)
+        pulls = A.copy()
         for _ in range(repeats):
-            for a in range(k):
-                own[0, a], own[1, a] = max(W[i, a] * heights[a] / sizes[i], _FAINTEST), 0
+            for r, i in enumerate(range(start, start + rows)):
+                for a in range(len(heights)):
+                    A[r, a] = min(max(W[i, a] * heights[a] / sizes[i], _FAINTEST), 1 / _FAINTEST)
+                    pulls[r, a] = 0
             if len(columns):
-                row_products(own, 0, B, seen, ratio)
-                for p in range(len(x)):
-                    ratio[p] = x[p] / ratio[p]
-                add_rows(own, 1, ratio, B, seen)
+                for r, i in enumerate(range(start, start + rows)):
+                    seen = columns[pointers[i] : pointers[i + 1]]
+                    row_products(A, r, B, seen, ratio[0])
+                    _divide(shares[pointers[i] : pointers[i + 1]], ratio[0])
+                    add_rows(pulls, r, ratio[0], B, seen)
             else:
-                _full_row(x, own, B, ratio)
-            for a in range(k):
-                if not held[i, a]:
-                    gain = own[1, a] / sums[i if len(sums) > 1 else 0, a]
-                    W[i, a] = max(W[i, a], _FAINTEST * sizes[i] / heights[a]) * gain
+                np.dot(A, B.T, ratio[:rows])
+                _divide(shares[pointers[start] : pointers[start + rows]], ratio.reshape(-1))
+                np.dot(ratio[:rows], B, pulls)
+            for r, i in enumerate(range(start, start + rows)):
+                for a in range(len(heights)):
+                    total = sums[i if len(sums) > 1 else 0, a] + _FAINTEST * len(B) * heights[a]
+                    W[i, a] = W[i, a] if held[i, a] else A[r, a] * sizes[i] * pulls[r, a] / total
 
 
 @compiled
-def _full_row(x: np.ndarray, own: np.ndarray, B: np.ndarray, ratio: np.ndarray) -> None:
+def _divide(x: np.ndarray, means: np.ndarray) -> None:
     for p in range(len(x)):
-        ratio[p] = 0
-    for a in range(len(B)):
-        weight = own[0, a]
-        for p in range(len(x)):
-            ratio[p] += weight * B[a, p]
-    for p in range(len(x)):
-        ratio[p] = x[p] / ratio[p]
-    for a in range(len(B)):
-        total = np.float32(0)
-        for p in range(len(x)):
-            total += ratio[p] * B[a, p]
-        own[1, a] = total
+        means[p] = x[p] / means[p]

@@ -104,6 +104,7 @@ class _Side:
         self, data: Prepared, noise: Noise, held: np.ndarray, closure: np.ndarray | None = None
     ) -> None:
         self.noise, self.held, self.closure = noise, held, closure
+        self.free, self.is_fixed = ~held if held.any() else True, held.all()
         self.counts = Counts(data, held.shape[1]) if noise.counting and closure is None else None
         shared = data.gaps is None and data.precision is None and not noise.counting
         self.blocks = (
@@ -113,7 +114,7 @@ class _Side:
     def improved(self, W: np.ndarray, H: np.ndarray) -> np.ndarray:
         if self.counts:
             return self.counts.updated(W, H, self.held, _REPEATS)
-        if self.held.all():
+        if self.is_fixed:
             return W
         parts = []
         for part, block in self.blocks:
@@ -131,7 +132,10 @@ class _Side:
 
     def ahead(self, old: np.ndarray, new: np.ndarray, share: float) -> np.ndarray:
         """Go on past ``new`` by ``share`` of the step, but never down by more than half."""
-        pushed = np.where(self.held, new, np.maximum(new + share * (new - old), new / 2))
+        pushed = new - old
+        pushed *= share
+        pushed += new
+        np.maximum(pushed, new / 2, out=pushed, where=self.free)
         if self.closure is not None:
             pushed *= (new @ self.closure / np.maximum(pushed @ self.closure, 1e-300))[:, None]
         return pushed

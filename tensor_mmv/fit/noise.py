@@ -238,7 +238,7 @@ class _Residuals:
 
 def observed_sums(H: np.ndarray, gaps: Block | None) -> np.ndarray:
     """The sums of the rows of H over the entries that each row of ``gaps`` does not mark."""
-    sums = H.sum(axis=1)[None]
+    sums = (H @ np.ones(H.shape[1]))[None]
     return sums if gaps is None else np.maximum(sums - gaps @ H.T, 1e-12 * sums)
 
 

@@ -10,7 +10,7 @@ from .prior import Posterior, Prior
 _MOST_STEPS = 60
 _SOLVED = {"newton": 1e-5, "reweighted": 1e-4}  # The last step, as a share of the sample.
 _KEPT = 0.1  # Of a weight: what Newton's step leaves at least, so that no count meets a mean of 0.
-_WARMING = 5
+_WARMING = 10
 
 
 def solve_weights(

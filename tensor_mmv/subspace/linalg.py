@@ -36,7 +36,8 @@ def divided(Y: Block, rows: np.ndarray | None, columns: np.ndarray | None) -> Bl
 def energy(Y: Block, axis: int) -> np.ndarray:
     """Sums of squares along ``axis``."""
     if sparse.issparse(Y):
-        return Y.power(2).sum(axis=axis)
+        squares = type(Y)((np.square(Y.data), Y.indices, Y.indptr), Y.shape)
+        return np.asarray((squares if axis else squares.T) @ np.ones(Y.shape[axis]))
     return np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", Y, Y)
 
 

@@ -12,6 +12,7 @@ from .result import Estimate, named
 from .selection.method import default_count
 from .selection.stated import doubtful
 from .subspace.analysis import Analysis
+from .threads import threads_on
 
 _MOST_STATED = 2**25  # Entries of a sparse matrix whose directions are held against stated noise.
 _COPIES = 8  # Of the data, where each value has an uncertainty.
@@ -64,5 +65,6 @@ class Counted:
         if rows.shape[0] == 1:
             note = "One sample is too few to count components without the given profiles."
             return Estimate(0, [], False, np.empty(0, dtype=np.intp), [note], *rows.shape)
-        estimate = default_count(self.cleaned, self.k_range, self.uncertainty)
+        with threads_on(rows.values):
+            estimate = default_count(self.cleaned, self.k_range, self.uncertainty)
         return named(replace(estimate, notes=estimate.notes + self.notes), rows.feature_names)

@@ -8,12 +8,13 @@ middling size gets one thread, and a large one only NumPy's pool, which does the
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
+from math import inf, prod
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,11 +24,13 @@ _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else o
 _THREADS = int(os.environ.get("NUMBA_NUM_THREADS") or _CORES)  # joblib sets it in its workers.
 WORTH_A_THREAD = 2e6
 """Multiplications."""
+_MOSTLY_COMPILED = 20_000  # Values. With fewer, threads would only wait for the GIL.
 _is_worker = ContextVar("is_worker", default=False)
 # In multiplications for one pass over the features. BLAS itself uses one thread below this range,
 # and above it a pass takes long enough for threads to pay.
 _MIDDLING = 32**3, 1000**3
-_in_charge = threading.Lock()
+_LONG_PRODUCTS = 2_000_000  # Entries of the data.
+_in_charge = threading.RLock()
 
 
 def spans(rows: int, work: float) -> list[slice]:
@@ -36,12 +39,15 @@ def spans(rows: int, work: float) -> list[slice]:
     return [slice(*ends) for ends in pairwise(rows * i // count for i in range(count + 1))]
 
 
-def in_threads(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-    """``work`` on each of ``items``, in their order."""
-    return list(streamed(work, items) if len(items) > 1 else map(work, items))
+def in_threads(work: Callable[[Any], T], items: Sequence[Any], size: float = inf) -> list[T]:
+    """``work`` on each of ``items``, in their order. Each reads ``size`` values many times."""
+    pays = len(items) > 1 and size >= _MOSTLY_COMPILED
+    return list(streamed(work, items) if pays else map(work, items))
 
 
-def streamed(work: Callable[[Any], T], items: Iterable[Any], most: int = _THREADS) -> Iterator[T]:
+def streamed(
+    work: Callable[[Any], T], items: Iterable[Any], most: int = _THREADS
+) -> Generator[T, None, None]:
     """The same, with the items taken in this thread and only as they are needed.
 
     Work that a thread hands on is done by that thread, so none waits for another.
@@ -80,9 +86,14 @@ def threads_for(n_features: int, rank: int) -> AbstractContextManager[None]:
     return nullcontext() if work <= _MIDDLING[0] else one_thread(work > _MIDDLING[1])
 
 
+def threads_on(X: Any) -> AbstractContextManager[None]:
+    """For a count or a fit of ``X``. Sparse data give BLAS little to do, and its idle threads only spin."""
+    return one_thread(only_scipy=not hasattr(X, "nnz") and prod(X.shape) > _LONG_PRODUCTS)
+
+
 @contextmanager
 def one_thread(only_scipy: bool = False) -> Iterator[None]:
-    # The limit holds for the whole process, so overlapping calls would restore the wrong one.
+    # The limit holds for the whole process, so calls from two threads would restore the wrong one.
     if not _in_charge.acquire(blocking=False):
         yield
         return
@@ -95,6 +106,7 @@ def one_thread(only_scipy: bool = False) -> Iterator[None]:
 
 @cache
 def _controller(only_scipy: bool) -> Any:
+    import scipy.linalg  # noqa: F401  Its pool must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 
     pools = ThreadpoolController()

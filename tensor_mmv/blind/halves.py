@@ -9,13 +9,12 @@ from ..data.blocks import Block
 from ..fit import Descent, Noise, Prepared, fit_profiles, solve_weights
 from ..fit.quadratic import least_squares
 from ..subspace.linalg import divided, floored, standardised, stored, unit_sums
+from ..threads import in_threads
 from .starts import quick_fits
 
 _SETTLING = 0.0, 20  # The ``tol`` and ``max_iter`` in which a fit leaves the other half's noise.
 _SPLITS, _WORK = (2, 8), 4e6  # The fewest and the most; each costs K times the stored values.
-_SAMPLES_EACH = (
-    4  # With fewer for each component, the features are halved instead, if they are more.
-)
+_SAMPLES_EACH = 4  # With fewer for each component, the features are halved, if they are more.
 _FEWEST_BLOCKS = 20
 
 
@@ -32,28 +31,30 @@ def resampled(data: Prepared, fit: Descent, given: np.ndarray) -> tuple[np.ndarr
         data = data.in_full()
         data = replace(data, precision=fit.noise.precision(data, fit.W, fit.H))
         fit = replace(fit, noise=fit.noise.stated(data))
-    noise, found = fit.noise, []
+    noise, size = fit.noise, stored(data.X).size / 2
+
+    def on_features(part: np.ndarray) -> np.ndarray:
+        own = replace(noise, columns=None if noise.columns is None else noise.columns[part])
+        half, start = data.take(slice(None), part), (fit.W, fit.H[:, part])
+        new = fit_profiles(half, *start, own, *_SETTLING, fixed=fixed[:, part], rows=fit.rows)
+        return np.asarray(new.W * _growth(new.H, fit.H[:, part]))
+
     if n < min(_SAMPLES_EACH * k, f):
-        for part in _random_halves(f, 1, splits):
-            own = replace(noise, columns=None if noise.columns is None else noise.columns[part])
-            half, start = data.take(slice(None), part), (fit.W, fit.H[:, part])
-            new = fit_profiles(half, *start, own, *_SETTLING, fixed=fixed[:, part], rows=fit.rows)
-            found.append(new.W * _growth(new.H, fit.H[:, part]))
-        return fit.W, np.array(found)
+        return fit.W, np.array(in_threads(on_features, list(_random_halves(f, 1, splits)), size))
 
-    def weights(H: np.ndarray) -> np.ndarray:
-        if not noise.counting:
-            return solve_weights(data, H, noise) / data.unit
-        # Least squares with Poisson's usual variances moves as KL does, at a tenth of the cost.
+    quick = noise
+    if noise.counting:  # Least squares with Poisson's usual variances moves as KL does, far sooner.
         columns = floored(data.X.sum(axis=0)) * (1 if noise.columns is None else noise.columns)
-        return solve_weights(data, H, Noise(columns=np.sqrt(columns))) / data.unit
+        quick = Noise(columns=np.sqrt(columns))
 
-    for part in _random_halves(n, _block_length(fit.W * fit.H.sum(axis=1)), splits):
-        rows = None if fit.rows is None else fit.rows[part]
-        start = fit.W[part], fit.H
+    def on_samples(part: np.ndarray) -> np.ndarray:
+        start, rows = (fit.W[part], fit.H), None if fit.rows is None else fit.rows[part]
         new = fit_profiles(data.take(part), *start, noise, *_SETTLING, fixed=fixed, rows=rows)
-        found.append(weights(new.H) * _growth(new.H, fit.H))
-    return weights(fit.H), np.array(found)
+        return np.asarray(solve_weights(data, new.H, quick) / data.unit * _growth(new.H, fit.H))
+
+    parts = _random_halves(n, _block_length(fit.W * fit.H.sum(axis=1)), splits)
+    others = np.array(in_threads(on_samples, list(parts), size))
+    return solve_weights(data, fit.H, quick) / data.unit, others
 
 
 def _growth(new: np.ndarray, old: np.ndarray) -> np.ndarray:
@@ -76,14 +77,15 @@ def _random_halves(size: int, block: int, splits: int) -> Iterator[np.ndarray]:
 
 def fresh_halves(X: Block, k: int) -> list[np.ndarray]:
     """The relative weights in every sample of ``k`` components that each half finds for itself."""
-    found = []
-    for samples, features in _halves(X):
-        fit = quick_fits(X[samples][:, features], k, "chi-square", ["sparse"])[0]
+
+    def found(half: tuple[np.ndarray | slice, np.ndarray | slice]) -> np.ndarray:
+        fit = quick_fits(X[half[0]][:, half[1]], k, "chi-square", ["sparse"])[0]
         columns, W = fit.scales[1], fit.W
         if len(W) < X.shape[0]:
             W = least_squares(divided(X, None, columns), fit.H / columns)
-        found.append(_relative(W, X))
-    return found
+        return _relative(W, X)
+
+    return in_threads(found, _halves(X), stored(X).size / 2)
 
 
 def _halves(X: Block) -> list[tuple[np.ndarray | slice, np.ndarray | slice]]:

@@ -16,6 +16,7 @@ from ..fit.noise import UNMEASURED
 from ..fit.quadratic import least_squares
 from ..subspace.linalg import cosines, divided, stored
 from ..subspace.pairing import paired, readings
+from ..threads import in_threads
 from .scalings import SCALINGS, Scales, scales
 from .score import PENALTIES, Scorer
 from .starts import ROUGH, Start, filled, quick_fits
@@ -33,6 +34,7 @@ _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
 _AS_LOW = 1.1  # Times the root of the least Q.
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
+_Trial = tuple[float, Start, np.ndarray, np.ndarray]  # The root of the misfit, and W and H.
 
 
 class Problem:
@@ -67,11 +69,14 @@ class Problem:
 
     def starts(self, scalings: Iterable[str]) -> list[Start]:
         """The quick fits under these scalings, the best first."""
-        for scaling in (scaling for scaling in scalings if scaling not in self._starts):
-            fits = quick_fits(self.X, self.k, scaling, anchors=self.anchors, seed=self._seed)
-            fits = [self.score.scored(fit) for fit in fits]
-            scores = self.score.rotations(fits).round(4).tolist()
-            self._starts[scaling] = list(zip(scores, fits, strict=True))
+        X, score, new = self.X, self.score, [s for s in scalings if s not in self._starts]
+
+        def scored(scaling: str) -> list[tuple[float, Start]]:
+            fits = quick_fits(X, self.k, scaling, anchors=self.anchors, seed=self._seed)
+            fits = [score.scored(fit) for fit in fits]
+            return list(zip(score.rotations(fits).round(4).tolist(), fits, strict=True))
+
+        self._starts.update(zip(new, in_threads(scored, new, stored(X).size), strict=True))
         found = (pair for scaling in scalings for pair in self._starts[scaling])
         return [start for _, start in sorted(found, key=lambda pair: pair[0])]
 
@@ -86,8 +91,9 @@ class Problem:
 
     def finalists(self) -> tuple[list[Start], np.ndarray]:
         """The best quick fit under each weighting, and the terms that choose among them."""
+        everyone = self.starts(SCALINGS) + self._by_divergence
         best = [self.starts([scaling])[0] for scaling in SCALINGS] + self._by_divergence
-        return best, self.score.terms(best, self.starts(SCALINGS) + self._by_divergence)
+        return best, self.score.terms(best, everyone)
 
     def fit(
         self, loss: str, tol: float = TOL, max_iter: int = MAX_ITER, known: np.ndarray | None = None
@@ -181,17 +187,20 @@ class Problem:
         if plain and len(distinct) > _TRIED:
             misfits = [noise.misfit(self.sample, s.W, s.H).sum() for s in distinct[1:]]
             distinct = [distinct[0], *(distinct[1 + i] for i in np.argsort(misfits)[: _TRIED - 1])]
-        tried, work = [], self.k * stored(self.sample.X).size
-        stop = (0.0, int(np.clip(_TRIAL_WORK / work, *_TRIAL))) if plain else ROUGH
-        for start in distinct:
-            fit = fit_profiles(self.sample, *self._begin(start, fixed), noise, *stop, fixed=fixed)
-            W, H = fit.W, fit.H
-            tried.append((np.sqrt(noise.misfit(self.sample, W, H).sum()), start, W, H))
-        least = min(trial[0] for trial in tried)
+        values = stored(self.sample.X).size
+        stop = (0.0, int(np.clip(_TRIAL_WORK / (self.k * values), *_TRIAL))) if plain else ROUGH
+
+        def trial(begun: tuple[Start, np.ndarray, np.ndarray]) -> _Trial:
+            fit = fit_profiles(self.sample, *begun[1:], noise, *stop, fixed=fixed)
+            return np.sqrt(noise.misfit(self.sample, fit.W, fit.H).sum()), begun[0], fit.W, fit.H
+
+        tried = in_threads(trial, [(s, *self._begin(s, fixed)) for s in distinct], values)
+        least = min(error for error, *_ in tried)
         if not plain:
             self._minima = [(error, replace(start, W=W, H=H)) for error, start, W, H in tried]
+        W, H = tried[0][2:]
         size = 0 if noise.counting else np.sqrt(noise.misfit(self.sample, 0 * W, H).sum())
-        return next(trial[1:] for trial in tried if trial[0] <= least + _TIE * (least + size / 10))
+        return next(each[1:] for each in tried if each[0] <= least + _TIE * (least + size / 10))
 
     def _begin(self, start: Start, fixed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The start, with each fixed profile in place of the component that is most like it."""

@@ -15,6 +15,7 @@ from ..data.blocks import Block, Rows
 from ..subspace.analysis import Analysis, analyse
 from ..subspace.linalg import nonzeros, stored
 from ..subspace.sample import draw_sample
+from ..threads import threads_on
 from . import codes
 from .benefit import blanking_helps
 from .findings import Blanked, Cleaning, Finding
@@ -53,6 +54,11 @@ def clean_rows(
     Without ``rescale`` they keep their scale, as they must beside given profiles or uncertainties.
     Nothing is blanked that the given ``profiles`` explain.
     """
+    with threads_on(rows.values):
+        return _cleaned(rows, repair, rescale, profiles)
+
+
+def _cleaned(rows: Rows, repair: bool, rescale: bool, profiles: np.ndarray | None) -> Cleaned:
     values, missing_share = draw_sample(rows)
     shares = missing_share, float(np.mean(nonzeros(values, 1) == 0))
     if not repair or not stored(values).size:

@@ -7,8 +7,9 @@ arrays differ only in where the blocks come from and where ``summarize`` runs.
 import logging
 import mmap
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
@@ -16,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import require_memory
+from ..threads import streamed
 
 Block: TypeAlias = Any
 """Consecutive samples in float64: a NumPy array, or a SciPy ``csr_array``. Never write to one."""
@@ -25,6 +27,7 @@ T = TypeVar("T")
 BLOCK_ENTRIES = 2**21  # 16 MB: large enough for BLAS to reach full speed, small beside any input.
 CACHE_ENTRIES = 2**18
 _FEWEST_CACHED_LINES = 256
+_MOST_THREADS = 4  # Each holds a block, and its copies.
 _log = logging.getLogger(__name__)
 
 
@@ -52,8 +55,8 @@ class Rows:
     def reduce(self, summarize: Callable[[Block, int], T], merge: Callable[[T, T], T]) -> T:
         """One pass: merge ``summarize(block, index of its first sample)`` over all blocks.
 
-        Neighbours are merged, the earlier one first. Both functions may run in other processes and
-        more than once, so they must be picklable and must not change their arguments.
+        Neighbours are merged, the earlier one first. Both functions may run in other threads or
+        processes, and more than once, so they must be picklable and must not change their arguments.
         """
         if is_dask(self.values):
             return _reduce_dask(self.values, summarize, merge)
@@ -117,16 +120,16 @@ def slices(length: int, width: int, *, in_cache: bool = False) -> Iterator[slice
 def _reduce_local(
     values: Any, offset: int, summarize: Callable[[Block, int], T], merge: Callable[[T, T], T]
 ) -> T:
-    blocks = _blocks(values)
-    total = summarize(next(blocks)[0], offset)
-    for block, start in blocks:
-        total = merge(total, summarize(block, offset + start))
-    return total
-
-
-def _blocks(values: Any) -> Iterator[tuple[Block, int]]:
-    n, values = values.shape[0], sparse.csr_array(values) if sparse.issparse(values) else values
+    values = sparse.csr_array(values) if sparse.issparse(values) else values
     step = max(1, int(BLOCK_ENTRIES / Rows(values).width))
+    threads = _MOST_THREADS if values.shape[0] > step else 1
+    blocks = _blocks(values, step)
+    with closing(streamed(lambda b: summarize(b[0], offset + b[1]), blocks, threads)) as summaries:
+        return reduce(merge, summaries)
+
+
+def _blocks(values: Any, step: int) -> Iterator[tuple[Block, int]]:
+    n = values.shape[0]
     for start in range(0, n, step):
         if n > step:
             _log.info("reading samples: %d%%", 100 * start // n)

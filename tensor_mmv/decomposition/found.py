@@ -1,12 +1,9 @@
 """Components that are found in the data: the fit at one K, and the trust in it."""
 
 import warnings
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
-from scipy import sparse
 from scipy.special import stdtrit
 
 from .. import errors, trust
@@ -21,7 +18,7 @@ from ..library.regression import Regression
 from ..subspace.linalg import divided, overlaps, residual_energy, unit_sums
 from ..subspace.pairing import paired, readings
 from ..subspace.svd import truncated_svd
-from ..threads import one_thread
+from ..threads import threads_on
 from .model import Assessable, Model, Solved, Trust
 
 _AS_GOOD = 0.1  # In deviance for each entry: a residual 5% larger.
@@ -69,8 +66,7 @@ class Found:
 
 def find(model: Model, k: int, tol: float = TOL, max_iter: int = MAX_ITER) -> Found:
     known, problem = model.known.values if model.known else None, model.problem(k)
-    # Sparse data give BLAS little to do, and its idle threads spin on the engine's cores.
-    with one_thread() if sparse.issparse(model.data.X) else nullcontext():
+    with threads_on(model.data.X):
         start, descent = problem.fit(model.inputs.loss, tol, max_iter, known)
     if not descent.settled:
         message = f"NMF was still improving after {max_iter} iterations."
@@ -89,7 +85,12 @@ def factorize(model: Model, k: int) -> Assessable:
     if k in model.finer:
         return model.finer[k]
     found = find(model, k)
-    return found.solved, partial(_assess, model, found)
+
+    def assess() -> Trust:
+        with threads_on(model.data.X):
+            return _assess(model, found)
+
+    return found.solved, assess
 
 
 def _assess(model: Model, found: Found) -> Trust:

@@ -11,6 +11,7 @@ from ..fit import Descent, solve_weights
 from ..library import select
 from ..library.draw import drawn
 from ..subspace.linalg import cosines
+from ..threads import threads_on
 from .closure import shade
 from .found import bootstrap, chosen_k, factorize
 from .model import Assessable, Model, Solved, Trust
@@ -33,7 +34,8 @@ def name_from_library(model: Model, k_range: tuple[int, int] | None) -> Assessab
         [row.argmax() if row.any() else -1 for row in same], np.flatnonzero(~same.any(axis=0))
     ].astype(np.intp)
     profiles = np.vstack([known, library[places[len(known) :]]])
-    found = select(model.data, profiles, np.arange(len(known)), k_range)
+    with threads_on(model.data.X):
+        found = select(model.data, profiles, np.arange(len(known)), k_range)
     if found.is_unrelated:
         return _unnamed(model, k_range)
     rows, profiles = np.r_[found.rows, np.full(len(found.new), -1)], np.nan_to_num(profiles)

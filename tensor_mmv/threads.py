@@ -9,7 +9,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -25,7 +25,8 @@ _THREADS = int(os.environ.get("NUMBA_NUM_THREADS") or _CORES)  # joblib sets it 
 WORTH_A_THREAD = 2e6
 """Multiplications."""
 _MOSTLY_COMPILED = 20_000  # Values. With fewer, threads would only wait for the GIL.
-_is_worker = ContextVar("is_worker", default=False)
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
+"""In a worker: set once nobody waits for its result, as after Ctrl-C."""
 # In multiplications for one pass over the features. BLAS itself uses one thread below this range,
 # and above it a pass takes long enough for threads to pay.
 _MIDDLING = 32**3, 1000**3
@@ -35,7 +36,7 @@ _in_charge = threading.RLock()
 
 def spans(rows: int, work: float) -> list[slice]:
     """``rows`` that take ``work`` multiplications, cut into a part for each thread that pays."""
-    count = 1 if _is_worker.get() else max(int(min(_THREADS, rows, work / WORTH_A_THREAD)), 1)
+    count = 1 if _is_worker() else max(int(min(_THREADS, rows, work / WORTH_A_THREAD)), 1)
     return [slice(*ends) for ends in pairwise(rows * i // count for i in range(count + 1))]
 
 
@@ -52,25 +53,38 @@ def streamed(
 
     Work that a thread hands on is done by that thread, so none waits for another.
     """
-    if (most := min(most, _THREADS)) < 2 or _is_worker.get():
+    if (most := min(most, _THREADS)) < 2 or _is_worker():
         yield from map(work, items)
         return
     pending: deque[Future[T]] = deque()
+    abandoned = threading.Event()
     with one_thread():
         try:
             for item in items:
-                pending.append(_pool().submit(copy_context().run, _as_worker, work, item))
+                pending.append(
+                    _pool().submit(copy_context().run, _as_worker, work, item, abandoned)
+                )
                 if len(pending) > most:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
         finally:
-            for future in pending:
-                future.cancel()
+            abandoned.set()
 
 
-def _as_worker(work: Callable[[Any], T], item: Any) -> T:
-    _is_worker.set(True)
+def stop_if_abandoned() -> None:
+    """Long work calls this now and then, since Python cannot interrupt another thread."""
+    if (abandoned := _abandoned.get()) and abandoned.is_set():
+        raise CancelledError
+
+
+def _is_worker() -> bool:
+    return _abandoned.get() is not None
+
+
+def _as_worker(work: Callable[[Any], T], item: Any, abandoned: threading.Event) -> T:
+    _abandoned.set(abandoned)
+    stop_if_abandoned()
     return work(item)
 
 
@@ -87,7 +101,7 @@ def threads_for(n_features: int, rank: int) -> AbstractContextManager[None]:
 
 
 def threads_on(X: Any) -> AbstractContextManager[None]:
-    """For a count or a fit of ``X``. Sparse data give BLAS little to do, and its idle threads only spin."""
+    """For a count or a fit of ``X``. Unless that is large and dense, BLAS's threads only spin."""
     return one_thread(only_scipy=not hasattr(X, "nnz") and prod(X.shape) > _LONG_PRODUCTS)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -34,6 +35,8 @@ _TIE = 2e-3  # Rough errors that differ by a smaller share are the same.
 _SERIOUS = 0.8  # Of what the best quick fit gains over one shared profile: the least for a rival.
 _AS_LOW = 1.1  # Times the root of the least Q.
 _AUTO_TOL = 10  # Times ``tol``. Further on, a descent only drifts from the chosen rotation.
+_MOST_MATCHED = 20  # Known profiles that the quick fits make room for.
+_MOST_MEASURED = 2e9  # Entries times K², in an iteration under a measured noise.
 _Trial = tuple[float, Start, np.ndarray, np.ndarray]  # The root of the misfit, and W and H.
 
 
@@ -41,9 +44,17 @@ class Problem:
     """One matrix and one K. The quick fits are made once, for the fit and for its trust."""
 
     def __init__(
-        self, data: Prepared, k: int, seed: int = 0, anchors: np.ndarray | None = None
+        self,
+        data: Prepared,
+        k: int,
+        seed: int = 0,
+        anchors: np.ndarray | None = None,
+        known: int = 0,
     ) -> None:
-        """``anchors`` are features to start from, where the directions are too few to show K."""
+        """``anchors`` are features to start from, where the directions are too few to show K.
+
+        ``known`` of the profiles will be given.
+        """
         data.check_sign()
         n, f = data.X.shape
         errors.require_memory(
@@ -52,6 +63,7 @@ class Problem:
             "Use fewer.",
         )
         self.data, self.k, self.anchors, self._seed = data, k, anchors, seed
+        self._sought = k - max(known - _MOST_MATCHED, 0)
         self.rows = representatives(data.X, np.arange(n), MOST_ROWS, UNUSUAL)
         """The samples that the quick fits use."""
         self.sample = data.take(self.rows) if n > MOST_ROWS else data
@@ -61,7 +73,7 @@ class Problem:
     @cached_property
     def X(self) -> Block:
         """The sample with its negative values, and with its gaps filled."""
-        return filled(self.sample.signed(), self.k)
+        return filled(self.sample.signed(), self._sought)
 
     @cached_property
     def score(self) -> Scorer:
@@ -72,7 +84,7 @@ class Problem:
         X, score, new = self.X, self.score, [s for s in scalings if s not in self._starts]
 
         def scored(scaling: str) -> list[tuple[float, Start]]:
-            fits = quick_fits(X, self.k, scaling, anchors=self.anchors, seed=self._seed)
+            fits = quick_fits(X, self._sought, scaling, anchors=self.anchors, seed=self._seed)
             fits = [score.scored(fit) for fit in fits]
             return list(zip(score.rotations(fits).round(4).tolist(), fits, strict=True))
 
@@ -116,7 +128,7 @@ class Problem:
 
     @cached_property
     def _chi(self) -> Scales:
-        return scales(self.X, "chi-square", self.k)
+        return scales(self.X, "chi-square", self._sought)
 
     def rivals(self, known: np.ndarray | None) -> list[Start]:
         """The quick fits of two scalings and any not plainly worse.
@@ -150,16 +162,20 @@ class Problem:
         """Descend from the best finalist under its own weighting; for counts by KL, if better.
 
         Fixed profiles have flaws that no weighting of rows and columns foresees, so beside them the
-        noise is measured. That visits every entry, which is too slow where most are zero.
+        noise is measured. That is too slow where most entries are zero, or the profiles very many.
         """
         finalists, terms = self.finalists()
         start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
+        if fixed is not None and not np.isnan(fixed).any():
+            noise = Noise(columns=start.scales[1], signed=True)
+            return start, Descent(*self._begin(start, fixed), noise, 0, True)
         noises = []
         if start.loss == "kl" or self.data.is_counts:  # KL has the chi-square weights in it.
             noises.append(Noise(counting=True, columns=(start.scales[1] / self._chi[1]) ** 2))
         if start.loss != "kl":
             noises.append(Noise(columns=start.scales[1], signed=True))
-        if fixed is not None and not self.sample.is_mostly_zero:
+        work = prod(self.sample.X.shape) * self.k**2
+        if fixed is not None and not self.sample.is_mostly_zero and work < _MOST_MEASURED:
             noises = [UNMEASURED]
         for noise in noises:
             rows, begin = self._row_scales(noise, start), self._begin(start, fixed)
@@ -208,8 +224,10 @@ class Problem:
             sums = np.maximum(start.H.sum(axis=1), np.finfo(float).tiny)
             return start.W * sums, start.H / sums[:, None]
         columns = start.scales[1]
-        given = np.nan_to_num(fixed) / columns
-        order = linear_sum_assignment(cosines(given, start.H / columns), maximize=True)[1]
+        alike = cosines(np.nan_to_num(fixed) / columns, start.H / columns)
+        alike[np.isnan(fixed).all(axis=1)] = 2  # Each free profile gets one of its own.
+        order, (rows, own) = alike.argmax(axis=1), linear_sum_assignment(alike, maximize=True)
+        order[rows] = own
         H = start.H[order]
         shared = (H * ~np.isnan(fixed)).sum(axis=1)
         size = np.divide(np.nansum(fixed, axis=1), shared, out=np.ones(len(H)), where=shared > 0)

@@ -19,6 +19,7 @@ from ..subspace.anchors import select_anchors
 from ..subspace.linalg import dense, divide, divided, residual_energy
 from ..subspace.missing import complete_at_rank
 from ..subspace.svd import truncated_svd
+from ..threads import stop_if_abandoned
 from . import rotation
 from .scalings import Scales, scales
 
@@ -105,6 +106,7 @@ def _polished(
     A: np.ndarray, B: np.ndarray, W: np.ndarray, H: np.ndarray, sweeps: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """After so many of the engine's sweeps on ‖ABᵀ − WH‖."""
+    stop_if_abandoned()
     A, B, W, H = (np.array(M, order="C") for M in (A.T, B.T, W.T, H))
     polish(A, B, W, H, sweeps)
     return W.T, H
@@ -123,6 +125,7 @@ def _from_features(X: Block, anchors: np.ndarray, k: int) -> tuple[np.ndarray, n
     """
     chosen = list(anchors[X.sum(axis=0)[anchors] > 0][:k])  # Clipping may have emptied one.
     while True:
+        stop_if_abandoned()
         W = np.maximum(dense(X[:, chosen]), 0)
         H = np.maximum(np.linalg.pinv(W, rtol=_DEPENDENT) @ X, 0)
         if len(chosen) == k:

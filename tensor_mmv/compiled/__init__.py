@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from ..threads import WORTH_A_THREAD, in_threads, spans
+from ..threads import WORTH_A_THREAD, in_threads, spans, stop_if_abandoned
 
 _FAST = {"reassoc", "contract", "arcp", "nsz"}  # NaN and infinity keep their meaning.
 
@@ -24,6 +24,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def over_rows(kernel: Callable[..., None], rows: int, work: float, *arguments: Any) -> None:
     """Call ``kernel(first, last, *arguments)`` on all ``rows``, which take ``work`` products."""
+    stop_if_abandoned()
     if work < WORTH_A_THREAD:
         kernel(0, rows, *arguments)
     else:

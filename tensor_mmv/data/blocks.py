@@ -56,7 +56,7 @@ class Rows:
         """One pass: merge ``summarize(block, index of its first sample)`` over all blocks.
 
         Neighbours are merged, the earlier one first. Both functions may run in other threads or
-        processes, and more than once, so they must be picklable and must not change their arguments.
+        processes, and more than once. So they must be picklable, and leave their arguments alone.
         """
         if is_dask(self.values):
             return _reduce_dask(self.values, summarize, merge)

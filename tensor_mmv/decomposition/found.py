@@ -65,7 +65,8 @@ class Found:
 
 
 def find(model: Model, k: int, tol: float = TOL, max_iter: int = MAX_ITER) -> Found:
-    known, problem = model.known.values if model.known else None, model.problem(k)
+    known = model.known.values if model.known else None
+    problem = model.problem(k, model.inputs.n_known)
     with threads_on(model.data.X):
         start, descent = problem.fit(model.inputs.loss, tol, max_iter, known)
     if not descent.settled:

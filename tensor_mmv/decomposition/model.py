@@ -130,11 +130,11 @@ class Model:
             self.samples.check()  # The count reads them again.
         return self.other_estimate or self.counted.estimate
 
-    def problem(self, k: int) -> Problem:
+    def problem(self, k: int, known: int = 0) -> Problem:
         past_the_rank = self.counted.may_exceed_the_rank(k) and k == self.estimate.k
         past_the_rank = past_the_rank and k > (self.estimate.detectable or k)
         anchors = self.estimate.support if past_the_rank else None
-        return Problem(self.data, k, self.inputs.random_state, anchors)
+        return Problem(self.data, k, self.inputs.random_state, anchors, known)
 
     def fit(
         self, H: np.ndarray, noise: Noise, given: np.ndarray, prior: Prior | None = None

@@ -28,6 +28,7 @@ from .sources import Fitted
 
 _MOST_ENTRIES, _FEWEST_ROWS = 2**26, 4000  # Of the samples that the profiles are found on.
 _BYTES_EACH = 40
+_MOST_KNOWN = 500  # The work for each sample grows as their square.
 _LOSSES = ("auto", "frobenius", "kl")
 
 
@@ -131,7 +132,7 @@ def build_model(
     )
     notes += [note for profiles in (known, library) if profiles for note in profiles.notes]
     if known:
-        _check_distinct(known)
+        _check_known(known)
     most = k_range[1] if k_range else k
     if known and isinstance(most, Integral) and most < len(known.values):
         raise ValueError(f"k is at most {most}, but {len(known.values)} profiles are known.")
@@ -197,8 +198,13 @@ def _drawn_size(rows: Rows, loss: str, uncertainty: np.ndarray | None) -> int:
     return most
 
 
-def _check_distinct(known: Profiles) -> None:
-    """No data can share out an amount between two copies of a profile."""
+def _check_known(known: Profiles) -> None:
+    """All are fitted together. No data can share out an amount between two copies of a profile."""
+    if len(known.values) > _MOST_KNOWN:
+        raise ValueError(
+            f"{len(known.values)} profiles are given as known, and at most {_MOST_KNOWN} can be. "
+            "Give them as a library (--library), from which those that are present are chosen."
+        )
     values = np.nan_to_num(known.values)
     if len(copies := np.argwhere(np.triu(cosines(values, values) > 1 - 1e-12, 1))):
         one, other = (repr(known.names[i]) if known.names else i for i in copies[0])

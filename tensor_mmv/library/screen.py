@@ -1,7 +1,7 @@
 """The nonnegative group lasso that proposes profiles for all samples together."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _PENALTY = 1e-3  # Of λ_max. It is low, since the screen must lose nothing and may let much pass.
 _ALMOST_FREE = 1e-3  # The row weight of a profile that is certainly there.
 _MOST_SAMPLES = 200
+_MOST_ROWS, _ROUNDS = 300, 3  # The work of one solve grows as the cube of its rows.
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,19 @@ class SelectionProblem:
 
 
 def screen(problem: SelectionProblem) -> np.ndarray:
-    """The rows that the solution uses, the largest first."""
-    # A rough answer will do: each row is tested, and more can join.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        norms = problem.solve(tol=1e-4).row_norms
-    return np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]
+    """The rows that the solution uses, the largest first.
+
+    A large library is solved in rounds, each on the rows in use and those that pull hardest.
+    """
+    A, Y = problem.A, problem.Y
+    used, residual = np.empty(0, dtype=np.intp), Y
+    for _ in range(_ROUNDS if A.shape[1] > _MOST_ROWS else 1):
+        pulls = np.linalg.norm(np.maximum(A.T @ residual, 0), axis=1) / problem.weights
+        pulls[used[: _MOST_ROWS // 2]] = np.inf
+        rows = np.sort(np.argsort(-pulls, kind="stable")[:_MOST_ROWS])
+        # A rough answer will do: each row is tested, and more can join.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            found = replace(problem, A=A[:, rows], weights=problem.weights[rows]).solve(tol=1e-4)
+        norms, residual = found.row_norms, Y - A[:, rows] @ found.coef
+        used = rows[np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)]]
+    return used

@@ -83,9 +83,10 @@ def gram(Y: Block) -> np.ndarray:
 
 
 def overlaps(weights: Block, H: np.ndarray) -> np.ndarray:
-    """H diag(w) Hᵀ for each row w of ``weights``."""
+    """H diag(w) Hᵀ for each row w ≥ 0 of ``weights``."""
     if not sparse.issparse(weights) and len(weights) < 2 * len(H):
-        return np.array([(H * w) @ H.T for w in weights]).reshape(len(weights), len(H), len(H))
+        grams = [gram((H * np.sqrt(w)).T) for w in weights]
+        return np.reshape(grams, (len(weights), len(H), len(H)))
     result, (a, b) = np.empty((weights.shape[0], len(H), len(H))), np.triu_indices(len(H))
     columns = np.ascontiguousarray(H.T)
     for part in slices(len(a), len(columns)):

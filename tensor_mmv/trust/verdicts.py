@@ -146,7 +146,7 @@ def verdicts(
     mixed = np.max([np.zeros((len(H), len(H))), *rotations], axis=0) * (1 - np.eye(len(H)))
     least_stable = np.argsort(np.where(given, np.inf, stability))[: 2 * max(len(H) - shown, 0)]
     for c, column in enumerate(shares(amounts).T):
-        held = _held(H, c) or tuple(np.flatnonzero(mixed[c] >= _MIXED)[:3].tolist())
+        turned = tuple(np.flatnonzero(mixed[c] >= _MIXED)[:3].tolist())
         if not (given[c] or shown):
             found.append(Verdict("noise"))
         elif not given[c] and (few := _few_samples(column, len(H))):
@@ -157,7 +157,7 @@ def verdicts(
             found.append(Verdict("excess"))
         elif not given[c] and len(parts[c]) > 1:
             found.append(Verdict("group", parts[c]))
-        elif not given[c] and held:
+        elif not given[c] and (held := _held(H, c) or turned):
             found.append(Verdict("blend", held))
         else:
             found.append(Verdict("reliable" if agreement[c] >= AGREED else "ambiguous"))

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ..data.blocks import Block
 from .linalg import Entries, energy, product_at, residual_energy, times
-from .scaled import Scaled
+from .scaled import SPARE, Scaled
 from .spectrum import ROUNDING
 from .svd import truncated_svd
 
@@ -34,7 +34,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
     if not 0 < len(missing[0]) < Y.values.shape[0] * Y.values.shape[1]:
         return
     gaps = _Gaps(missing, Y.values)
-    signal, rank, most = Y.signal(), 0, gaps.most_directions
+    signal, rank, most = Y.signal(SPARE), 0, gaps.most_directions
     while rank < min(most, signal.axes.shape[1]):
         spectrum = signal.spectrum
         values = spectrum.values[rank : min(most, signal.axes.shape[1])]
@@ -50,7 +50,7 @@ def complete(Y: Scaled, missing: Entries) -> None:
                 return
             if _reweigh(Y, A, B, gaps) < _EVEN_ENOUGH:
                 break
-        signal = Y.signal()
+        signal = Y.signal(2 * rank + SPARE)
 
 
 def complete_at_rank(Y: Block, missing: Entries, k: int) -> None:

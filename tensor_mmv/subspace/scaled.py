@@ -108,9 +108,9 @@ class Scaled:
             return None
         return self._signal(spectrum, vectors[:, : spectrum.rank])
 
-    def signal(self) -> Signal:
-        """The spectrum, the directions above the noise, and a few more."""
-        spectrum, vectors = self._decompose(exact=False, steps=5)
+    def signal(self, enough: int = MOST_DIRECTIONS) -> Signal:
+        """The spectrum, the directions above the noise, and a few more; or at least ``enough``."""
+        spectrum, vectors = self._decompose(exact=False, steps=5, enough=enough)
         return self._signal(spectrum, vectors[:, : min(spectrum.rank + SPARE, spectrum.side)])
 
     def rough_signal(self) -> Signal:
@@ -122,12 +122,14 @@ class Scaled:
     def _tall(self) -> Block:
         return self.values.T if len(self.rows) < len(self.columns) else self.values
 
-    def _decompose(self, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
+    def _decompose(
+        self, exact: bool, steps: int, enough: int = MOST_DIRECTIONS
+    ) -> tuple[Spectrum, np.ndarray]:
         side = min(self.values.shape)
         moment = gram(self._tall) if side <= (_AFFORDABLE_SIDE if exact else _EXACT_SIDE) else None
         # A pivoted Cholesky factor tells a short rank at a tenth of the cost of the eigenvalues.
         if moment is None or (side > _EXACT_SIDE and dpstrf(moment)[2] >= side - 1):
-            return self._iterate(along_long_side(self._tall), exact, steps)
+            return self._iterate(along_long_side(self._tall), exact, steps, enough)
         values, vectors = np.linalg.eigh(moment)
         return self._split(values[::-1], values.sum(), exact), vectors[:, ::-1]
 
@@ -145,7 +147,9 @@ class Scaled:
         shape = self.values.shape
         return split_exact(values, shape) if exact else split(values, total, shape, self.weights)
 
-    def _iterate(self, tall: Block, exact: bool, steps: int) -> tuple[Spectrum, np.ndarray]:
+    def _iterate(
+        self, tall: Block, exact: bool, steps: int, enough: int
+    ) -> tuple[Spectrum, np.ndarray]:
         total = float(energy(self.values, 1).sum())
         width = max(self._start.shape[1], 32)
         while True:
@@ -160,9 +164,9 @@ class Scaled:
                 last > 1e3 * ROUNDING * values[0] and total - values.sum() < 2 * width * last
             )
             all_signal = not exact and spectrum.rank + SPARE > width
-            if width >= MOST_DIRECTIONS or not (ends_soon or all_signal):
+            if width >= min(enough, MOST_DIRECTIONS) or not (ends_soon or all_signal):
                 vectors = self._start
-                if not ends_soon:  # The next call need not carry directions that are noise.
-                    self._start = vectors[:, : spectrum.rank + 2 * SPARE]
+                # The next call need not carry directions that are noise.
+                self._start = vectors[:, : spectrum.rank + 2 * SPARE]
                 return spectrum, vectors
             width = min(2 * width, MOST_DIRECTIONS)

@@ -8,7 +8,7 @@ sample's signal cannot explain come back from the pass, and join the sample if t
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ from .linalg import (
     along_long_side,
     dense,
     divide,
+    divided,
     energy,
     gram,
     krylov_eigenpairs,
@@ -37,6 +38,7 @@ from .variance import VarianceLaw, not_far_below
 _ROWS_PER_FEATURE = 1000
 """Beyond this the edge is within 6% of the noise, closer than a noise model can be trusted."""
 _ONE_PASS_FEATURES = 1000  # A moment matrix of 8 MB.
+_NARROW = 250  # Features. With more, a megabyte holds too few rows for a quick product.
 _KRYLOV_PASSES = 6
 _FILL_ROUNDS = 12
 _FEW_GAPS = 0.2  # Up to here, each block of rows can fill its own gaps from the sample's fit.
@@ -79,11 +81,14 @@ class _RowModel:
 
     def sums(self, vectors: np.ndarray | None, block: Block, start: int) -> _Sums:
         block = self.clean(block)
-        Y = block.copy() if len(self.columns) == block.shape[1] else block[:, self.columns]
-        if sparse.issparse(Y):
-            excess = self.equalise(Y)
-        else:  # A megabyte at a time stays in the cache from one step to the next.
-            excess = np.concatenate([self.equalise(Y[p]) for p in slices(len(Y), 16 * Y.shape[1])])
+        if sparse.issparse(block) or vectors is not None or len(self.columns) > _NARROW:
+            return self._sums(vectors, block)
+        # A megabyte at a time stays in the cache from one step to the next.
+        parts = slices(len(block), 16 * block.shape[1])
+        return reduce(_Sums.__add__, (self._sums(None, block[part]) for part in parts))
+
+    def _sums(self, vectors: np.ndarray | None, block: Block) -> _Sums:
+        Y, excess = self.equalised(block)
         far = np.flatnonzero(excess > _OUTLYING)
         far = far[np.argsort(-excess[far])[:_MOST_OUTLIERS]]
         outliers = [(float(excess[i]), block[[i]]) for i in far]
@@ -94,15 +99,16 @@ class _RowModel:
         Y = along_long_side(Y)
         return _Sums(times(Y.T, times(Y, vectors)), energy(Y, 0), count, outliers)
 
-    def equalise(self, Y: Block) -> np.ndarray:
-        """Scale ``Y`` in place, and give each row's excess of residual in standard errors.
+    def equalised(self, block: Block) -> tuple[Block, np.ndarray]:
+        """The scaled rows, and each one's excess of residual in standard errors.
 
         Rows that the sample would have lost as constant or repeated are zeroed, and get NaN.
         """
+        Y = block if len(self.columns) == block.shape[1] else block[:, self.columns]
         unused = np.zeros(Y.shape[0], dtype=bool)
         if not sparse.issparse(Y) and (unused := Y[:, 0] == Y[:, -1]).any():
             unused[unused] = np.ptp(Y[unused], axis=1) == 0
-        divide(Y, columns=self.column_scale)
+        Y = divided(Y, None, self.column_scale)
         filled = nonzeros(Y, 1)
         if np.isnan(stored(Y)).any():
             self._fill_missing(Y)
@@ -121,7 +127,7 @@ class _RowModel:
             Y, rows=np.where(unused, np.inf, np.exp(not_far_below(shrunk, measured, freedom) / 2))
         )
         excess = (measured - self.law.expected(level)) / np.sqrt(2 / freedom + self.law.spread)
-        return np.where(unused, np.nan, excess)
+        return Y, np.where(unused, np.nan, excess)
 
     def _fill_missing(self, Y: Block) -> None:
         holes = where(Y, mask := np.isnan(stored(Y)))
@@ -211,8 +217,7 @@ def _agreeing(outliers: list[Block], model: _RowModel) -> list[Block]:
     """The outliers whose residuals point as several others do, along more than one feature."""
     if len(outliers) < _FEWEST_ALIKE:
         return []
-    Y = _stacked(outliers)[:, model.columns]
-    model.equalise(Y)
+    Y = model.equalised(_stacked(outliers))[0]
     residual = dense(Y) - (Y @ model.axes) @ model.axes.T
     residual /= np.sqrt(energy(residual, 1))[:, None]
     alike = np.sum(residual @ residual.T > _ALIKE, axis=1) >= _FEWEST_ALIKE

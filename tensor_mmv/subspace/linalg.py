@@ -28,8 +28,10 @@ def divide(Y: Block, rows: np.ndarray | None = None, columns: np.ndarray | None 
 
 
 def divided(Y: Block, rows: np.ndarray | None, columns: np.ndarray | None) -> Block:
-    Y = Y.copy()
-    divide(Y, rows, columns)
+    if sparse.issparse(Y) or columns is None:
+        divide(Y := Y.copy(), rows, columns)
+    else:
+        divide(Y := np.multiply(Y, 1 / columns, order="C"), rows)
     return Y
 
 

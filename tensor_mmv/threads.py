@@ -47,7 +47,7 @@ def in_threads(work: Callable[[Any], T], items: Sequence[Any], size: float = inf
 
 
 def streamed(
-    work: Callable[[Any], T], items: Iterable[Any], most: int = _THREADS
+    work: Callable[[Any], T], items: Iterable[Any], most: float = inf
 ) -> Generator[T, None, None]:
     """The same, with the items taken in this thread and only as they are needed.
 

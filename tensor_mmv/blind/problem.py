@@ -51,7 +51,7 @@ class Problem:
         anchors: np.ndarray | None = None,
         known: int = 0,
     ) -> None:
-        """``anchors`` are features to start from, where the directions are too few to show K.
+        """``anchors`` are features to start from, where K parts outnumber the directions.
 
         ``known`` of the profiles will be given.
         """

@@ -61,7 +61,7 @@ def quick_fits(
 ) -> list[Start]:
     """One fit of ``X``, which has no gaps, for each rotation that its rank allows; at least one.
 
-    ``anchors`` are features to start from, where the directions are too few to show ``k``.
+    ``anchors`` mark parts that outnumber the directions, so that no rotation gives them.
     A ``seed`` other than 0 seeks the purest samples and features in a random part of them.
     """
     _log.info("trying K = %d with the scaling %s", k, scaling)
@@ -72,7 +72,12 @@ def quick_fits(
     noise = np.sqrt(
         max(svd.row_energy.sum() - size @ size, 1e-12 * size[0] ** 2) / np.prod(Y.shape)
     )
-    full_rank = len(size) == k and size[-1] > 1e-5 * size[0] and bool(svd.row_energy.any())
+    full_rank = (
+        anchors is None
+        and len(size) == k
+        and size[-1] > 1e-5 * size[0]
+        and bool(svd.row_energy.any())
+    )
 
     found = {}
     if full_rank and k > 1:
@@ -83,7 +88,7 @@ def quick_fits(
                 found[name] = _polished(A, B, *_clipped(A, B, turn), SWEEPS)
     found = {name: fit for name, fit in found.items() if all(np.isfinite(M).all() for M in fit)}
     if "anchors" in rotations or not found:
-        if full_rank and anchors is None:
+        if full_rank:
             part = _part(len(B), k, seed)
             chosen = part[select_anchors(B[part, :k] * size, k, noise)[0]]
             start = _clipped(A, B, B[chosen, :k].T)
@@ -138,11 +143,12 @@ def filled(data: Prepared, k: int) -> Block:
     if data.gaps is None or not len((missing := data.gaps.nonzero())[0]) or not data.X.sum():
         return data.X
 
-    def plus(values: np.ndarray) -> Block:  # Never 0, so that a sparse matrix stores them.
-        return data.X + sparse.csr_array((np.maximum(values, 1e-100), missing), data.X.shape)
+    def plus(values: np.ndarray) -> Block:
+        return data.X + sparse.csr_array((np.maximum(values, 0), missing), data.X.shape)
 
     means = data.X.sum(axis=0) / np.maximum(data.X.shape[0] - data.gaps.sum(axis=0), 1)
-    rows, columns = scales(Y := plus(means[missing[1]]), "chi-square", k)
+    Y = plus(np.maximum(means[missing[1]], 1e-100))  # Never 0, so that a sparse matrix stores them.
+    rows, columns = scales(Y, "chi-square", k)
     divide(Y, rows, columns)
     complete_at_rank(Y, missing, k)
     return plus(Y[missing] * rows[missing[0]] * columns[missing[1]])

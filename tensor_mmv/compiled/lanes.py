@@ -4,6 +4,7 @@ The compiler vectorises only long loops. These are LLVM's own vectors, by numba'
 become whatever instructions the processor has. A factor is passed :func:`in_lanes`.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numba.extending import intrinsic, models, register_model
 LANES = 16
 _CACHE_LINE = 64
 _INDEX = ir.IntType(32)
+_instruction: Callable[[Any], Any] = intrinsic  # Its own types keep the first argument.
 
 
 def in_lanes(M: np.ndarray, dtype: type = np.float64) -> np.ndarray:
@@ -25,19 +27,19 @@ def in_lanes(M: np.ndarray, dtype: type = np.float64) -> np.ndarray:
 
 def zero_lanes(rows: int, columns: int, dtype: type = np.float64) -> np.ndarray:
     width = -(-columns // LANES) * LANES
-    room = np.zeros(rows * width + _CACHE_LINE, dtype)
+    room: np.ndarray = np.zeros(rows * width + _CACHE_LINE, dtype)
     skipped = -room.ctypes.data % _CACHE_LINE // room.itemsize
     return room[skipped : skipped + rows * width].reshape(rows, width)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Lanes({dtype})")
 
 
 @register_model(_Lanes)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         vector = ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES)
         super().__init__(manager, kind, vector)
@@ -54,7 +56,7 @@ def _picked(builder: Any, vector: Any, places: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(places))(places))
 
 
-@intrinsic
+@_instruction
 def load(_: Any, M: Any, row: Any, column: Any) -> Any:
     """``M[row, column : column + LANES]``."""
 
@@ -64,7 +66,7 @@ def load(_: Any, M: Any, row: Any, column: Any) -> Any:
     return _Lanes(M.dtype)(M, types.intp, types.intp), emit
 
 
-@intrinsic
+@_instruction
 def store(_: Any, M: Any, row: Any, column: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[3], _address(context, builder, M, *values[:3]), align=4)
@@ -72,7 +74,7 @@ def store(_: Any, M: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.void(M, types.intp, types.intp, lanes), emit
 
 
-@intrinsic
+@_instruction
 def plus_times(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """``total + factor * lanes``, for one number ``factor``."""
 
@@ -84,7 +86,7 @@ def plus_times(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     return total(total, total.dtype, lanes), emit
 
 
-@intrinsic
+@_instruction
 def dot(_: Any, one: Any, other: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         terms = builder.fmul(*values)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import stdtrit
@@ -46,7 +47,7 @@ def _count_with(model: Model, known: Profiles) -> int:
         return len(known.values)
     X = model.problem(k).X
     rows, columns = scales(X, "chi-square", k)
-    covered = ~np.isnan(known.values).any(axis=0) & (abs(X).sum(axis=0) > 0)
+    covered = ~np.isnan(known.values).any(axis=0) & (abs(model.data.X).sum(axis=0) > 0)
     axes = np.linalg.qr(truncated_svd(divided(X, rows, columns), k).V[covered])[0]
     profiles = (known.values / columns)[:, covered]
     profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-300)
@@ -86,15 +87,15 @@ def factorize(model: Model, k: int) -> Assessable:
     if k in model.finer:
         return model.finer[k]
     found = find(model, k)
-
-    def assess() -> Trust:
-        with threads_on(model.data.X):
-            return _assess(model, found)
-
-    return found.solved, assess
+    return found.solved, partial(_assess, model, found)
 
 
 def _assess(model: Model, found: Found) -> Trust:
+    with threads_on(model.data.X):
+        return _trust(model, found)
+
+
+def _trust(model: Model, found: Found) -> Trust:
     solved, problem, start, descent = found.solved, found.problem, found.start, found.descent
     rows, H, given = model.drawn[problem.rows], solved.fit.factors.H, ~solved.found
     W = solved.fit.weights[rows] / model.data.unit

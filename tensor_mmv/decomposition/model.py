@@ -132,8 +132,8 @@ class Model:
 
     def problem(self, k: int, known: int = 0) -> Problem:
         past_the_rank = self.counted.may_exceed_the_rank(k) and k == self.estimate.k
-        past_the_rank = past_the_rank and k > (self.estimate.detectable or k)
-        anchors = self.estimate.support if past_the_rank else None
+        are_parts = past_the_rank and self.estimate.details.get("decided_by") == "parts"
+        anchors = self.estimate.support if are_parts else None
         return Problem(self.data, k, self.inputs.random_state, anchors, known)
 
     def fit(

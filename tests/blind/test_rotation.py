@@ -5,12 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse, stats
-from scipy.optimize import approx_fprime
+from scipy.optimize import approx_fprime, minimize
 
 from tensor_mmv.blind import rotation
 from tensor_mmv.blind.scalings import SCALINGS, scales
 from tensor_mmv.blind.score import Scorer
-from tensor_mmv.subspace.linalg import cosines
+from tensor_mmv.blind.starts import filled
+from tensor_mmv.fit import prepare
+from tensor_mmv.subspace.linalg import cosines, dense
 
 
 @given(st.integers(0, 999), st.integers(2, 5), st.booleans())
@@ -77,3 +79,32 @@ def test_fitting_one_feature_exactly_earns_little():
     copying = np.c_[W, X[:, 0]], np.r_[H * (np.arange(10) > 0), np.eye(1, 10)]
     gain = Scorer(X, None).deviance(W, H) - Scorer(X, None).deviance(*copying)
     assert gain == pytest.approx(np.log(2) / 10, abs=0.02)
+
+
+@pytest.mark.parametrize("sparsest", [True, False])
+@pytest.mark.parametrize("k", [2, 4, 7])
+def test_the_descent_ends_as_low_as_scipys(k, sparsest):
+    rng = np.random.default_rng(k)
+    X = rng.gamma(0.7, size=(200, k)) @ rng.gamma(0.7, size=(k, 60)) + rng.normal(
+        0, 0.05, (200, 60)
+    )
+    U, size, Vt = np.linalg.svd(X, full_matrices=False)
+    A, B = U[:, :k].copy(), Vt[:k].T * size[:k]
+    start = rotation.purest_samples(A, 1e-4)
+
+    def flat(P):
+        value, slope = rotation.objective(P.reshape(k, k), A.T.copy(), B.T.copy(), sparsest)
+        return value, slope.ravel()
+
+    best = minimize(flat, (start / np.linalg.norm(start, axis=0)).T.ravel(), jac=True).fun
+    assert flat(rotation.rotate(A, B, start, sparsest).T.ravel())[0] < best + 0.01
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("seed", range(3))
+def test_gaps_are_filled_for_the_starts_as_closely_as_the_noise_allows(seed, layout):
+    rng = np.random.default_rng(seed)
+    clean = rng.gamma(2, size=(60, 5)) @ rng.gamma(0.5, size=(5, 90))
+    gaps = (rng.random(clean.shape) < 0.4) | (clean > np.quantile(clean, 0.97))
+    data = prepare(layout(np.where(gaps, np.nan, clean + rng.normal(0, 0.05, clean.shape))))
+    assert np.abs(dense(filled(data, 5)) * data.unit - clean)[gaps].mean() < 0.1

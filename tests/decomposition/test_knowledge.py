@@ -167,3 +167,22 @@ def test_gaps_do_not_make_a_known_profile_look_absent():
     X, _, H = mixtures()
     X[np.random.default_rng(0).random(X.shape) < 0.2], X[:, H[0].argmax()] = np.nan, np.nan
     assert tm.decompose(X, known=H[0]).k == 3
+
+
+def test_thousands_of_known_profiles_are_refused_and_serve_as_a_library():
+    rng = np.random.default_rng(0)
+    profiles = rng.dirichlet(np.full(150, 0.3), 3000)
+    X = rng.poisson(rng.gamma(1, 1000, (40, 4)) @ profiles[[5, 700, 1800, 2999]])
+    with pytest.raises(ValueError, match="3000 profiles are given as known, and at most 500"):
+        tm.decompose(X, known=profiles)
+    assert sorted(tm.decompose(X, library=profiles).library_rows) == [5, 700, 1800, 2999]
+
+
+def test_a_new_component_is_found_beside_many_known_profiles():
+    rng = np.random.default_rng(0)
+    profiles = rng.dirichlet(np.full(300, 0.3), 41)
+    X = rng.poisson(rng.gamma(0.7, 3000, (120, 5)) @ profiles[[3, 17, 25, 39, 40]])
+    d = tm.decompose(X, known=profiles[:40])
+    assert (d.k, sorted(d.known_rows[:5])) == (41, [-1, 3, 17, 25, 39])
+    assert np.corrcoef(d.components[d.known_rows < 0], profiles[40])[0, 1] > 0.98
+    assert len(d.reliable) == 41

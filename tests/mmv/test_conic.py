@@ -178,6 +178,8 @@ expect_interrupt("scs")
 conic._DRIVERS["clarabel"] = interrupting(conic.run_clarabel)
 expect_interrupt("clarabel")
 print("still at work:", any(thread.daemon for thread in threading.enumerate()))
+for thread in threading.enumerate()[1:]:
+    thread.join()
 """
 
 

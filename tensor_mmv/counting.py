@@ -7,6 +7,7 @@ import numpy as np
 
 from .cleaning import Cleaned, Cleaning, clean_rows
 from .data.blocks import Rows
+from .data.uncertainty import beside, usable
 from .errors import require_memory
 from .result import Estimate, named
 from .selection.method import default_count
@@ -15,7 +16,8 @@ from .subspace.analysis import Analysis
 from .threads import threads_on
 
 _MOST_STATED = 2**25  # Entries of a sparse matrix whose directions are held against stated noise.
-_COPIES = 8  # Of the data, where each value has an uncertainty.
+_MOST_PAIRED, _FEWEST_PAIRED = 2**22, 4000  # Entries, and samples, where each has an uncertainty.
+_BYTES_EACH = 64
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Counted:
     k_range: tuple[int, int] | None = None
     uncertainty: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
+    undrawn: int = 0
+    """The samples that ``cleaned`` lacks."""
 
     @classmethod
     def of(
@@ -31,28 +35,36 @@ class Counted:
         rows: Rows,
         k_range: tuple[int, int] | None = None,
         clean: bool = True,
-        uncertainty: np.ndarray | None = None,
+        uncertainty: Rows | None = None,
         profiles: np.ndarray | None = None,
     ) -> "Counted":
         """Beside given ``profiles`` or an ``uncertainty``, the values keep their scale."""
         if rows.shape[0] == 1:
             return cls(Cleaned(rows, Cleaning(), None, 0, 0))
-        if uncertainty is None or len(uncertainty) == 1:
+        (n, f), notes = rows.shape, []
+        if uncertainty is None or uncertainty.shape[0] == 1:
             rescale = profiles is None and uncertainty is None
             cleaned = clean_rows(rows, clean, rescale, profiles)
-            if uncertainty is None or (rows.is_sparse and np.prod(rows.shape) > _MOST_STATED):
+            if uncertainty is None or (rows.is_sparse and n * f > _MOST_STATED):
                 return cls(cleaned, k_range)
-            return cls(cleaned, k_range, np.broadcast_to(uncertainty, rows.shape))
-        advice = "Give one for each feature, or use fewer samples."
-        require_memory(_COPIES * uncertainty.nbytes, "An uncertainty for every value", advice)
-        missing = np.isnan(X := rows.load_dense("The data"))
-        ignored = doubtful(U := np.where(missing, np.inf, uncertainty)) & ~missing
-        surer = replace(rows, values=np.where(ignored, np.nan, X))
+            return cls(cleaned, k_range, np.broadcast_to(usable(uncertainty.values), rows.shape))
+        size = min(n, max(_MOST_PAIRED // f, _FEWEST_PAIRED))
+        what = f"An uncertainty for each of {size} × {f} values"
+        require_memory(_BYTES_EACH * size * f, what, "Give one for each feature.")
+        drawn = np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+        X, U = np.hsplit(beside(rows, uncertainty).picked(drawn), 2)
+        missing = np.isnan(X)
+        ignored = doubtful(U := np.where(missing, np.inf, U)) & ~missing
+        names = rows.sample_names and tuple(rows.sample_names[i] for i in drawn)
+        surer = Rows(np.where(ignored, np.nan, X), rows.feature_names, names)
         cleaned = replace(clean_rows(surer, clean, False, profiles), missing_share=missing.mean())
-        note = (
-            f"The count leaves out {ignored.sum()} values that are far less certain than the rest."
-        )
-        return cls(cleaned, k_range, U, [note] * bool(ignored.any()))
+        if size < n:
+            notes.append(f"With an uncertainty for each value, the count draws {size} samples.")
+        if count := ignored.sum():
+            notes.append(
+                f"The count leaves out {count} values that are far less certain than the rest."
+            )
+        return cls(cleaned, k_range, U, notes, n - size)
 
     def may_exceed_the_rank(self, k: int) -> bool:
         """Whether the directions above the noise are known, without a count, to be fewer."""
@@ -67,4 +79,5 @@ class Counted:
             return Estimate(0, [], False, np.empty(0, dtype=np.intp), [note], *rows.shape)
         with threads_on(rows.values):
             estimate = default_count(self.cleaned, self.k_range, self.uncertainty)
-        return named(replace(estimate, notes=estimate.notes + self.notes), rows.feature_names)
+        notes, n = estimate.notes + self.notes, estimate.n_samples + self.undrawn
+        return named(replace(estimate, notes=notes, n_samples=n), rows.feature_names)

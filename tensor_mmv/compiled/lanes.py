@@ -20,7 +20,7 @@ _instruction: Callable[[Any], Any] = intrinsic  # Its own types keep the first a
 
 def in_lanes(M: np.ndarray, dtype: type = np.float64) -> np.ndarray:
     """A copy whose rows start on cache lines, and are filled up with zeros to whole lanes."""
-    lanes = zero_lanes(*M.shape, dtype)
+    lanes = zero_lanes(len(M), M.shape[1], dtype)
     lanes[:, : M.shape[1]] = M
     return lanes
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial, reduce
+from operator import add
 from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
@@ -79,6 +80,10 @@ class Rows:
         values = self.load()
         return np.asarray(values.toarray() if sparse.issparse(values) else values)
 
+    def picked(self, samples: np.ndarray) -> Block:
+        """These ``samples``, whose numbers rise, in one pass."""
+        return stacked(self.reduce(partial(_picked, samples), add))
+
     @property
     def width(self) -> float:
         """About how many values a sample stores."""
@@ -92,6 +97,18 @@ class Rows:
 
 def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__")
+
+
+def stacked(blocks: list[Block]) -> Block:
+    """Dense or sparse, as the first is."""
+    if sparse.issparse(blocks[0]):
+        return sparse.vstack(blocks, "csr")
+    return np.vstack([block.toarray() if sparse.issparse(block) else block for block in blocks])
+
+
+def _picked(samples: np.ndarray, block: Block, start: int) -> list[Block]:
+    first, last = np.searchsorted(samples, [start, start + block.shape[0]])
+    return [block[samples[first:last] - start]] if last > first else []
 
 
 def as_block(values: Any) -> Block:
@@ -134,10 +151,10 @@ def _blocks(values: Any, step: int) -> Iterator[tuple[Block, int]]:
         if n > step:
             _log.info("reading samples: %d%%", 100 * start // n)
         yield as_block(values[start : start + step]), start
-        _release_pages(values)
+        release_pages(values)
 
 
-def _release_pages(values: Any) -> None:
+def release_pages(values: Any) -> None:
     """Let go of a read-only memory map's pages, which would otherwise add up to the whole file."""
     if isinstance(values, np.memmap) and values.mode == "r" and hasattr(mmap, "MADV_DONTNEED"):
         handle = getattr(values, "_mmap", None)

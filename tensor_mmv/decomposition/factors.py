@@ -94,7 +94,7 @@ def weigh(samples: Samples, factors: Factors, found: int = 0) -> Fit:
         notes.append(
             f"For the factors, missing values ({gaps.sum():.0f}) were filled from the fit."
         )
-    if samples.repair.uncertainty is not None:
+    if samples.is_stated:
         used = np.count_nonzero(W) if factors.prior else W.size
         seen = (len(W) - gaps)[factors.noise.used]  # Of each fitted feature.
         freedom = int(max(seen.sum() - used - found * len(seen), 0))

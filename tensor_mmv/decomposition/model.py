@@ -148,9 +148,9 @@ class Model:
         H = H / np.where(given, 1, np.maximum(H.sum(axis=1), np.finfo(float).tiny))[:, None]
         if closure:
             H, notes = closed(self.data, H, noise.stated(self.data), given)
-        factors = Factors(H, noise, prior, closure, repair.cleaning)
-        if repair.uncertainty is not None:
-            stated = np.ma.masked_invalid(repair.uncertainty)
+        factors = Factors(H, noise, prior, closure, repair.cleaning, repair.uncertainty)
+        if self.data.precision is not None:
+            stated = self.data.unit / np.sqrt(np.ma.masked_equal(self.data.precision, 0))
             usual = np.ma.median(stated, axis=0, keepdims=True).filled(np.inf)
             varies = bool((stated != usual).any())
             factors = replace(factors, uncertainty=usual, uncertainty_varies=varies)

@@ -136,13 +136,13 @@ def build_model(
     most = k_range[1] if k_range else k
     if known and isinstance(most, Integral) and most < len(known.values):
         raise ValueError(f"k is at most {most}, but {len(known.values)} profiles are known.")
-    U = None if uncertainty is None else as_uncertainty(uncertainty, rows)
+    U = None if uncertainty is None else kept(as_uncertainty(uncertainty, rows))
     size = _drawn_size(rows, loss, U)
     rows, profiles = kept(rows), np.vstack([p.values for p in (known, library) if p] or [[]])
     counted = Counted.of(rows, None if library else k_range, clean, U, profiles if given else None)
     if known and clean and not library and U is None:
         counted = on_the_scale_of(known.values, counted)
-    samples = Samples(rows, Repair(counted.cleaned.cleaning, U))
+    samples = Samples.of(rows, Repair(counted.cleaned.cleaning), U)
     drawn, data = samples.drawn(size, UNUSUAL)
     about = Inputs(
         rows.shape,
@@ -186,9 +186,9 @@ def decomposition_or_reason(
     return decomposition_of(model, X, k), ""
 
 
-def _drawn_size(rows: Rows, loss: str, uncertainty: np.ndarray | None) -> int:
+def _drawn_size(rows: Rows, loss: str, uncertainty: Rows | None) -> int:
     """How many samples find the profiles. What cannot be held is refused before any long work."""
-    width = rows.width if uncertainty is None or len(uncertainty) == 1 else rows.shape[1]
+    width = rows.width if uncertainty is None or uncertainty.shape[0] == 1 else rows.shape[1]
     most = int(np.clip(_MOST_ENTRIES / width, _FEWEST_ROWS, MOST_ROWS))
     if loss != "auto" or uncertainty is not None:  # A loss that was asked for is met closely.
         most = max(most, int(_MOST_ENTRIES / 4 / width))

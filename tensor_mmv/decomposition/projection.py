@@ -11,7 +11,7 @@ from ..data.uncertainty import as_uncertainty
 from ..trust import Scatter
 from .describe import feature_scores
 from .factors import Factors, Fit
-from .samples import Repair, Samples
+from .samples import Repair, Samples, kept
 from .sources import Saved
 
 _DRAWN = 2000, 100  # Samples, and the unusual ones among them.
@@ -29,15 +29,14 @@ def matched(
     features = match_features(new.feature_names, new.shape[1], names, factors.H.shape[1])
     features.check(factors.H)
     repair = Repair(factors.cleaning, factors.uncertainty, features)
-    if uncertainty is not None:
-        repair = replace(repair, uncertainty=features.apply(as_uncertainty(uncertainty, new)))
-    elif factors.uncertainty_varies:
+    stated = None if uncertainty is None else kept(as_uncertainty(uncertainty, new))
+    if stated is None and factors.uncertainty_varies:
         warnings.warn(
             "The fit had an uncertainty for each value, and the new samples have none, so each "
             "feature's median serves. Pass theirs as uncertainty= (--uncertainty).",
             stacklevel=3,
         )
-    return Samples(new, repair), notes + features.notes
+    return Samples.of(new, repair, stated), notes + features.notes
 
 
 def for_new_samples(parent: Saved, samples: Samples, fit: Fit) -> Saved:

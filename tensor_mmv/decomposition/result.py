@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ..data.checks import check_count
-from ..data.inputs import annotations_of
+from ..data.inputs import annotations_of, as_rows
 from ..result import FORMAT_VERSION, Estimate, json_value
 from ..subspace.linalg import unit_sums
 from ..text import bullets, table
@@ -266,8 +266,8 @@ class Decomposition:
         The components keep their order, names and verdicts.
         """
         factors, parent = self._solved.fit.factors, of_components(self._source)
-        samples, notes = matched(X, uncertainty, factors, self.inputs.feature_names)
-        samples = replace(samples, rows=kept(samples.rows))
+        rows = kept(as_rows(X, min_samples=1))
+        samples, notes = matched(rows, uncertainty, factors, self.inputs.feature_names)
         solved, n = replace(self._solved, fit=weigh(samples, factors)), samples.rows.shape[0]
         inputs = replace(self.inputs, shape=(n, self.inputs.shape[1]), is_projected=True)
         rescaled = [f.note() for f in factors.cleaning.findings if f.changes_scale]

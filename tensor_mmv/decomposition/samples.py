@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..cleaning import Cleaning
-from ..data.blocks import Block, Rows, is_dask
+from ..data.blocks import Block, Rows, is_dask, stacked
 from ..data.matching import FeatureMap
+from ..data.uncertainty import beside, usable
 from ..errors import available_memory
 from ..fit import Prepared, prepare
 from ..fit.draw import Leverage, seeded
@@ -42,15 +43,23 @@ class Repair:
 
     cleaning: Cleaning
     uncertainty: np.ndarray | None = None
-    """Over the fitted features: a row for each sample, or one for all."""
+    """Over the fitted features, as one row for all samples."""
     features: FeatureMap | None = None
+    is_paired: bool = False
+    """Whether each block has its own uncertainties :func:`beside` it."""
 
     def cleaned(self, block: Block) -> Block:
-        return self.cleaning.apply(block if self.features is None else self.features.apply(block))
+        return self.cleaning.apply(
+            self._mapped(np.hsplit(block, 2)[0] if self.is_paired else block)
+        )
 
-    def prepared(self, cleaned: Block, rows: Any, names: Any = None) -> Prepared:
-        U = self.uncertainty
-        return prepare(cleaned, U if U is None or len(U) == 1 else U[rows], names)
+    def prepared(self, block: Block, names: Any = None) -> Prepared:
+        if not self.is_paired:
+            return prepare(self.cleaned(block), self.uncertainty, names)
+        return prepare(self.cleaned(block), self._mapped(usable(np.hsplit(block, 2)[1])), names)
+
+    def _mapped(self, block: Block) -> Block:
+        return block if self.features is None else self.features.apply(block)
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,19 @@ class Samples:
     repair: Repair
     _totals: list[float] = field(default_factory=list)
     """One for each block, from the first pass. Later passes must meet the same data."""
+
+    @classmethod
+    def of(cls, rows: Rows, repair: Repair, stated: Rows | None) -> "Samples":
+        """With any ``stated`` uncertainties in place of the ``repair``'s."""
+        if stated is None:
+            return cls(rows, repair)
+        if stated.shape[0] > 1:
+            return cls(beside(rows, stated), replace(repair, uncertainty=None, is_paired=True))
+        return cls(rows, replace(repair, uncertainty=repair._mapped(usable(stated.values))))
+
+    @property
+    def is_stated(self) -> bool:
+        return self.repair.is_paired or self.repair.uncertainty is not None
 
     def each(self, work: Callable[..., T], weights: np.ndarray | None = None) -> list[T]:
         """``work(block, weights=its part of them)`` for each block, in order.
@@ -82,34 +104,29 @@ class Samples:
         """All samples, or ``most``: a seeded draw, and the ``unusual`` ones of highest leverage."""
         n, repair = self.rows.shape[0], self.repair
         if n <= most:
-            rows, X = np.arange(n), repair.cleaned(self.rows.load())
+            rows, X = np.arange(n), self.rows.load()
         else:
-            rows = seeded(n, most - unusual)
-            X = _stacked(self.rows.reduce(partial(_picked, repair, rows), add))
-            find = partial(_most_unusual, repair, Leverage.of(_plain(X)), rows, unusual)
+            X = self.rows.picked(rows := seeded(n, most - unusual))
+            leverage = Leverage.of(_plain(repair.cleaned(X)))
+            find = partial(_most_unusual, repair, leverage, rows, unusual)
             _, more, Y = self.rows.reduce(find, partial(_merged, unusual))
             order = np.argsort(rows := np.r_[rows, more])
-            rows, X = rows[order], _stacked([X, Y])[order]
-        return rows, repair.prepared(X, rows, self.rows.feature_names)
+            rows, X = rows[order], stacked([X, Y])[order]
+        return rows, repair.prepared(X, self.rows.feature_names)
 
 
 def _worked(
     repair: Repair, work: Callable[..., T], weights: np.ndarray | None, block: Block, start: int
 ) -> list[tuple[float, T]]:
     rows = slice(start, start + block.shape[0])
-    data = repair.prepared(repair.cleaned(block), rows)
+    data = repair.prepared(block)
     down, across = (np.linspace(1, 2, size) for size in data.X.shape)
-    total = float(down @ (data.X @ across)) * data.unit
+    total = float(down @ (data.weighted @ across)) * data.unit
     return [(total, work(data, weights=None if weights is None else weights[rows]))]
 
 
 def _nothing(data: Prepared, weights: None) -> None:
     pass
-
-
-def _picked(repair: Repair, rows: np.ndarray, block: Block, start: int) -> list[Block]:
-    first, last = np.searchsorted(rows, [start, start + block.shape[0]])
-    return [repair.cleaned(block[rows[first:last] - start])] if last > first else []
 
 
 _Unusual = tuple[np.ndarray, np.ndarray, Block]  # Scores, the samples' numbers, and their values.
@@ -118,8 +135,8 @@ _Unusual = tuple[np.ndarray, np.ndarray, Block]  # Scores, the samples' numbers,
 def _most_unusual(
     repair: Repair, leverage: Leverage, drawn: np.ndarray, count: int, block: Block, start: int
 ) -> _Unusual:
-    block, rows = repair.cleaned(block), np.arange(start, start + block.shape[0])
-    scores = np.where(np.isin(rows, drawn), -1, leverage(_plain(block)))
+    rows = np.arange(start, start + block.shape[0])
+    scores = np.where(np.isin(rows, drawn), -1, leverage(_plain(repair.cleaned(block))))
     best = np.argsort(-scores, kind="stable")[:count]
     return scores[best], rows[best], block[best]
 
@@ -127,7 +144,7 @@ def _most_unusual(
 def _merged(count: int, one: _Unusual, other: _Unusual) -> _Unusual:
     scores, rows = np.r_[one[0], other[0]], np.r_[one[1], other[1]]
     best = np.argsort(-scores, kind="stable")[:count]
-    return scores[best], rows[best], _stacked([one[2], other[2]])[best]
+    return scores[best], rows[best], stacked([one[2], other[2]])[best]
 
 
 def _plain(X: Block) -> Block:
@@ -135,7 +152,3 @@ def _plain(X: Block) -> Block:
     X = X.copy()
     np.fmax(stored(X), 0, out=stored(X))
     return X
-
-
-def _stacked(blocks: list[Block]) -> Block:
-    return sparse.vstack(blocks, "csr") if sparse.issparse(blocks[0]) else np.vstack(blocks)

@@ -9,7 +9,7 @@ import numpy as np
 from ..data.checks import as_indices
 from ..data.inputs import as_rows
 from ..data.matching import as_profiles
-from ..data.uncertainty import as_uncertainty
+from ..data.uncertainty import as_uncertainty, usable
 from ..fit import Noise, Prepared, Prior, prepare, solve_weights
 from ..fit.prior import Posterior
 from ..fit.weights import row_sizes
@@ -91,9 +91,10 @@ def selection_problem(
         rows.load(),
     )
     U = None if uncertainty is None else as_uncertainty(uncertainty, rows)
+    stated = None if U is None else usable(U.load_dense("The uncertainties"))
     sure = as_indices(certain, len(values), "certain") if len(certain) else np.zeros(0, dtype=int)
     features = ~np.isnan(values).all(axis=0)
-    sample = drawn(prepare(X, U), features).take(slice(None), features)
+    sample = drawn(prepare(X, stated), features).take(slice(None), features)
     return SelectionProblem.of(sample, completed(values[:, features]), sure)
 
 

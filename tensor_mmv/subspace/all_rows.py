@@ -13,7 +13,7 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, Rows, slices
+from ..data.blocks import Block, Rows, slices, stacked
 from .analysis import Analysis, analyse
 from .linalg import (
     along_long_side,
@@ -173,7 +173,7 @@ def with_all_rows(
 
     first = sums(None if f <= _ONE_PASS_FEATURES else axes)
     if seek_rare and (rare := _agreeing([row for _, row in first.outliers], model)):
-        larger = analyse(_stacked([analysis.widened(analysis.restored()), *rare]))
+        larger = analyse(stacked([analysis.widened(analysis.restored()), *rare]))
         if larger and larger.signal.spectrum.rank > analysis.signal.spectrum.rank:
             larger = replace(larger, shape=(analysis.shape[0], analysis.shape[1]))
             return with_all_rows(larger, rows, clean, seek_rare=False)
@@ -207,17 +207,11 @@ def with_all_rows(
     return replace(analysis, with_offset=whole, n_rows=rows.shape[0], unsampled=unsampled)
 
 
-def _stacked(blocks: list[Block]) -> Block:
-    if sparse.issparse(blocks[0]):
-        return sparse.vstack(blocks, format="csr")
-    return np.vstack([dense(block) for block in blocks])
-
-
 def _agreeing(outliers: list[Block], model: _RowModel) -> list[Block]:
     """The outliers whose residuals point as several others do, along more than one feature."""
     if len(outliers) < _FEWEST_ALIKE:
         return []
-    Y = model.equalised(_stacked(outliers))[0]
+    Y = model.equalised(stacked(outliers))[0]
     residual = dense(Y) - (Y @ model.axes) @ model.axes.T
     residual /= np.sqrt(energy(residual, 1))[:, None]
     alike = np.sum(residual @ residual.T > _ALIKE, axis=1) >= _FEWEST_ALIKE

@@ -22,7 +22,7 @@ def paired(source, target, **options):
 
 
 def stated(uncertainty, X=U):
-    return np.broadcast_to(as_uncertainty(uncertainty, as_rows(X)), X.shape)
+    return np.broadcast_to(as_uncertainty(uncertainty, as_rows(X)).load(), X.shape)
 
 
 @settings(derandomize=True)

@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.optimize import nnls
 
 import tensor_mmv as tm
 from tensor_mmv import errors
@@ -92,6 +93,29 @@ def test_options_work_block_by_block(options, monkeypatch):
     )
     assert_same(chunked, local)
     assert_allclose(chunked.intervals, local.intervals, rtol=0.01, atol=1e-3)
+
+
+@pytest.mark.parametrize("form", ["files", "dask", "dask beside a file"])
+def test_uncertainties_on_disk_are_never_held_whole(form, tmp_path, monkeypatch):
+    monkeypatch.setattr("tensor_mmv.decomposition.pipeline.MOST_ROWS", 1000)
+    monkeypatch.setattr("tensor_mmv.decomposition.pipeline._MOST_ENTRIES", 1)
+    monkeypatch.setattr("tensor_mmv.decomposition.pipeline._FEWEST_ROWS", 1000)
+    monkeypatch.setattr("tensor_mmv.counting._MOST_PAIRED", 1)
+    monkeypatch.setattr("tensor_mmv.data.blocks.Rows.load", None)
+    np.save(tmp_path / "u.npy", U := np.sqrt(W @ H[:3] + 1))
+    values, stated = memory_map(tmp_path), np.load(tmp_path / "u.npy", mmap_mode="r")
+    if form != "files":
+        values = da.from_array(values, (7000, 10))
+        stated = da.from_array(stated, (5000, 4)) if form == "dask" else stated
+    d = tm.decompose(values, uncertainty=stated)
+    assert (d.k, d.estimate.n_samples) == (3, len(X))
+    for i in (0, 9999, len(X) - 1):
+        assert_allclose(d.weights[i], nnls((d.components / U[i]).T, X[i] / U[i])[0], atol=1e-6)
+    assert d.q == pytest.approx(np.sum(((X - d.weights @ d.components) / U) ** 2))
+    assert_allclose(d.transform(values, stated), d.weights)
+    U[20_000, 3] = 0
+    with pytest.raises(ValueError, match=r"zero at sample 20000, feature 3\. 1 of"):
+        tm.decompose(values, uncertainty=U)
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from ..subspace.pairing import paired, readings
 from ..threads import in_threads
 from .scalings import SCALINGS, Scales, scales
 from .score import PENALTIES, Scorer
-from .starts import ROUGH, Start, filled, quick_fits
+from .starts import ROTATIONS, ROUGH, Start, filled, quick_fits
 
 TOL, MAX_ITER = 1e-4, 10_000
 MOST_ROWS, UNUSUAL = 20_000, 100
@@ -48,12 +48,15 @@ class Problem:
         data: Prepared,
         k: int,
         seed: int = 0,
-        anchors: np.ndarray | None = None,
         known: int = 0,
+        anchors: np.ndarray | None = None,
+        are_parts: bool = False,
     ) -> None:
-        """``anchors`` are features to start from, where K parts outnumber the directions.
+        """``known`` of the profiles will be given.
 
-        ``known`` of the profiles will be given.
+        ``anchors`` are features to start from, where the directions are too few to show K. If they
+        mark parts that exclude each other, no rotation of the directions gives those. And the
+        directions that the parts lack would fill with the loudest noise, so that is made even.
         """
         data.check_sign()
         n, f = data.X.shape
@@ -63,6 +66,7 @@ class Problem:
             "Use fewer.",
         )
         self.data, self.k, self.anchors, self._seed = data, k, anchors, seed
+        self._are_parts = are_parts
         self._sought = k - max(known - _MOST_MATCHED, 0)
         self.rows = representatives(data.X, np.arange(n), MOST_ROWS, UNUSUAL)
         """The samples that the quick fits use."""
@@ -84,7 +88,8 @@ class Problem:
         X, score, new = self.X, self.score, [s for s in scalings if s not in self._starts]
 
         def scored(scaling: str) -> list[tuple[float, Start]]:
-            fits = quick_fits(X, self._sought, scaling, anchors=self.anchors, seed=self._seed)
+            rotations = ["anchors"] if self._are_parts else ROTATIONS
+            fits = quick_fits(X, self._sought, scaling, rotations, self.anchors, self._seed)
             fits = [score.scored(fit) for fit in fits]
             return list(zip(score.rotations(fits).round(4).tolist(), fits, strict=True))
 
@@ -164,8 +169,11 @@ class Problem:
         Fixed profiles have flaws that no weighting of rows and columns foresees, so beside them the
         noise is measured. That is too slow where most entries are zero, or the profiles very many.
         """
-        finalists, terms = self.finalists()
-        start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
+        if self._are_parts:
+            start = self.starts(["noise"])[0]
+        else:
+            finalists, terms = self.finalists()
+            start = finalists[(terms @ list(PENALTIES.values())).round(3).argmin()]
         if fixed is not None and not np.isnan(fixed).any():
             noise = Noise(columns=start.scales[1], signed=True)
             return start, Descent(*self._begin(start, fixed), noise, 0, True)

@@ -61,7 +61,7 @@ def quick_fits(
 ) -> list[Start]:
     """One fit of ``X``, which has no gaps, for each rotation that its rank allows; at least one.
 
-    ``anchors`` mark parts that outnumber the directions, so that no rotation gives them.
+    ``anchors`` are features to start from, where the directions are too few to show ``k``.
     A ``seed`` other than 0 seeks the purest samples and features in a random part of them.
     """
     _log.info("trying K = %d with the scaling %s", k, scaling)
@@ -72,12 +72,7 @@ def quick_fits(
     noise = np.sqrt(
         max(svd.row_energy.sum() - size @ size, 1e-12 * size[0] ** 2) / np.prod(Y.shape)
     )
-    full_rank = (
-        anchors is None
-        and len(size) == k
-        and size[-1] > 1e-5 * size[0]
-        and bool(svd.row_energy.any())
-    )
+    full_rank = len(size) == k and size[-1] > 1e-5 * size[0] and bool(svd.row_energy.any())
 
     found = {}
     if full_rank and k > 1:
@@ -88,7 +83,7 @@ def quick_fits(
                 found[name] = _polished(A, B, *_clipped(A, B, turn), SWEEPS)
     found = {name: fit for name, fit in found.items() if all(np.isfinite(M).all() for M in fit)}
     if "anchors" in rotations or not found:
-        if full_rank:
+        if full_rank and anchors is None:
             part = _part(len(B), k, seed)
             chosen = part[select_anchors(B[part, :k] * size, k, noise)[0]]
             start = _clipped(A, B, B[chosen, :k].T)

@@ -132,9 +132,11 @@ class Model:
 
     def problem(self, k: int, known: int = 0) -> Problem:
         past_the_rank = self.counted.may_exceed_the_rank(k) and k == self.estimate.k
-        are_parts = past_the_rank and self.estimate.details.get("decided_by") == "parts"
-        anchors = self.estimate.support if are_parts else None
-        return Problem(self.data, k, self.inputs.random_state, anchors, known)
+        seed = self.inputs.random_state
+        if not (past_the_rank and k > (self.estimate.detectable or k)):
+            return Problem(self.data, k, seed, known)
+        are_parts = self.estimate.details.get("decided_by") == "parts"
+        return Problem(self.data, k, seed, known, self.estimate.support, are_parts)
 
     def fit(
         self, H: np.ndarray, noise: Noise, given: np.ndarray, prior: Prior | None = None

@@ -1,8 +1,8 @@
 """The time of a fit beside scikit-learn's, and of each feature beside a plain fit.
 
-python benchmarks/fits.py [--cells] [--features]
+python benchmarks/fits.py [--cells] [--features] [--growth]
 
---cells needs ../shared. Without a flag, both run. Compiled code is loaded before any timing.
+--cells needs ../shared. Without a flag, all run. Compiled code is loaded before any timing.
 """
 
 import argparse
@@ -11,12 +11,14 @@ import io
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _measure import machine, print_table, seconds, timed
+from _measure import machine, median_time, print_table, seconds, timed
 from _shared import SHARED, module
 from scipy import sparse
 from sklearn.decomposition import NMF
@@ -37,18 +39,17 @@ def cells() -> None:
     times = {loss: timed(lambda peer=peer: peer.fit(X))[1] for loss, peer in peers.items()}
 
     def rows() -> Iterator[list[str]]:
-        for loss, peer in peers.items():
-            model, time = timed(lambda loss=loss: tm.AutoNMF(10, loss=loss).fit(X))
-            errors = f"{model.reconstruction_err_:.1f} ({peer.reconstruction_err_:.1f})"
-            yield [
-                f'`AutoNMF(10, loss="{loss}")`',
-                errors,
-                seconds(time),
-                f"{times[loss] / time:.1f}",
-            ]
+        def row(loss: str, **options: int) -> list[str]:
+            fit = partial(tm.AutoNMF(10, loss=loss, **options).fit, X)
+            errors = f"{fit().reconstruction_err_:.1f} ({peers[loss].reconstruction_err_:.1f})"
+            name, time = "".join(f", {k}={v}" for k, v in options.items()), median_time(fit)
+            ratio = f"{times[loss] / time:.1f}"
+            return [f'`AutoNMF(10, loss="{loss}"{name})`', errors, seconds(time), ratio]
+
+        yield from (row("kl"), row("kl", max_iter=1), row("frobenius"))
         d = tm.decompose(X)
         str(d)
-        time = timed(lambda: d.at(10).reliable)[1]
+        time = median_time(lambda: d.at(10).reliable)
         yield ["`d.at(10)`, with verdicts", "", seconds(time), f"{times['kl'] / time:.1f}"]
         with tempfile.TemporaryDirectory() as folder:
             words = [sys.executable, "-m", "tensor_mmv", path, "--out", folder]
@@ -104,14 +105,42 @@ def features() -> None:
     print_table(["Counts", "`decompose`", "`AutoNMF`", "Verdicts and intervals", "`--out`"], rows())
 
 
+def growth() -> None:
+    def cost(n: int, f: int, m: int) -> np.ndarray:
+        rng = np.random.default_rng(0)
+        library = rng.dirichlet(np.full(f, 0.3), max(m, K))
+        X = rng.poisson(rng.gamma(0.6, f, (n, K)) @ library[:K]).astype(float)
+
+        def work() -> object:
+            return tm.decompose(X, library=library if m else None).intervals
+
+        time = timed(work)[1]
+        tracemalloc.start()
+        work()
+        memory = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([time, memory])
+
+    steps = {
+        "5000 samples of 200 features": ((5000, 200, 0), (50_000, 200, 0)),
+        "2000 features of 300 samples": ((300, 2000, 0), (300, 20_000, 0)),
+        "1000 profiles in a library, for 100 × 500": ((100, 500, 1000), (100, 500, 10_000)),
+    }
+    ratios = ((name, cost(*large) / cost(*small)) for name, (small, large) in steps.items())
+    print_table(
+        ["Ten times", "Time", "Memory"],
+        ([name, *(f"{r:.1f}" for r in two)] for name, two in ratios),
+    )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cells, features)}
+    parts = {part.__name__: part for part in (cells, features, growth)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name in parts:
         parser.add_argument(f"--{name}", action="store_true")
     asked = [name for name, on in vars(parser.parse_args()).items() if on]
     warnings.simplefilter("ignore")
-    doors(*cases(40, 20)["sparse"])
+    doors(*cases(3000, 700)["sparse"])
     for name in asked or parts:
         parts[name]()
         print()

@@ -42,17 +42,14 @@ def true_weights(X, truth):
 
 
 def trial(entry, X, T, own_k):
-    def whole():
-        d = tm.decompose(X, entry.truth[0])
-        return d, d.reliable
-
-    (d, _), seconds = timed(whole)
+    d, seconds = timed(lambda: tm.decompose(X, entry.truth[0]))
+    judging = timed(lambda: d.reliable)[1]
     own = d.at(max(own_k, 1))
     fits = own, d
     found = {
         "entry": entry,
         "scores": [recovery(T, e.weights, e.components) for e in fits],
-        "times": [seconds],
+        "times": [seconds, seconds + judging],
         "right": matched(T, own.weights, own.components) >= RIGHT,
         "reliable": own.reliable,
         # What is left to decide, once a component is stable, whole and no blend.
@@ -108,12 +105,12 @@ def main():
     parts["**all**"] = trials
     header = ["Field", "Matrices", "Own K", "True K", "scikit-learn", "Reliable", "Of those, right"]
     print_table(header, (row(name, part) for name, part in parts.items()))
-    ours, theirs = np.array([t["times"] for t in trials]).T
+    *ours, theirs = np.array([t["times"] for t in trials]).T
     print(f"\n{cross_validated(trials)}")
+    alone, judged = np.median(ours / theirs, axis=1)
     print(
-        f"With its verdicts, `decompose` takes {ours.sum() / theirs.sum():.1f} times as long as "
-        f"scikit-learn's KL fit in all, and {np.median(ours / theirs):.1f} times on the "
-        "median matrix."
+        f"On the median matrix, `decompose` at the true K takes {alone:.1f} times as long as "
+        f"scikit-learn's KL fit, and {judged:.1f} times with the count and the verdicts."
     )
     print(machine())
 

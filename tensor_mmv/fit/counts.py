@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..compiled import compiled, over_rows
-from ..compiled.lanes import zero_lanes
+from ..compiled.lanes import LANES, dot, load, plus_times, store, zero_lanes
 from ..compiled.products import add_rows, pattern, row_products
 from ..subspace.linalg import dense
 from .noise import observed_sums
@@ -97,10 +97,8 @@ def _updates(
                     pulls[r, a] = 0
             if len(columns):
                 for r, i in enumerate(range(start, start + rows)):
-                    seen = columns[pointers[i] : pointers[i + 1]]
-                    row_products(A, r, B, seen, ratio[0])
-                    _divide(shares[pointers[i] : pointers[i + 1]], ratio[0])
-                    add_rows(pulls, r, ratio[0], B, seen)
+                    span = slice(pointers[i], pointers[i + 1])
+                    _pull(shares[span], columns[span], A, r, B, ratio[0], pulls)
             else:
                 np.dot(A, B.T, ratio[:rows])
                 _divide(shares[pointers[start] : pointers[start + rows]], ratio.reshape(-1))
@@ -109,6 +107,29 @@ def _updates(
                 for a in range(len(heights)):
                     total = sums[i if len(sums) > 1 else 0, a] + _FAINTEST * len(B) * heights[a]
                     W[i, a] = W[i, a] if held[i, a] else A[r, a] * sizes[i] * pulls[r, a] / total
+
+
+@compiled
+def _pull(
+    x: np.ndarray,
+    seen: np.ndarray,
+    A: np.ndarray,
+    r: int,
+    B: np.ndarray,
+    ratio: np.ndarray,
+    pulls: np.ndarray,
+) -> None:
+    """``pulls[r] += x / (B[seen] @ A[r]) @ B[seen]``, in one pass if the lanes hold a whole row."""
+    if B.shape[1] > LANES:
+        row_products(A, r, B, seen, ratio)
+        _divide(x, ratio)
+        add_rows(pulls, r, ratio, B, seen)
+        return
+    own, total = load(A, r, 0), load(pulls, r, 0)
+    for p in range(len(x)):
+        profiles = load(B, seen[p], 0)
+        total = plus_times(total, x[p] / dot(own, profiles), profiles)
+    store(pulls, r, 0, total)
 
 
 @compiled

@@ -111,7 +111,16 @@ def _belied(diagnostics: Diagnostics, k: int) -> bool:
     """Whether a note speaks against ``k``: it omits a varying profile, or counts an artefact."""
     if k == 0:
         return _profile_varies(diagnostics)
-    return k >= diagnostics.rank and bool(min_max_scaled(diagnostics))
+    return k >= diagnostics.rank and bool(min_max_scaled(diagnostics) or _untested(diagnostics, 3))
+
+
+def _untested(diagnostics: Diagnostics, order: int) -> bool:
+    """Whether a signal dips below zero, and has too few samples for cumulants of this order."""
+    signal, rank = diagnostics.signal, diagnostics.rank
+    if rank <= max(testable_dimensions(len(signal.scores), order), 1):
+        return False
+    factors = signal.scores[:, :rank], signal.axes[:, :rank]
+    return not is_nonnegative(*factors, signal.spectrum.variance)
 
 
 def _search_stopped(diagnostics: Diagnostics) -> bool:
@@ -234,12 +243,8 @@ def _doubts(diagnostics: Diagnostics, k: int, alternatives: list[int]) -> list[s
         )
     elif k < rank:
         doubts.append("Where to stop is then a judgement: compare the factors at the other K.")
-    if (
-        2 * max([k, *alternatives]) >= rank > max(testable_dimensions(len(signal.scores), 4), 1)
-        and _has_profile(diagnostics)
-        and not is_nonnegative(
-            signal.scores[:, :rank], signal.axes[:, :rank], signal.spectrum.variance
-        )
+    if 2 * max([k, *alternatives]) >= rank and _untested(
+        diagnostics, 3 + _has_profile(diagnostics)
     ):
         doubts.append(
             "The signal dips below zero by more than noise. Some directions may be "

@@ -6,9 +6,12 @@ Some other K may fit the data just as well as the favourite. It is then always o
 import numpy as np
 
 from ..subspace.flatness import STEEP
+from ..subspace.linalg import standardised
+from ..subspace.svd import truncated_svd
 from .classifier import normalised
-from .diagnostics import PLAIN, Diagnostics
+from .diagnostics import DETAILED, PLAIN, Diagnostics
 from .explain import SURE
+from .floors import heights
 
 _ODDS = 6  # The most by which the favourite may lead such a rival: too little to be confident.
 _NO_CHANCE = 2  # Times the noise edge. Sparse noise has empty samples too, which reach half of it.
@@ -57,11 +60,22 @@ def _absent_from_some(diagnostics: Diagnostics, empty_share: float) -> bool:
     return bool(lacking > _NO_CHANCE * diagnostics.signal.spectrum.edge)
 
 
+def _shown_by_signs(X: np.ndarray) -> int:
+    """The directions that stand clear when no value counts for more than another."""
+    signs = standardised(np.sign(X - np.median(X, axis=0)))
+    return int(np.sum(heights(truncated_svd(signs, DETAILED))[: min(X.shape) // 2] > PLAIN**2))
+
+
 def _rivals(diagnostics: Diagnostics, chances: np.ndarray) -> dict[int, str]:
     rank, white, split = diagnostics.rank, diagnostics.plain_rank, diagnostics.split
     k, spectrum, found = int(chances.argmax()), diagnostics.signal.spectrum, {}
     if k and diagnostics.analysis.centred:
         found[k + 1] = f"K = {k + 1} is offered since centring can take a direction away."
+    if not k and rank <= 1 and (robust := _shown_by_signs(diagnostics.sketch.X)):
+        found[robust] = (
+            f"K = {robust} is offered since so many directions show in which values lie above "
+            "their feature's median. Wild values may hide components."
+        )
     if not k or (split and k == split.k):
         return found
     if split and 0 < split.k < k == white:

@@ -210,3 +210,19 @@ def test_many_exact_blocks_count_once_each():
 def test_even_noise_on_few_spare_features_adds_no_direction(seed):
     estimate = tm.estimate_k(tm.datasets.paper_model(3000, 20, 10, seed=seed, interference=3).X)
     assert (estimate.k, estimate.detectable) == (10, 13)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_too_few_samples_to_tell_interference_are_never_confident(seed):
+    X = tm.datasets.paper_model(100, 20, 10, seed=seed, interference=3).X
+    estimate = tm.estimate_k(X)
+    assert not estimate.confident
+    assert any("interference" in note for note in estimate.notes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_values_do_not_hide_components_that_their_signs_show(seed):
+    rng = np.random.default_rng(seed)
+    wild = (rng.random((400, 60)) < 0.2) * rng.uniform(1, 1000, (400, 60))
+    assert 4 in offered(tm.estimate_k(product(rng) + rng.normal(0, 0.05, wild.shape) + wild))
+    assert max(offered(tm.estimate_k(rng.normal(0, 0.05, wild.shape) + wild))) == 0

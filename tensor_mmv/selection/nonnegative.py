@@ -65,12 +65,18 @@ def nonnegative_parts(
         smaller = min(trials, key=lambda trial: trial.misfit)
         loss = smaller.misfit - fit.misfit
         if loss > least:
-            if not smaller.stalled or loss < _COMPLETE * next_gain:
+            is_noise = _is_lone(fit.H, len(scores)) or _is_lone(fit.W, len(axes))
+            if is_noise or not smaller.stalled or loss < _COMPLETE * next_gain:
                 return None, misfit
             directions = np.linalg.lstsq(A, fit.H.T, rcond=None)[0]
             return Parts(directions / np.sqrt(energy(directions, 0))), misfit
         fit = smaller
     return None, max(fit.misfit / allowed, _ENOUGH)
+
+
+def _is_lone(parts: np.ndarray, size: int) -> bool:
+    """Whether one rests on a single point of a thinned side, whose noise was weighed up with it."""
+    return parts.shape[1] < size and bool((2 * parts.max(axis=1) ** 2 > energy(parts, 1)).any())
 
 
 def _grow(

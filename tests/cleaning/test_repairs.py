@@ -187,7 +187,7 @@ def test_the_fit_leaves_out_what_the_count_does(flaw):
     for model in (tm.AutoNMF(K), tm.AutoNMF(K, clean=False)):
         with warnings.catch_warnings(action="ignore"):
             weights = model.fit_transform(X)
-        np.testing.assert_allclose(model.transform(X), weights)
+            np.testing.assert_allclose(model.transform(X), weights)
         errors.append(np.linalg.norm(model.inverse_transform(weights) - sound))
     assert errors[0] < min(0.06 * np.linalg.norm(sound), errors[1] / 2)
 

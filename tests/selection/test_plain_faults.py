@@ -226,3 +226,10 @@ def test_wild_values_do_not_hide_components_that_their_signs_show(seed):
     wild = (rng.random((400, 60)) < 0.2) * rng.uniform(1, 1000, (400, 60))
     assert 4 in offered(tm.estimate_k(product(rng) + rng.normal(0, 0.05, wild.shape) + wild))
     assert max(offered(tm.estimate_k(rng.normal(0, 0.05, wild.shape) + wild))) == 0
+
+
+@pytest.mark.parametrize(("trial", "f"), [(3, 50), (4, 20)])
+def test_the_noise_of_empty_samples_is_no_further_part(trial, f):
+    seed = np.random.default_rng([0, trial])
+    X = tm.datasets.paper_model(3000, f, 10, seed=seed, distribution="bernoulli").X
+    assert tm.estimate_k(X).k == 10

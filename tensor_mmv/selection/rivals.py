@@ -14,6 +14,7 @@ from .explain import SURE
 from .floors import heights
 
 _ODDS = 6  # The most by which the favourite may lead such a rival: too little to be confident.
+_TIE = 2  # Odds so near that the plainest gap decides.
 _NO_CHANCE = 2  # Times the noise edge. Sparse noise has empty samples too, which reach half of it.
 
 
@@ -29,10 +30,13 @@ def with_rivals(
         unseen -= max(np.logaddexp.reduce(unseen) - shown.max() + np.log(_ODDS), 0)
     if _are_equal_parts(diagnostics):
         logs[-1] = logs.max() + 2 * np.log(_ODDS)
+    k, rank = int(logs.argmax()), diagnostics.rank
+    if 0 < k < rank and logs[k] - logs[rank] < np.log(_TIE) and _falls_sheer(diagnostics, k):
+        logs[[k, rank]] = logs[[rank, k]]
     least = logs.max() - np.log(_ODDS)
-    for k, note in _rivals(diagnostics, np.exp(normalised(logs))).items():
-        if k < len(logs) and logs[k] < least:
-            logs[k] = least
+    for rival, note in _rivals(diagnostics, np.exp(normalised(logs))).items():
+        if rival < len(logs) and logs[rival] < least:
+            logs[rival] = least
             notes.append(note)
     return normalised(logs), notes
 
@@ -41,6 +45,13 @@ def _are_equal_parts(diagnostics: Diagnostics) -> bool:
     """Whether all directions are exactly equal, as those of separate blocks are and no noise is."""
     values = diagnostics.signal.spectrum.values
     return bool(len(values) == diagnostics.side > 1 and np.ptp(values) < 1e-9 * values[0])
+
+
+def _falls_sheer(diagnostics: Diagnostics, k: int) -> bool:
+    """Whether the signal falls to the noise twice as far, in logs, as from ``k`` to its end."""
+    values, rank = diagnostics.signal.spectrum.values, diagnostics.rank
+    is_plain = rank == diagnostics.plain_rank and not diagnostics.split
+    return is_plain and values[rank - 1] / values[rank] > (values[k - 1] / values[rank - 1]) ** 2
 
 
 def _most_shown(diagnostics: Diagnostics) -> int:

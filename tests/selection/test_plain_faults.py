@@ -233,3 +233,9 @@ def test_the_noise_of_empty_samples_is_no_further_part(trial, f):
     seed = np.random.default_rng([0, trial])
     X = tm.datasets.paper_model(3000, f, 10, seed=seed, distribution="bernoulli").X
     assert tm.estimate_k(X).k == 10
+
+
+@pytest.mark.parametrize("seed", [1003, 1094])
+def test_a_sheer_fall_to_even_noise_breaks_a_tie(seed):
+    X, k = draw("on/off", seed)
+    assert tm.estimate_k(X).k == k

@@ -1,5 +1,7 @@
 """Products of a sparse matrix and a thin one, several times as fast as SciPy's."""
 
+from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -16,17 +18,23 @@ def pattern(X: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def product(X: Any, B: np.ndarray) -> np.ndarray:
     """XB, for a CSR or CSC matrix."""
-    (n, f), k, work = X.shape, B.shape[1], X.nnz * B.shape[1]
-    arguments = *pattern(X), np.ascontiguousarray(X.data, dtype=np.float64), in_lanes(B)
-    if X.format == "csr":
-        over_rows(_by_rows, n, work, *arguments, total := zero_lanes(n, k))
-        return np.ascontiguousarray(total[:, :k])
+    (n, f), work = X.shape, X.nnz * LANES
+    layout = *pattern(X), np.ascontiguousarray(X.data, dtype=np.float64)
+    found, part = np.empty((n, B.shape[1])), zero_lanes(f, LANES)
 
     def of_columns(span: slice) -> np.ndarray:
-        _by_columns(span.start, span.stop, *arguments, total := zero_lanes(n, k))
-        return total[:, :k]
+        _by_columns(span.start, span.stop, *layout, part, total := zero_lanes(n, LANES))
+        return total
 
-    return np.asarray(sum(in_threads(of_columns, spans(f, work))))
+    for c in range(0, B.shape[1], LANES):  # A few columns of B at a time stay in the cache.
+        width = min(LANES, B.shape[1] - c)
+        part[:, :width] = B[:, c : c + width]
+        if X.format == "csr":
+            over_rows(_by_rows, n, work, *layout, part, total := zero_lanes(n, LANES))
+        else:
+            total = reduce(iadd, in_threads(of_columns, spans(f, work)))
+        found[:, c : c + width] = total[:, :width]
+    return found
 
 
 def stored_product(X: Any, A: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -89,10 +97,9 @@ def _by_columns(
 ) -> None:
     for j in range(first, last):
         places, factors = rows[pointers[j] : pointers[j + 1]], values[pointers[j] : pointers[j + 1]]
-        for c in range(0, B.shape[1], LANES):
-            own = load(B, j, c)
-            for p in range(len(places)):
-                store(total, places[p], c, plus_times(load(total, places[p], c), factors[p], own))
+        own = load(B, j, 0)
+        for p in range(len(places)):
+            store(total, places[p], 0, plus_times(load(total, places[p], 0), factors[p], own))
 
 
 @compiled

@@ -1,5 +1,7 @@
 """The ``tensor-mmv`` command. :mod:`.flags` reads its arguments, and :mod:`.jobs` does the work."""
 
+import atexit
+import gc
 import io
 import signal
 from collections.abc import Sequence
@@ -9,6 +11,8 @@ from .console import Console
 from .flags import parse
 
 __all__ = ["main"]
+
+_YOUNG_OBJECTS = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     K = 16 components ...
     0
     """
+    if argv is None:  # The process is ours. Searching the libraries for garbage takes a tenth of it.
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)
     with Console() as console:
         try:
             status = _run(argv, console)

@@ -18,6 +18,7 @@ from .tidy import repeated
 from .variance import VarianceLaw, not_far_below
 
 _FEWEST_CAUTIOUS, _MOST_CAUTIOUS, _MOST_ROUNDS = 3, 6, 6
+_AT_FIRST = 32  # Directions. Until the noise has been measured, every loud line would add one.
 _ROUGHLY_SETTLED = 0.5
 _SETTLED = 0.04  # A change of 4% in the noise's amplitude no longer moves the count.
 _ALONE = 0.9
@@ -102,7 +103,7 @@ def equalise(Y: Scaled) -> tuple[Signal, Noise]:
     Y.divide(1 / Y.rows, 1 / Y.columns)
 
     _log.info("measuring the noise")
-    even = Y.rough_signal()
+    even = Y.rough_signal(_AT_FIRST)
     for done in range(1, _MOST_CAUTIOUS + 1):
         fit = _soft_fit(even if done == 1 else Y.rough_signal(), 1)
         # The shorter side goes first: it is the cheaper place to absorb a huge entry.

@@ -113,9 +113,9 @@ class Scaled:
         spectrum, vectors = self._decompose(exact=False, steps=5, enough=enough)
         return self._signal(spectrum, vectors[:, : min(spectrum.rank + SPARE, spectrum.side)])
 
-    def rough_signal(self) -> Signal:
+    def rough_signal(self, enough: int = MOST_DIRECTIONS) -> Signal:
         """The directions to fit before measuring the noise; quick, from the last call's."""
-        spectrum, vectors = self._decompose(exact=False, steps=2)
+        spectrum, vectors = self._decompose(exact=False, steps=2, enough=enough)
         return self._signal(spectrum, vectors[:, : spectrum.fitted_rank()])
 
     @property

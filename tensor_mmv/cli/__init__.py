@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     K = 16 components ...
     0
     """
-    if argv is None:  # The process is ours. Searching the libraries for garbage takes a tenth of it.
+    if argv is None:  # The process is ours. Searching for garbage would take a tenth of it.
         gc.set_threshold(_YOUNG_OBJECTS)
         atexit.register(gc.freeze)
     with Console() as console:

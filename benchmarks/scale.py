@@ -59,7 +59,7 @@ def planted_counts(n, f, k, density):
 
 def row(name, work, baseline, input_bytes=None):
     """``baseline`` is a name and a time. Memory is given against ``input_bytes``, or else in GB."""
-    (estimate, took), peak = peak_memory(lambda: timed(work))  # Tracing counts against our time.
+    (estimate, peak), took = peak_memory(work), timed(work)[1]  # Tracing would slow the timed run.
     memory = f"{peak / input_bytes:.2f} × input" if input_bytes else f"{peak / 1e9:.2f} GB"
     return table_row(name, estimate, took, baseline, memory)
 

@@ -59,7 +59,7 @@ class Counted:
         surer = Rows(np.where(ignored, np.nan, X), rows.feature_names, names)
         cleaned = replace(clean_rows(surer, clean, False, profiles), missing_share=missing.mean())
         if size < n:
-            notes.append(f"With an uncertainty for each value, the count draws {size} samples.")
+            notes.append(f"In the count, a draw of {size} samples stands for all of them.")
         if count := ignored.sum():
             notes.append(
                 f"The count leaves out {count} values that are far less certain than the rest."

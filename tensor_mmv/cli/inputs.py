@@ -34,6 +34,7 @@ def read_uncertainty(data: Matrix, args: Namespace) -> Matrix:
     columns = data.feature_names if data.samples == "rows" else data.sample_names
     drop = () if columns else args.drop  # Without names, columns go by number.
     options = {name: getattr(args, name) for name in layout}
+    options["lazy"] = True if args.scheduler else None
     matrix = _read_beside(
         "uncertainty", args, options | {"samples": data.samples, "drop": drop, "keep": True}
     )

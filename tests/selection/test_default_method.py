@@ -238,12 +238,12 @@ def test_a_spectrum_without_a_floor_reports_both_counts():
     assert f"{estimate.detectable} directions" in said(estimate)
 
 
-@pytest.mark.parametrize(("strength", "offered"), [(0.038, [3, 4]), (0.05, [3, 4]), (0.08, [4])])
+@pytest.mark.parametrize(("strength", "offered"), [(0.038, [3, 4]), (0.05, [4, 3]), (0.08, [4])])
 def test_a_component_near_the_limit_is_offered_but_not_confident(strength, offered):
     rng = np.random.default_rng(0)
     W = rng.random((4, 60)) ** 2 * np.c_[[1, 1, 1, strength]]
     estimate = tm.estimate_k(rng.exponential(size=(2000, 4)) @ W + rng.normal(0, 0.2, (2000, 60)))
-    assert sorted([estimate.k, *estimate.alternatives]) == offered
+    assert [estimate.k, *estimate.alternatives] == offered
     assert estimate.confident == (len(offered) == 1)
     assert ("near the limit" in said(estimate)) == (len(offered) > 1)
 

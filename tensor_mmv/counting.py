@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .cleaning import Cleaned, Cleaning, clean_rows
-from .data.blocks import Rows
+from .data.blocks import Rows, seeded
 from .data.uncertainty import beside, usable
 from .errors import require_memory
 from .result import Estimate, named
@@ -51,7 +51,7 @@ class Counted:
         size = min(n, max(_MOST_PAIRED // f, _FEWEST_PAIRED))
         what = f"An uncertainty for each of {size} × {f} values"
         require_memory(_BYTES_EACH * size * f, what, "Give one for each feature.")
-        drawn = np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+        drawn = seeded(n, size)
         X, U = np.hsplit(beside(rows, uncertainty).picked(drawn), 2)
         missing = np.isnan(X)
         ignored = doubtful(U := np.where(missing, np.inf, U)) & ~missing

@@ -14,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..compiled import compiled
-from ..data.blocks import Block
-from ..subspace.linalg import dense, floored, standardised
+from ..data.blocks import Block, dense
+from ..subspace.linalg import floored, standardised
 from ..subspace.pairing import paired, readings
 from .starts import Start
 

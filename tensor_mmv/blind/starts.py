@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block
+from ..data.blocks import Block, dense
 from ..fit import Prepared
 from ..fit.thin import polish
 from ..subspace.anchors import select_anchors
-from ..subspace.linalg import dense, divide, divided, residual_energy
+from ..subspace.linalg import divide, divided, residual_energy
 from ..subspace.missing import complete_at_rank
 from ..subspace.svd import truncated_svd
 from ..threads import stop_if_abandoned

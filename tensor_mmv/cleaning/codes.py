@@ -9,8 +9,8 @@ import re
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block
-from ..subspace.linalg import dense, spread, stored, where
+from ..data.blocks import Block, dense
+from ..subspace.linalg import spread, stored, where
 from ..subspace.spectrum import noise_edge
 from ..subspace.svd import truncated_svd
 from .findings import Blanked

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..data.blocks import Block
+from ..data.blocks import Block, dense
 from ..fit import EVEN, prepare, solve_weights
-from ..subspace.linalg import dense, spread
+from ..subspace.linalg import spread
 from .findings import Finding
 
 _MOST_SAMPLES = 300

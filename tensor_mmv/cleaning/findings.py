@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block
-from ..subspace.linalg import dense, stored
+from ..data.blocks import Block, dense
+from ..subspace.linalg import stored
 
 _BLANKED = {
     "code": "are {:g}, far from all others, and were taken for a code for missing",

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, slices
+from ..data.blocks import Block, dense, slices
 from ..subspace.analysis import Analysis, analyse
-from ..subspace.linalg import dense, energy, floored, overlaps, spread
+from ..subspace.linalg import energy, floored, overlaps, spread
 from .findings import Finding
 
 _SUSPECT, _CERTAIN = 4.5, 8.0  # Robust standard deviations.

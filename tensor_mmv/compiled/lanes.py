@@ -18,9 +18,9 @@ _INDEX = ir.IntType(32)
 _instruction: Callable[[Any], Any] = intrinsic  # Its own types keep the first argument.
 
 
-def in_lanes(M: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+def in_lanes(M: np.ndarray) -> np.ndarray:
     """A copy whose rows start on cache lines, and are filled up with zeros to whole lanes."""
-    lanes = zero_lanes(len(M), M.shape[1], dtype)
+    lanes = zero_lanes(len(M), M.shape[1])
     lanes[:, : M.shape[1]] = M
     return lanes
 

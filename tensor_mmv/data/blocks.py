@@ -77,8 +77,7 @@ class Rows:
         """The whole matrix as an array, if so many ``copies`` fit. Messages call it ``what``."""
         n, f = self.shape
         require_memory(8.0 * copies * n * f, f"{what}, as {n} × {f} values,", "Use fewer.")
-        values = self.load()
-        return np.asarray(values.toarray() if sparse.issparse(values) else values)
+        return np.asarray(dense(self.load()))
 
     def picked(self, samples: np.ndarray) -> Block:
         """These ``samples``, whose numbers rise, in one pass."""
@@ -99,16 +98,27 @@ def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__")
 
 
+def dense(block: Block) -> np.ndarray:
+    """A small piece of the data as an array."""
+    return block.toarray() if sparse.issparse(block) else block
+
+
 def stacked(blocks: list[Block]) -> Block:
     """Dense or sparse, as the first is."""
     if sparse.issparse(blocks[0]):
         return sparse.vstack(blocks, "csr")
-    return np.vstack([block.toarray() if sparse.issparse(block) else block for block in blocks])
+    return np.vstack([dense(block) for block in blocks])
 
 
-def _picked(samples: np.ndarray, block: Block, start: int) -> list[Block]:
+def seeded(samples: int | np.ndarray, count: int) -> np.ndarray:
+    """A draw of ``count`` of the ``samples``, in rising order, that is the same in every run."""
+    return np.sort(np.random.default_rng(0).choice(samples, count, replace=False))
+
+
+def part_of(samples: np.ndarray, block: Block, start: int) -> Block:
+    """Those of the rising ``samples`` that lie in a block whose first sample is ``start``."""
     first, last = np.searchsorted(samples, [start, start + block.shape[0]])
-    return [block[samples[first:last] - start]] if last > first else []
+    return block[samples[first:last] - start]
 
 
 def as_block(values: Any) -> Block:
@@ -132,6 +142,10 @@ def slices(length: int, width: int, *, in_cache: bool = False) -> Iterator[slice
     entries, fewest = (CACHE_ENTRIES, _FEWEST_CACHED_LINES) if in_cache else (BLOCK_ENTRIES, 1)
     step = max(fewest, entries // max(width, 1))
     return (slice(start, start + step) for start in range(0, length, step))
+
+
+def _picked(samples: np.ndarray, block: Block, start: int) -> list[Block]:
+    return [part_of(samples, block, start)]
 
 
 def _reduce_local(

@@ -5,9 +5,8 @@ from operator import add
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .blocks import Block, Rows, as_block, is_dask, release_pages
+from .blocks import Block, Rows, as_block, dense, is_dask, release_pages
 from .inputs import as_table, turned
 from .pairing import Names, places
 
@@ -81,7 +80,7 @@ class _Beside:
 
 
 def _joined(*blocks: Any) -> np.ndarray:
-    return np.hstack([M.toarray() if sparse.issparse(M) else M for M in map(as_block, blocks)])
+    return np.hstack([dense(as_block(block)) for block in blocks])
 
 
 def _check(rows: Rows, stated: Rows) -> None:

@@ -47,7 +47,7 @@ def _count_with(model: Model, known: Profiles) -> int:
         return len(known.values)
     X = model.problem(k).X
     rows, columns = scales(X, "chi-square", k)
-    covered = ~np.isnan(known.values).any(axis=0) & (abs(model.data.X).sum(axis=0) > 0)
+    covered = ~np.isnan(known.values).any(axis=0) & (model.data.X.sum(axis=0) > 0)
     axes = np.linalg.qr(truncated_svd(divided(X, rows, columns), k).V[covered])[0]
     profiles = (known.values / columns)[:, covered]
     profiles /= np.maximum(np.linalg.norm(profiles, axis=1, keepdims=True), 1e-300)

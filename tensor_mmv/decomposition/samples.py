@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from ..cleaning import Cleaning
-from ..data.blocks import Block, Rows, is_dask, stacked
+from ..data.blocks import Block, Rows, is_dask, seeded, stacked
 from ..data.matching import FeatureMap
 from ..data.uncertainty import beside, usable
 from ..errors import available_memory
 from ..fit import Prepared, prepare
-from ..fit.draw import Leverage, seeded
+from ..fit.draw import Leverage
 from ..subspace.linalg import stored
 
 T = TypeVar("T")
@@ -49,16 +49,14 @@ class Repair:
     """Whether each block has its own uncertainties :func:`beside` it."""
 
     def cleaned(self, block: Block) -> Block:
-        return self.cleaning.apply(
-            self._mapped(np.hsplit(block, 2)[0] if self.is_paired else block)
-        )
+        return self.cleaning.apply(self.mapped(np.hsplit(block, 2)[0] if self.is_paired else block))
 
     def prepared(self, block: Block, names: Any = None) -> Prepared:
         if not self.is_paired:
             return prepare(self.cleaned(block), self.uncertainty, names)
-        return prepare(self.cleaned(block), self._mapped(usable(np.hsplit(block, 2)[1])), names)
+        return prepare(self.cleaned(block), self.mapped(usable(np.hsplit(block, 2)[1])), names)
 
-    def _mapped(self, block: Block) -> Block:
+    def mapped(self, block: Block) -> Block:
         return block if self.features is None else self.features.apply(block)
 
 
@@ -76,7 +74,7 @@ class Samples:
             return cls(rows, repair)
         if stated.shape[0] > 1:
             return cls(beside(rows, stated), replace(repair, uncertainty=None, is_paired=True))
-        return cls(rows, replace(repair, uncertainty=repair._mapped(usable(stated.values))))
+        return cls(rows, replace(repair, uncertainty=repair.mapped(usable(stated.values))))
 
     @property
     def is_stated(self) -> bool:

@@ -7,8 +7,9 @@ import numpy as np
 from ..cleaning import Cleaning
 from ..cleaning.transforms import find_transform
 from ..counting import Counted
+from ..data.blocks import dense
 from ..subspace.analysis import Analysis
-from ..subspace.linalg import dense, spread
+from ..subspace.linalg import spread
 from ..subspace.svd import truncated_svd
 
 _SAMPLES = 500

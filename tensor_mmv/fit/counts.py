@@ -6,7 +6,7 @@ from scipy import sparse
 from ..compiled import compiled, over_rows
 from ..compiled.lanes import LANES, dot, load, plus_times, store, zero_lanes
 from ..compiled.products import add_rows, pattern, row_products
-from ..subspace.linalg import dense
+from ..data.blocks import dense
 from .noise import observed_sums
 from .prepared import Prepared
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.blocks import Block, slices
+from ..data.blocks import Block, seeded, slices
 from ..subspace.linalg import divided, energy
 from ..subspace.svd import truncated_svd
 
@@ -29,10 +29,6 @@ class Leverage:
         along, total = (X**0.5 @ self.axes) ** 2, X.sum(axis=1)
         beyond = np.maximum(total - along.sum(axis=1), 0) / self.variances[-1]
         return np.asarray((along @ (1 / self.variances) + beyond) / np.sqrt(total + 1e-300))
-
-
-def seeded(rows: int | np.ndarray, count: int) -> np.ndarray:
-    return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
 
 
 def representatives(X: Block, rows: np.ndarray, most: int, unusual: int) -> np.ndarray:

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, slices
+from ..data.blocks import Block, dense, slices
 from ..data.inputs import check_finite
 from ..errors import require_memory
-from ..subspace.linalg import dense, divided, stored, where
+from ..subspace.linalg import divided, stored, where
 
 _PARTS = "X", "gaps", "negative", "precision"
 _IGNORED = 1e8  # Times the greatest other uncertainty: what stands for an infinite one.

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block
+from ..data.blocks import Block, dense
 from ..subspace.analysis import Analysis
-from ..subspace.linalg import dense, divide, energy, floored, spread
+from ..subspace.linalg import divide, energy, floored, spread
 from ..subspace.svd import DIRECT_SIDE, SVD, truncated_svd
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_ENTRIES = 3000, 4000, 800_000

@@ -13,11 +13,10 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, Rows, slices, stacked
+from ..data.blocks import Block, Rows, dense, slices, stacked
 from .analysis import Analysis, analyse
 from .linalg import (
     along_long_side,
-    dense,
     divide,
     divided,
     energy,

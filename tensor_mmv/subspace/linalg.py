@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, slices
+from ..data.blocks import Block, dense, slices
 from .spectrum import ROUNDING
 
 Entries = tuple[np.ndarray, np.ndarray]
@@ -80,8 +80,7 @@ def nonzeros(Y: Block, axis: int) -> np.ndarray:
 
 def gram(Y: Block) -> np.ndarray:
     """YᵀY."""
-    product = Y.T @ Y
-    return product.toarray() if sparse.issparse(product) else product
+    return dense(Y.T @ Y)
 
 
 def overlaps(weights: Block, H: np.ndarray) -> np.ndarray:
@@ -154,11 +153,6 @@ def spread(items: np.ndarray, count: int) -> np.ndarray:
 def floored(size: np.ndarray, share: float = 0.05) -> np.ndarray:
     """Sizes to divide by. The least are mostly noise, and are raised by a share of the usual."""
     return size + share * (np.median(size) + 0.1 * size.mean()) + 1e-100
-
-
-def dense(Y: Block) -> np.ndarray:
-    """A small piece of the data as an array."""
-    return Y.toarray() if sparse.issparse(Y) else Y
 
 
 def standardised(M: np.ndarray) -> np.ndarray:

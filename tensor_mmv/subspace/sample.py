@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ..data.blocks import Block, Rows
+from ..data.blocks import Block, Rows, part_of, seeded
 from ..data.inputs import check_finite
 from ..errors import require_memory
 from .linalg import stored, where
@@ -41,7 +41,7 @@ def draw_sample(rows: Rows) -> tuple[Block, float]:
             "Keep fewer features, or pass a sparse matrix if most values are zero.",
         )
     require_memory(2500.0 * f, f"Analysing {f} features", "Keep fewer features.")
-    chosen = np.sort(np.random.default_rng(0).choice(n, size, replace=False)) if n > size else None
+    chosen = seeded(n, size) if n > size else None
     survey = rows.reduce(partial(_survey, chosen), _merge)
     share = _missing_share(survey, rows)
     if sparse.issparse(survey.rows[0]):
@@ -62,8 +62,7 @@ def _survey(chosen: np.ndarray | None, block: Block, start: int) -> _Survey:
         missing, filled = np.bincount(j[~empty[i]], minlength=f), n - int(empty.sum())
         worst = int(per_row.max()), start + int(per_row.argmax())
     if chosen is not None:
-        first, last = np.searchsorted(chosen, [start, start + n])
-        block = block[chosen[first:last] - start]
+        block = part_of(chosen, block, start)
     return _Survey([block], missing, filled, worst)
 
 

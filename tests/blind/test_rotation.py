@@ -11,8 +11,9 @@ from tensor_mmv.blind import rotation
 from tensor_mmv.blind.scalings import SCALINGS, scales
 from tensor_mmv.blind.score import Scorer
 from tensor_mmv.blind.starts import filled
+from tensor_mmv.data.blocks import dense
 from tensor_mmv.fit import prepare
-from tensor_mmv.subspace.linalg import cosines, dense
+from tensor_mmv.subspace.linalg import cosines
 
 
 @given(st.integers(0, 999), st.integers(2, 5), st.booleans())
